@@ -25,9 +25,6 @@ def count_calls(monkeypatch, module, name):
 
 
 def test_a_scan_uses_one_mesh_and_matches_ngsolve(monkeypatch):
-    monkeypatch.setattr(
-        "isfem_cli.studies.solve.warn_of_a_small_box", lambda *_: None
-    )  # it has a coarse mesh of its own
     factorisations, meshings = (
         count_calls(monkeypatch, linear, "splu"),
         count_calls(monkeypatch, mesher, "gmsh_session"),

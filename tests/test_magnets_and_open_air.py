@@ -121,14 +121,6 @@ def test_two_wire_line_in_open_air_with_turns_of_its_own():
     assert uneven["l"] == near(MU0 * (3 + 1) / (2 * np.pi * 5e-3), 1e-3)
 
 
-def test_a_small_box_is_reported_with_its_effect_and_a_large_one_is_not():
-    document = solved(loop("", "[0, -60, 60, 60]"))
-    effect = 100 * (1 - document["points"][0]["outputs"]["b"]["nominal"] / LOOP_FIELD)
-    (warning,) = document["warnings"]
-    assert float(warning.split("the box moves `b` by about ")[1].split()[0]) == near(effect, 0.1)
-    assert solved(loop("", "[0, -300, 300, 300]"))["warnings"] == []
-
-
 def test_team_28_matches_three_other_codes():
     assert nominal(shipped("team28"), "height=11.3")["lift"] == near(1.007, 1e-3)
 

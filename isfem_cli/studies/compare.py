@@ -6,6 +6,7 @@ from typing import Any
 
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.studies.agreement import disagreements
+from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.failures import Method, expanded_formula_failures
 from isfem_cli.studies.models.field import Field
 from isfem_cli.studies.models.point import Point
@@ -15,7 +16,6 @@ from isfem_cli.studies.reliability import findings_by
 from isfem_cli.studies.results import Findings, MeshSummary, MethodResult, PointResult
 from isfem_cli.studies.run import Run
 from isfem_cli.studies.sampled import sampled_findings
-from isfem_cli.studies.side_solves import warn_of_a_small_box
 from isfem_cli.studies.solve import chaos_findings
 from isfem_cli.studies.study import GridStudy, Group, Workbench
 from isfem_cli.studies.views import mesh_summary
@@ -82,7 +82,7 @@ def _by_method(point: Point, name: str, samples: int | None) -> tuple[MethodResu
         findings = _findings(point, field, name, samples)
     seconds = _unmeshed_seconds(point.run) - start
     if name in ("galerkin", "collocation"):
-        warn_of_a_small_box(point, field)
+        check_curve_ends(point, field)
     solves = field.solves + (name == "galerkin") if field else point.instance.tally.evaluations - before
     return MethodResult(findings, seconds, solves), mesh_summary(field)
 

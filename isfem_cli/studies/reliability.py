@@ -9,6 +9,7 @@ import numpy as np
 from isfem_cli.case.load import Case
 from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.errors import InputError
+from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.failures import Method, chaos_failures, direct_failures, expanded_formula_failures, pearson_rule
 from isfem_cli.studies.models.field import Field
 from isfem_cli.studies.models.model import Model
@@ -17,7 +18,6 @@ from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.outputs import nominal_outputs
 from isfem_cli.studies.results import Findings, OutputResult, PointResult
 from isfem_cli.studies.sampled import sampled_findings
-from isfem_cli.studies.side_solves import warn_of_a_small_box
 from isfem_cli.studies.study import GridStudy, Group, Workbench
 from isfem_cli.studies.views import mesh_summary
 
@@ -51,7 +51,7 @@ class Reliability(GridStudy):
         with point.run.timed("solve"):
             field = point.field()
             findings = findings_by(point, field, self.method, self._on_chaos(point.case))
-        warn_of_a_small_box(point, field)
+        check_curve_ends(point, field)
         return PointResult(point.parameters, mesh_summary(field), findings)
 
 

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import partial
 
+from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.device.site import NOMINAL
 from isfem_cli.studies.failures import Method, chaos_failures, direct_failures, nominal_failures
+from isfem_cli.studies.mesh_error import with_mesh_errors
 from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
 from isfem_cli.studies.results import Findings, PointResult
-from isfem_cli.studies.side_solves import warn_of_a_small_box, with_mesh_errors
 from isfem_cli.studies.study import GridStudy
 from isfem_cli.studies.views import field_view, mesh_summary, named_mesh
 
@@ -30,7 +31,7 @@ class Solve(GridStudy):
             else:
                 surrogate = Surrogate(point, field) if field else None
                 findings = chaos_findings(point, surrogate)
-        warn_of_a_small_box(point, field)
+        check_curve_ends(point, field)
         if field and self.verify:
             findings = with_mesh_errors(point, field, surrogate.model if surrogate else point.direct(field), findings)
         elif self.verify and point.telling:

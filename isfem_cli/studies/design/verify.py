@@ -7,6 +7,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.moments import describe
 from isfem_cli.reliability.auto import DESIGNS
+from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.failures import Method, chaos_failures, direct_failures
 from isfem_cli.studies.models.grid import point_at
@@ -14,7 +15,6 @@ from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.outputs import described_outputs
 from isfem_cli.studies.results import Findings, MeshSummary
 from isfem_cli.studies.run import Run
-from isfem_cli.studies.side_solves import warn_of_a_small_box
 from isfem_cli.studies.views import mesh_summary
 
 
@@ -49,7 +49,7 @@ def verify(goal: Goal, d: Array, run: Run) -> Verdict:
         std = describe(objective, point.instance.inputs, 2, True, run.seed).moments.std
         chaos = surrogate.convergence() if surrogate else None
         findings = Findings(point.instance.inputs, described_outputs(point, surrogate), failures, chaos)
-    warn_of_a_small_box(point, field)
+    check_curve_ends(point, field)
     # A failure that a design puts out of reach is no cause for doubt.
     warnings = [text for text in own.warnings if "out of reach" not in text and "too far in the tail" not in text]
     return Verdict(findings, objective.nominal, std, mesh_summary(field), warnings)

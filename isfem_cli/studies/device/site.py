@@ -1,6 +1,5 @@
 """One mesh, and the parts that are solved on it. The sweep points of a scan share one."""
 
-from dataclasses import replace
 from functools import cached_property
 
 from isfem_cli.fem.magnetics import Magnetics
@@ -50,13 +49,6 @@ class Site:
         if isinstance(flawed := parts[False], ScannedPart) and isinstance(sound := parts.get(True), ScannedPart):
             flawed.other, sound.other = sound, flawed
         return parts
-
-    def close_box(self) -> None:
-        """From now on, hold the outline of the first region at zero, on the same mesh in open air."""
-        rim = self.plan.layout.outline.bounding(0) & ~self.plan.layout.outline.outer
-        devices = {sound: replace(each, zero_edges=each.zero_edges | rim) for sound, each in self.plan.devices.items()}
-        self.plan = replace(self.plan, devices=devices)
-        self._parts.clear()
 
     def release(self) -> None:
         self._parts.clear()

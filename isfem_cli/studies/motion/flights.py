@@ -13,6 +13,7 @@ from isfem_cli.case.scope import Scope
 from isfem_cli.chaos.moments import quasi_random
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
+from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.device.site import NOMINAL
 from isfem_cli.studies.instance import Instance
 from isfem_cli.studies.models.boxes import Boxes
@@ -22,7 +23,6 @@ from isfem_cli.studies.motion.integrate import fly
 from isfem_cli.studies.motion.stretches import Stretches
 from isfem_cli.studies.results import Findings, Flight, PointResult
 from isfem_cli.studies.run import Run
-from isfem_cli.studies.side_solves import warn_of_a_small_box
 from isfem_cli.studies.study import Group, Study, Workbench
 
 _FLIGHTS, _MOST_FLIGHTS = 8192, 262_144
@@ -107,7 +107,7 @@ class Mover:
         ranges = {table.position: self._limits} | {name: _widened(x) for name, x in resting.items()}
         if self._field_case:
             point = point_at(self._field_case, self._run, self.parameters)
-            warn_of_a_small_box(point, point.field(NOMINAL))
+            check_curve_ends(point, point.field(NOMINAL))
         for _ in range(_WIDENINGS):
             try:
                 return self._fly(u, start, resting, ranges, sampled=bool(count))
