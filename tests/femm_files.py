@@ -44,11 +44,12 @@ class Femm:
     def label(self, x, y, material, circuit=0, turns=1, direction=0, group=0, flags=0, formula=""):
         self.labels.append((x, y, material, -1, circuit, direction, group, turns, flags, formula))
 
-    def shells(self, radius):
+    def shells(self, radius, mus=(5.149397, 0.05326899, 54.10636), prefix="u"):
+        """By default, the layers that act as endless air for three harmonics in a plane."""
         self.circle(radius)
-        for layer, mu in enumerate((2.65, 0.13, 14.4), 1):
-            self.circle(radius * (1 + layer / 30), boundary=self.zero * (layer == 3))
-            self.label(0, radius * (1 + (layer - 0.5) / 30), self.material(f"u{layer}", mu))
+        for layer, mu in enumerate(mus, 1):
+            self.circle(radius * (1 + layer / 30), boundary=self.zero * (layer == len(mus)))
+            self.label(0, radius * (1 + (layer - 0.5) / 30), self.material(f"{prefix}{layer}", mu))
 
     def __str__(self):
         lines = [f"[{key}] = {value}" for key, value in self.settings.items()]

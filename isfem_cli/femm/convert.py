@@ -3,7 +3,7 @@
 import cmath
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from isfem_cli.arrays import Array
@@ -12,11 +12,19 @@ from isfem_cli.case.schema import METRES
 from isfem_cli.case.syntax import KEYWORDS
 from isfem_cli.errors import InputError
 from isfem_cli.femm import physics
+from isfem_cli.femm.bh_curve import femm_curve
 from isfem_cli.femm.blocks import NONE, Block, Plane
+from isfem_cli.femm.circuits import Circuit
 from isfem_cli.femm.domain import Domain
-from isfem_cli.femm.model import FemmModel, Label, Properties
+from isfem_cli.femm.model import FemmModel, Label
 from isfem_cli.femm.shapes import shape_of, tidy
 from isfem_cli.geometry.faces import Loop, edges_of
+
+_HINTS = {
+    "periodic": "in place of periodic edges, draw the whole device",
+    "mixed": "in place of a mixed condition, use the open-boundary builder",
+    "within laminations or wires": "to solve without the loss of sheets or wires, set their conductivity to 0",
+}
 
 
 def _fresh(text: str, kind: str, taken: Any) -> str:
@@ -27,16 +35,19 @@ def _fresh(text: str, kind: str, taken: Any) -> str:
 
 
 class Conversion:
+    """A FEMM model as the `tables` of a case, the B-H `curves` that they name, and `notes` for the user."""
+
     def __init__(self, model: FemmModel, stem: str) -> None:
         """The names of the B-H tables start with `stem`."""
         self._model, self._stem, self._plane = model, stem, Plane(model)
-        self._domain = domain = Domain.of(model, self._plane, self._has_net_current())
+        self._domain = domain = Domain.of(model, self._plane, self._may_carry_net_current())
         labels = [self._plane.blocks[index].label for index in domain.blocks]
         if not labels:
             raise InputError("no block has a material", fix="give each block label one in FEMM")
         if faults := dict.fromkeys([*domain.unsupported(), *physics.unsupported(model, labels), *self._pinned()]):
             message = "isfem does not support:" + "".join(f"\n  - {fault}" for fault in faults)
-            raise InputError(message, fix="take these out in FEMM; in place of periodic edges, draw the whole device")
+            hints = [hint for word, hint in _HINTS.items() if any(word in fault for fault in faults)]
+            raise InputError(message, fix="; ".join(["take these out in FEMM", *hints]))
         self.notes = list(physics.negligible(model, labels))
         self.notes += [f'`boundary = "open"` replaces {domain.opened}'] * bool(domain.opened)
         self.curves: dict[str, Array] = {}  # (points, B | H), by file name
@@ -47,7 +58,8 @@ class Conversion:
         self._add_regions()
         self.tables["boundary"] = list(domain.exceptions())
         for circuit in dict.fromkeys(label.circuit for label in labels if label.circuit):
-            self._add_circuit(circuit, [block for block in self._names if block.label.circuit is circuit])
+            members = {block: name for block, name in self._names.items() if block.label.circuit is circuit}
+            self._add_circuit(Circuit(model, circuit, members))
         for block, name in self._names.items():
             if density := physics.impressed_density(block.label, model):
                 size, phase = self._source(f"{name}_density", density)
@@ -55,23 +67,29 @@ class Conversion:
                 self._add_coil(name, {"current": current, **phase, "go": [name]})
         self.tables["outputs"] = self.tables["outputs"] or {"stored_energy": "energy()"}
 
-    def _has_net_current(self) -> bool:
-        model, labels = self._model, [block.label for block in self._plane.blocks]
-        series = [x for x in labels if x.circuit and physics.in_series(x.circuit)]
-        currents = [x.turns * x.circuit.phasor("totalamps") for x in series if x.circuit]
-        currents += [each.phasor("totalamps") for each in {x.circuit for x in labels if x not in series} if each]
+    def _may_carry_net_current(self) -> bool:
+        model, blocks = self._model, self._plane.blocks
+        labels = dict.fromkeys(block.label for block in blocks)
+        currents = [amps * turns for amps, turns in self._circuit_turns()]
         square = METRES[model.length_unit] ** 2
-        currents += [
-            physics.impressed_density(block.label, model) * block.area * square for block in self._plane.blocks
-        ]
-        return abs(sum(currents)) > 1e-9 * sum(map(abs, currents))
+        currents += [physics.impressed_density(block.label, model) * block.area * square for block in blocks]
+        induced = any(physics.is_shorted(label, model) for label in labels)
+        return induced or abs(sum(currents)) > 1e-9 * sum(map(abs, currents))
+
+    def _circuit_turns(self) -> Iterator[tuple[complex, int]]:
+        """Each circuit's current, and its turns out of the plane less those into it."""
+        labels = dict.fromkeys(block.label for block in self._plane.blocks)
+        for circuit in dict.fromkeys(label.circuit for label in labels if label.circuit):
+            turns = sum(label.turns for label in labels if label.circuit is circuit)
+            yield circuit.phasor("totalamps"), turns if physics.in_series(circuit) else 1
 
     def _pinned(self) -> list[str]:
-        """One point at A = 0 merely fixes the level of A, if nothing else does."""
-        domain, points = self._domain, self._model.point_properties
+        """One point at A = 0 merely fixes the level of A. It can go if nothing else does, and nothing depends on it."""
+        model, domain, points = self._model, self._domain, self._model.point_properties
         conditions = {domain.usual(loop) for loop in (*domain.outlines, *domain.holes)}
         conditions |= {each["condition"] for each in domain.exceptions()}
-        harmless = len(points) == 1 and "zero" not in conditions and not self._model.axisymmetric
+        level_matters = self._may_carry_net_current() or any(turns for _, turns in self._circuit_turns())
+        harmless = len(points) == 1 and not ("zero" in conditions or model.axisymmetric or level_matters)
         pinned = [each for each in points if not (harmless or each.phasor("i") or each.phasor("a"))]
         return [f"A = 0 at a point (`{each.name}`)" for each in pinned]
 
@@ -81,7 +99,7 @@ class Conversion:
             "physics": "eddy-current" if model.frequency else "magnetostatic",
             "symmetry": "axisymmetric" if model.axisymmetric else "planar",
             "length_unit": model.length_unit,
-            **({"depth": tidy(model.depth)} if model.depth > 0 and not model.axisymmetric else {}),
+            **({} if model.axisymmetric else {"depth": tidy(model.depth)}),
             **({"frequency": tidy(model.frequency)} if model.frequency else {}),
             "boundary": self._domain.usual(self._domain.outlines[0]),
         }
@@ -89,7 +107,7 @@ class Conversion:
     def _material(self, label: Label) -> str:
         material, entry, table = label.material, physics.material_entry(label, self._model), self.tables["materials"]
         assert material
-        curve = None if physics.is_wire(material) else material.curve
+        curve = material.curve if physics.saturates(material) else None
         if not entry and curve is None:
             return "air"
         key = material.name, *entry.items(), None if curve is None else curve.tobytes()
@@ -97,7 +115,7 @@ class Conversion:
             self._materials[key] = name = _fresh(material.name, "material", {"air", *table})
             if curve is not None:
                 entry = {"bh": f"{self._stem}_{name}.csv", **entry}
-                self.curves[entry["bh"]] = curve
+                self.curves[entry["bh"]] = femm_curve(material.name, curve)
             table[name] = entry
         return self._materials[key]
 
@@ -127,9 +145,8 @@ class Conversion:
         assert label.material
         keys: dict[str, Any] = {} if material == "air" else {"material": material}
         if "remanence" in self.tables["materials"].get(material, {}):
-            keys["magnetization_angle"] = tidy(label.direction)
-        # FEMM lets a planar conductor that is in no circuit carry a net current.
-        if model.frequency and not (model.axisymmetric or label.circuit) and physics.conducts(label, model):
+            keys["magnetization_angle"] = tidy(label.direction + 180 * (label.material("h_c") < 0))
+        if physics.is_shorted(label, model):
             keys["shorted"] = True
         name = label.material.name + f" group {label.group}" * bool(label.group)
         self._names[block] = self._add_region(name, loop, keys)
@@ -151,44 +168,20 @@ class Conversion:
         self.tables["coils"][name := _fresh(text, "coil", self.tables["coils"])] = keys
         return name
 
-    def _add_circuit(self, circuit: Properties, blocks: Sequence[Block]) -> None:
-        current, phase = self._source(
-            re.sub(r"(?i)current$", "", circuit.name) + " current", circuit.phasor("totalamps")
-        )
-        linkages = []
-        for sign, keys in (self._in_series if physics.in_series(circuit) else self._in_parallel)(blocks):
-            coil = self._add_coil(
-                circuit.name, {"current": {1: current, -1: f"-{current}", 0: 0}[sign], **phase, **keys}
-            )
-            linkages += [f"{'+' if sign > 0 else '-'} flux_linkage({coil})"] * bool(sign)
-        if linkages:
-            name = _fresh(f"{circuit.name} linkage", "coil", self.tables["outputs"] | self.tables["parameters"])
-            self.tables["outputs"][name] = " ".join(linkages).removeprefix("+ ")
-
-    def _in_series(self, blocks: Sequence[Block]) -> list[tuple[int, dict[str, Any]]]:
-        """The coils that make up the circuit, each with the sign of its current."""
-        solid = [block for block in blocks if physics.conducts(block.label, self._model)]
-        turns = {self._names[b]: tidy(b.label.turns) for b in blocks if b not in solid and b.label.turns}
-        go, back = ({name: sign * n for name, n in turns.items() if sign * n > 0} for sign in (1, -1))
-        coils: list[tuple[int, dict[str, Any]]] = []
-        if turns:
-            coils.append((1, {"go": go, "return": back} if go and back else {"go": turns}))
-        go_solid, back_solid, idle = ([self._names[b] for b in solid if round(b.label.turns) == n] for n in (1, -1, 0))
-        if go_solid:
-            coils.append((1, {"go": go_solid, **({"return": back_solid} if back_solid else {}), "solid": True}))
-        elif back_solid:
-            coils.append((-1, {"go": back_solid, "solid": True}))
-        return coils + [(0, {"go": idle, "solid": True})] * bool(idle)
-
-    def _in_parallel(self, blocks: Sequence[Block]) -> list[tuple[int, dict[str, Any]]]:
-        model, names = self._model, [self._names[block] for block in blocks]
-        solid = [physics.conducts(block.label, model) for block in blocks]
-        if not any(solid):
-            return [(1, {"go": names})]
-        if model.frequency or model.axisymmetric:
-            return [(1, {"go": names, "solid": True, "parallel": True})]
-        # A direct current divides by conductance.
-        shares = [
-            b.area * b.label.material("sigma") * s for b, s in zip(blocks, solid, strict=True) if b.label.material
-        ]
-        return [(1, {"go": {name: tidy(share / sum(shares)) for name, share in zip(names, shares, strict=True)}})]
+    def _add_circuit(self, circuit: Circuit) -> None:
+        """Its current becomes a parameter, and its flux linkage an output."""
+        name, parameters = circuit.properties.name, self.tables["parameters"]
+        amps = circuit.properties.phasor("totalamps")
+        current, phase = self._source(re.sub(r"(?i)current$", "", name) + " current", amps)
+        terms = []
+        for sign, keys in circuit.coils():
+            coil = self._add_coil(name, {"current": {1: current, -1: f"-{current}", 0: 0}[sign], **phase, **keys})
+            terms += [f"{'+' if sign > 0 else '-'} flux_linkage({coil})"] * bool(sign)
+        if henries := circuit.wire_inductance():
+            inductance = _fresh(f"{name} wire inductance", "coil", parameters | self.tables["outputs"])
+            parameters[inductance] = float(f"{henries:.4g}")
+            turned = f" * exp(1j * {cmath.phase(amps):.10g})" if phase else ""
+            terms.append(f"+ {inductance} * {current}{turned}")
+        if terms:
+            linkage = _fresh(f"{name} linkage", "coil", self.tables["outputs"] | parameters)
+            self.tables["outputs"][linkage] = " ".join(terms).removeprefix("+ ")

@@ -1,6 +1,5 @@
 """The outline of a FEMM model and the conditions on it. FEMM's stand-ins for open air become the real thing."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +12,7 @@ from isfem_cli.constants import MU0
 from isfem_cli.femm.blocks import Plane
 from isfem_cli.femm.model import FemmModel, Properties
 from isfem_cli.femm.shapes import centres, numbers, tidy
+from isfem_cli.femm.shells import open_shells
 from isfem_cli.geometry.faces import Loop
 
 _KINDS = {1: "small skin depth", 3: "strategic dual image", 4: "periodic", 5: "antiperiodic"}
@@ -32,6 +32,8 @@ def condition_of(boundary: Properties | None) -> str:
 
 @dataclass(frozen=True)
 class Domain:
+    """The blocks that a case keeps, with the loops that bound them."""
+
     plane: Plane
     blocks: Array  # those that are kept
     outlines: list[Loop]
@@ -40,15 +42,18 @@ class Domain:
 
     @classmethod
     def of(cls, model: FemmModel, plane: Plane, net_current: bool) -> "Domain":
+        """`net_current` tells whether the blocks' currents, given or induced, may sum to other than zero."""
         meshed = np.flatnonzero([bool(block.label.material) for block in plane.blocks])
         closed = cls(plane, meshed, *plane.borders(meshed))
-        if len(shells := _shells(plane)):
+        if len(shells := open_shells(model, plane, [condition_of(each) for each in plane.boundaries])):
             inner = np.setdiff1d(meshed, shells)
             opened = cls(plane, inner, *plane.borders(inner), "the open-boundary shells")
         elif closed._asymptotic(model):
             opened = cls(plane, meshed, closed.outlines, closed.holes, "the asymptotic boundary")
         else:
             return closed
+        # A hole at A = 0 is a perfect conductor, which may carry a net current too.
+        net_current |= any(opened.usual(hole) == "zero" for hole in opened.holes)
         return opened if opened._can_be_open(net_current and not model.axisymmetric) else closed
 
     def _rim(self, loop: Loop) -> list[int]:
@@ -128,15 +133,3 @@ class Domain:
                 yield f"A = 0 on a loose edge within a block (`{boundary.name}`)"
             elif boundary and condition not in ("zero", "natural") and not (self.opened and edge in self._arcs):
                 yield f"the boundary `{boundary.name}`: {condition}"
-
-
-def _shells(plane: Plane) -> Array:
-    """The thin concentric layers u1, u2, ... that FEMM's open-boundary builder draws."""
-    materials = [block.label.material for block in plane.blocks]
-    found = np.flatnonzero([bool(each and re.fullmatch(r"u\d+", each.name)) for each in materials])
-    arcs = plane.edges[np.isin(plane.sides, found).any(axis=0) & (plane.edges.bend != 0)]
-    if not len(arcs) or np.abs(centres(arcs) - centres(arcs)[0]).max() > 1e-6 * plane.size:
-        return found[:0]
-    radii = 1 / np.abs(arcs.curvature)
-    weaker_than_air = any(each("mu_x") < 1 for index in found if (each := materials[index]))
-    return found if weaker_than_air and radii.max() < 1.15 * radii.min() else found[:0]

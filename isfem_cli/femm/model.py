@@ -8,6 +8,7 @@ import numpy as np
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
+from isfem_cli.case.schema import METRES
 from isfem_cli.errors import InputError
 
 _FIX = "open it in FEMM as a magnetics problem, and save it again"
@@ -41,12 +42,14 @@ class Properties:
 
 @dataclass(frozen=True, eq=False)
 class Label:
+    """A block label: the point that gives the area around it a material, a circuit and turns."""
+
     place: complex
     material: Properties | None  # None for a hole
     circuit: Properties | None = None
     direction: float = 0
     group: int = 0
-    turns: float = 1
+    turns: int = 1
     external: bool = False
     default: bool = False
     direction_formula: str = ""
@@ -54,6 +57,8 @@ class Label:
 
 @dataclass(frozen=True)
 class FemmModel:
+    """What a FEMM file holds: its settings, points, edges and block labels."""
+
     settings: Properties
     length_unit: str
     depth: float
@@ -135,23 +140,35 @@ def _assembled(
     kind, unit = (settings.entries.get(key, "").lower() for key in ("problemtype", "lengthunits"))
     if unit not in _UNITS or kind not in ("planar", "axisymmetric") or settings("frequency") < 0:
         raise InputError("its problem type, length unit or frequency is none of FEMM's", fix=_FIX)
+    if settings("format", 4) < 4:
+        raise InputError("it is in the format of FEMM 3, in which circuits and magnets mean other things", fix=_FIX)
     length_unit, scale = _UNITS[unit]
+    depth = settings("depth") * scale if "depth" in settings.entries else 1 / METRES[length_unit]
+    if depth <= 0 and kind == "planar":
+        raise InputError("its depth is not positive", fix="set it under Problem in FEMM")
     points, segments, arcs = (lists[key][0] for key in ("numpoints", "numsegments", "numarcsegments"))
     ends = np.vstack([segments[:, :2], arcs[:, :2]])
     if len(ends) > limits.CORNERS:
         raise InputError(f"it has more than {limits.CORNERS} edges", fix="simplify it, or mesh it in gmsh")
-    if not len(ends) or ends.min() < 0 or ends.max() >= len(points) or (np.abs(arcs[:, 2]) >= 360).any():
+    if not len(ends) or ends.min() < 0 or ends.max() >= len(points):
         raise InputError("it has no edges, or one that its points cannot make", fix=_FIX)
+    if (np.abs(arcs[:, 2] - 90) > 90.001).any():
+        raise InputError("it has an arc outside 0 to 180°, which FEMM draws wrongly", fix="split that arc in two")
+    if kind == "axisymmetric" and points[:, 0].min() < -1e-6:
+        raise InputError("it has points at r < 0, which FEMM refuses too", fix="draw only the half with r ≥ 0")
     labels = [Label(complex(x, y) * scale, None) for x, y in lists.get("numholes", ([], []))[0]]
     for row, formula in zip(lists["numblocklabels"][0].tolist(), lists["numblocklabels"][1], strict=True):
         x, y, material, _, circuit, direction, group, turns, flags = row
         picked = pick("block", material), pick("circuit", circuit)
+        if not picked[0]:
+            message = f"the block label at ({x:.5g}, {y:.5g}) has no material, which FEMM refuses too"
+            raise InputError(message, fix="give it one in FEMM, or <No Mesh> to make its area a hole")
         switches = bool(int(flags) & 1), bool(int(flags) & 2)
-        labels.append(Label(complex(x, y) * scale, *picked, direction, int(group), turns, *switches, formula))
+        labels.append(Label(complex(x, y) * scale, *picked, direction, int(group), int(turns), *switches, formula))
     return FemmModel(
         settings,
         length_unit,
-        settings("depth") * scale,
+        depth,
         (points[:, 0] + 1j * points[:, 1]) * scale,
         [each for number in points[:, 2] if (each := pick("point", number))],
         ends.astype(int),

@@ -1,35 +1,46 @@
 """What a FEMM block's material and circuit do, and which of that a case cannot say."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from isfem_cli.constants import MU0
 from isfem_cli.femm.model import FemmModel, Label, Properties
 from isfem_cli.femm.shapes import tidy
+from isfem_cli.femm.strands import is_wire, loss_tangent
 
-_THIN = 0.2  # of the skin depth. A sheet or wire this thin changes the permeability by under 1 %
-
-
-def is_wire(material: Properties) -> bool:
-    return material("lamtype") > 2
+_FAINT = 1e-3  # a loss tangent that moves the field by less than the mesh's own error
 
 
 def in_series(circuit: Properties) -> bool:
     return circuit("circuittype") == 1
 
 
-def turns_of(label: Label) -> float:
-    return label.turns if label.circuit and in_series(label.circuit) else 1
+def is_wound(label: Label) -> bool:
+    """Whether FEMM spreads the current evenly, with no eddy currents. It does so in a circuit or out of one."""
+    return abs(label.turns) > 1 or bool(label.material and is_wire(label.material))
 
 
 def conducts(label: Label, model: FemmModel) -> bool:
-    """Whether the conductivity shapes the current. FEMM spreads it evenly in a wound block."""
-    if not (material := label.material) or material("sigma") <= 0 or is_wire(material) or abs(turns_of(label)) > 1:
+    """Whether the conductivity shapes the current."""
+    if not (material := label.material) or material("sigma") <= 0 or is_wound(label):
         return False
     if model.frequency:
         return not material("d_lam")
     return bool(label.circuit and (model.axisymmetric or not in_series(label.circuit)))
+
+
+def is_shorted(label: Label, model: FemmModel) -> bool:
+    """FEMM lets a planar conductor that is in no circuit carry a net current."""
+    return bool(model.frequency) and not (model.axisymmetric or label.circuit) and conducts(label, model)
+
+
+def is_magnet(material: Properties, model: FemmModel) -> bool:
+    """A coercivity is static, and has no part in an AC problem."""
+    return bool(material("h_c")) and not model.frequency
+
+
+def saturates(material: Properties) -> bool:
+    return material.curve is not None and not is_wire(material)
 
 
 def impressed_density(label: Label, model: FemmModel) -> complex:
@@ -38,25 +49,35 @@ def impressed_density(label: Label, model: FemmModel) -> complex:
     return density if model.frequency else density.real
 
 
+def _fill(material: Properties, model: FemmModel) -> float:
+    """Of sheets in the plane. In an AC problem, FEMM ignores the fill of sheets that have no thickness."""
+    stacked = material("lamtype") == 0 and (material("d_lam") or not model.frequency)
+    return material("lamfill", 1) if stacked else 1
+
+
+def permeability(material: Properties, model: FemmModel) -> float:
+    """Relative, of a linear material."""
+    if is_wire(material):
+        return 1
+    fill = _fill(material, model)
+    # FEMM's static solver around an axis leaves out the flux between the sheets.
+    between = 0 if model.axisymmetric and not model.frequency else 1 - fill
+    return fill * material("mu_x", 1) + between
+
+
 def material_entry(label: Label, model: FemmModel) -> dict[str, Any]:
     """The keys of a [materials] entry, but for `bh`. It is empty for air."""
-    material = label.material
+    material, entry = label.material, {}
     assert material
-    fill, entry = material("lamfill", 1) if material("lamtype") == 0 else 1, {}
-    if material.curve is not None and not is_wire(material):
-        entry["bh_scale"] = fill
-    elif not is_wire(material):
-        entry["mu_r"] = mu = fill * material("mu_x", 1) + 1 - fill
-        if material("h_c") and not model.frequency:
-            entry["remanence"] = float(f"{MU0 * mu * material('h_c'):.8g}")
+    if saturates(material):
+        entry["bh_scale"] = _fill(material, model)
+    else:
+        entry["mu_r"] = mu = permeability(material, model)
+        if is_magnet(material, model):
+            entry["remanence"] = float(f"{MU0 * mu * abs(material('h_c')):.8g}")
     if conducts(label, model):
         entry["conductivity"] = 1e6 * material("sigma")
     return {key: tidy(value) for key, value in entry.items() if value != 1 or key not in ("mu_r", "bh_scale")}
-
-
-def _thickness_in_skin_depths(material: Properties, frequency: float) -> float:
-    size, mu = (material("wired"), 1) if is_wire(material) else (material("d_lam"), material("mu_x", 1))
-    return size * 1e-3 * math.sqrt(max(math.pi * frequency * MU0 * mu * material("sigma") * 1e6, 0))
 
 
 def unsupported(model: FemmModel, labels: Sequence[Label]) -> Iterator[str]:
@@ -70,22 +91,30 @@ def unsupported(model: FemmModel, labels: Sequence[Label]) -> Iterator[str]:
     for circuit in dict.fromkeys(each.circuit for each in labels if each.circuit and not in_series(each.circuit)):
         members = [each for each in labels if each.circuit is circuit]
         kinds = {each.material if conducts(each, model) else None for each in members}
-        if len(kinds) > 1 and (model.frequency or model.axisymmetric):
+        # FEMM would drive more than the circuit's current through these.
+        wound = any(is_wound(each) and each.material and each.material("sigma") for each in members)
+        if circuit("circuittype") != 0:
+            yield f"a circuit that is neither in series nor in parallel (`{circuit.name}`)"
+        elif len(kinds) > 1 and (model.frequency or model.axisymmetric or wound):
             yield f"different conductors in parallel (`{circuit.name}`)"
 
 
 def _unsupported_block(label: Label, material: Properties, model: FemmModel) -> Iterator[str]:
-    curved, alternating = material.curve is not None, bool(model.frequency)
+    curved, alternating, wire = saturates(material), bool(model.frequency), is_wire(material)
     parallel = bool(label.circuit and not in_series(label.circuit))
+    conducting_sheets = alternating and material("d_lam") and material("sigma") and not is_wound(label)
     faults = {
         "an external region": label.external and model.axisymmetric,
-        "anisotropic permeability": not curved and material("mu_x", 1) != material("mu_y", 1),
+        "anisotropic permeability": not (curved or wire) and material("mu_x", 1) != material("mu_y", 1),
         "laminations on edge": material("lamtype") in (1, 2) and (material("lamfill", 1) != 1 or alternating),
+        "an unknown type of lamination or wire": material("lamtype") not in range(9),
+        "a negative conductivity or thickness": min(map(material, ("sigma", "d_lam", "wired"))) < 0,
         "a nonlinear magnet": curved and material("h_c"),
-        "a magnetisation direction given by a formula": label.direction_formula and material("h_c"),
+        "a magnetisation direction given by a formula": label.direction_formula and is_magnet(material, model),
         "a B-H curve in an AC problem": curved and alternating,
-        "a hysteresis angle": alternating and any(map(material, ("phi_hx", "phi_hy"))),
-        "eddy currents within laminations or wires": _thickness_in_skin_depths(material, model.frequency) > _THIN,
+        "a hysteresis angle": alternating and not wire and any(map(material, ("phi_hx", "phi_hy"))),
+        "eddy currents within laminations or wires": loss_tangent(material, model.frequency) > _FAINT,
+        "laminations that carry a circuit's current": conducting_sheets and label.circuit,
         "a given current density in a solid conductor or a parallel circuit": material.phasor("j")
         and (conducts(label, model) or parallel),
     }
@@ -97,5 +126,8 @@ def negligible(model: FemmModel, labels: Sequence[Label]) -> Iterator[str]:
     for material in dict.fromkeys(each.material for each in labels if each.material and model.frequency):
         if material("h_c"):
             yield f"the magnetisation of `{material.name}` is left out: as in FEMM, it has no effect on an AC problem"
-        if _thickness_in_skin_depths(material, model.frequency):
-            yield f"the eddy currents within the sheets or wires of `{material.name}` and their loss are left out"
+        if tangent := loss_tangent(material, model.frequency):
+            yield (
+                f"the eddy currents within the sheets or wires of `{material.name}` are left out: "
+                f"their loss is at most {tangent:.1g} of the reactive power"
+            )

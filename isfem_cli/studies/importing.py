@@ -27,7 +27,7 @@ def imported_files(source: Path, target: str) -> tuple[dict[str, bytes], list[st
     comment = model.settings.entries.get("comment", "").partition("\\n")[0].strip()
     text = case_text(conversion, source.stem if comment in ("", "Add comments here.") else comment, source.name)
     files = {
-        name: "".join(["B [T],H [A/m]\n", *(f"{b:.12g},{h:.12g}\n" for b, h in curve)]).encode()
+        name: "".join(["B [T],H [A/m]\n", *(f"{b:.10g},{h:.10g}\n" for b, h in curve)]).encode()
         for name, curve in conversion.curves.items()
     }
     try:
