@@ -374,3 +374,17 @@ def test_a_curve_too_sharp_for_a_spline_is_smoothed_as_in_femm(run_import):
 def test_any_title_is_valid_toml(run_import):
     assert run_import(coax(Comment='"a \\ ""b"" \x1b c"')).exit_code == 0
     assert written()["title"] == 'a \\ ""b""   c'
+
+
+def test_an_endless_solenoid_of_wire_on_a_filled_core(imported):
+    femm, radii = Femm(ProblemType="axisymmetric"), (0, 4, 8, 10, 20)
+    for y in (0, 10):
+        femm.line(*((r, y) for r in radii))
+    for r in radii:
+        femm.line((r, 0), (r, 10))
+    femm.label(2, 5, femm.material("Iron", 4, LamFill=0.5))  # FEMM's static solver makes this 2 around an axis
+    femm.label(6, 5, femm.air, flags=2)
+    femm.label(9, 5, femm.material("Square", LamType=6, WireD=0.5), femm.circuit("feed", 1), 20)
+    field = MU0 * 20**2 / 0.01 * np.pi * 1e-6 * (2 * 4**2 + (8**2 - 4**2) + 2 * 8 * 2 / 3 + 2**2 / 6)
+    wires = MU0 * (1 - 0.5) / 6 * 20 * 2 * np.pi * 9e-3
+    assert linkage(imported(femm)) == near(field + wires, 1e-4)
