@@ -69,8 +69,9 @@ class Model(Table):
     )
     depth: Quantity | None = _key("Of a planar model; 1 m by default.")
     frequency: Quantity | None = _key("Of an eddy-current model, in Hz.")
-    boundary: Annotated[Literal["zero", "natural", "open"], AnyCase] = _key(
-        "On the outline of the first region: A = 0, flux at right angles, or endless air outside.", "zero"
+    boundary: Annotated[Literal["zero", "natural", "open"], AnyCase] | None = _key(
+        "On the outline of the first region: A = 0, flux at right angles, or endless air outside. Left out, the air is "
+        "endless, except for [mirror planes and walls](method.md#the-box-and-the-mesh)."
     )
 
     @property
@@ -79,8 +80,7 @@ class Model(Table):
 
     @property
     def open(self) -> bool:
-        """Also for the trial solve that measures the effect of a box, whose `boundary` is no word of the case file."""
-        return self.boundary not in ("zero", "natural")
+        return self.boundary == "open"
 
     @property
     def metres(self) -> float:
@@ -173,7 +173,10 @@ class Region(Table):
         "In place of a shape: the name or number of a surface of `mesh.file`, or a list of them."
     )
     hole: Condition | None = _key("Takes the shape out of the domain, with this condition on its edge.")
-    shorted: bool = _key("Joins the ends of a planar conductor, so that its eddy currents need not sum to zero.", False)
+    shorted: bool | None = _key(
+        "Joins the ends of a planar conductor, so that its eddy currents need not sum to zero. By default, only one "
+        "on a `zero` edge is, through its mirror image."
+    )
     mesh_size: Quantity | None = _key("The largest element in it.")
     sound_material: str | None = _key("Marks a flaw, and names what fills it in the sound part.")
     magnetization_angle: Quantity | None = _key("Of a magnet, from +x.")
@@ -209,7 +212,10 @@ class Coil(Table):
 
 
 class Boundary(Table):
-    """A condition on a part of the outline. Such a symmetry plane may cut regions that are drawn whole."""
+    """A condition on a part of the outline. Such a symmetry plane may cut regions that are drawn whole.
+
+    A coil that it cuts keeps the share of its turns that lies inside.
+    """
 
     segment: Annotated[list[Quantity], Field(min_length=4, max_length=5)] | None = _key(
         "`[x0, y0, x1, y1]`; a fifth number makes it an arc of that many degrees."

@@ -67,7 +67,8 @@ class Side:
     """Regions over which some turns are spread; they count negative on the way back."""
 
     regions: list[int]
-    turns: RandomFunction
+    turns: RandomFunction  # those that lie in the domain
+    share: float = 1.0  # of all its turns; symmetry planes cut off the rest
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Device:
     inputs: RandomInputs
     directions: Mapping[int, RandomFunction]  # of each region's magnetisation, as a complex unit
     pivots: Mapping[int, RandomFunction]  # of the regions that are rotated
-    shorted: Sequence[int]  # planar regions whose ends are joined, so that they may carry a net current
+    shorted: Mapping[int, bool]  # where the case says: whether a planar region's ends are joined
 
     @cached_property
     def magnetic(self) -> Array:
@@ -135,11 +136,20 @@ class Device:
     def circuits(self) -> list[list[int]]:
         """The sets of regions that share a voltage and a given net current: solid turns, and planar conductors."""
         turns = [side.regions for each in self.windings.values() if each.solid and self.omega for side in each.sides]
+        return [*turns, *(body for body in self.bodies if not self.is_shorted(body))]
+
+    @cached_property
+    def bodies(self) -> list[list[int]]:
+        """The planar conductors that are in no coil. Regions that touch make one."""
         sides = self.outline.sides
         free = [] if self.axisymmetric else [r for r in self.conductors if r not in self.wound(True) and r in sides]
         labels = components(sides.T[np.isin(sides, free).all(axis=0)], len(self.media))
-        joined = ([r for r in free if labels[r] == label] for label in np.unique(labels[free]))
-        return [*turns, *(each for each in joined if not set(each) & set(self.shorted))]
+        return [[r for r in free if labels[r] == label] for label in np.unique(labels[free])]
+
+    def is_shorted(self, body: Sequence[int]) -> bool:
+        """Whether it may carry a net current. On a zero edge, its mirror image takes that back."""
+        said = [self.shorted[region] for region in body if region in self.shorted]
+        return any(said) if said else bool((self.zero_edges & self.outline.bounding(np.array(body))).any())
 
     @property
     def floating(self) -> bool:

@@ -1,7 +1,7 @@
 """The shapes as the user drew them, before any covers another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,7 @@ class Drawing:
     shapes: Sequence[Shape]
     markers: Array
     holes: tuple[int, ...] = ()  # the shapes that are no part of the domain
+    box: int = 0  # the case's own first shape: 1 where endless air lies around it
 
     @cached_property
     def edges(self) -> Edges:
@@ -56,7 +57,7 @@ class Drawing:
             return values[draw] if values.ndim == 2 else values
 
         shapes = [Shape(pick(shape.corners), pick(shape.bends), shape.seams) for shape in self.shapes]
-        return Drawing(shapes, self.markers[draw], self.holes)
+        return replace(self, shapes=shapes, markers=self.markers[draw])
 
     @cached_property
     def shape_of(self) -> Array:
@@ -67,13 +68,18 @@ class Drawing:
         """Whether each edge starts at a seam."""
         return np.array([i in shape.seams for shape in self.shapes for i in range(shape.corners.shape[-1])])
 
-    @cached_property
-    def size(self) -> float:
-        domain = self.edges[self.shape_of == 0]
-        points = domain.point(np.linspace(0, 1, 9)[:, None])
+    def points_on(self, shapes: Array | int) -> Array:
+        return self.edges[np.isin(self.shape_of, shapes)].point(np.linspace(0, 1, 9)[:, None]).ravel()
+
+    def extent(self, shape: int) -> float:
+        points = self.points_on(shape)
         return float(max(np.ptp(points.real), np.ptp(points.imag)))
 
-    @property
+    @cached_property
+    def size(self) -> float:
+        return self.extent(0)
+
+    @cached_property
     def tolerance(self) -> float:
         """Points that lie closer than this are one point."""
-        return 1e-10 * self.size + 1e-14 * float(np.abs(self.edges.start).max())
+        return 1e-10 * self.extent(self.box) + 1e-14 * float(np.abs(self.edges.start).max())

@@ -29,6 +29,7 @@ class Mesh:
     region: Array
     border: Border
     vertex_nodes: Array  # the node at each vertex of the outline; in an imported mesh, only the edges' ends have one
+    box: int = 0  # the case's own first region: 1 where endless air lies around it
 
     @property
     def order(self) -> int:

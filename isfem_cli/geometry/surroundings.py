@@ -3,31 +3,72 @@
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.geometry.edges import cross
+from isfem_cli.geometry.drawing import Shape, polygon
+from isfem_cli.geometry.edges import Edges, cross, dot
 
 # A dipole's field falls off with the square of the distance in the plane, and with its cube in space.
 _PLANAR, _AXISYMMETRIC = 200, 60
+_CHANNEL = 8  # widths; between parallel planes, of which one is at A = 0, the field dies out exponentially
+_SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
 
 
-def far_outline(rim: Array, planes: list[tuple[complex, complex]], axisymmetric: bool) -> Array:
-    """The corners of the square around some points, cut off at each symmetry plane (two points on it) and the axis."""
-    centre = (rim.real.min() + rim.real.max() + 1j * (rim.imag.min() + rim.imag.max())) / 2
-    size = max(np.ptp(rim.real), np.ptp(rim.imag), axisymmetric * rim.real.max())
-    corners = list(
-        centre + (_AXISYMMETRIC if axisymmetric else _PLANAR) * size * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
-    )
-    for start, end in [*planes, *[(0j, 1j * size)] * axisymmetric]:
-        direction = (end - start) / abs(end - start)
-        direction *= np.sign(cross(np.asarray(direction), np.asarray(centre - start)))
-        heights = cross(np.asarray(direction), np.array(corners) - start)
-        heights[np.abs(heights) < 1e-9 * size] = 0
-        kept = []
-        for here, there, height, next_height in zip(
-            corners, np.roll(corners, -1), heights, np.roll(heights, -1), strict=True
-        ):
-            kept += [here] * int(height >= 0)
-            if height * next_height < 0:
-                crossing = here + (there - here) * height / (height - next_height)
-                kept.append(start + direction * ((crossing - start) / direction).real)  # exactly on the plane
-        corners = kept
-    return np.array(corners)
+class FarOutline:
+    """The far end of endless air: a square around a device, cut off at each symmetry plane and at the axis."""
+
+    def __init__(self, rim: Array, parts: Array, planes: Edges, zero: Array, axisymmetric: bool) -> None:
+        """`rim` and `parts` are points on the first region and on what it holds. `zero` marks the planes at A = 0."""
+        inside = rim.mean()
+        inward = 1j * planes.direction * np.sign(planes.offset(inside))
+        feet = parts[0] - inward * np.abs(planes.offset(parts[0]))  # the mirror images belong to the device too
+        reach = (_AXISYMMETRIC if axisymmetric else _PLANAR) * _extent(np.append(parts, feet), axisymmetric)
+        facing = (dot(inward[:, None], inward) < 1e-12 - 1) & zero
+        widths = np.abs(planes.offset(planes.start[:, None]))[facing]
+        reach = min(reach, _CHANNEL * widths.min(initial=np.inf)) + 2 * _extent(rim, axisymmetric)
+        corners = inside + reach * _SQUARE
+        # The square's four sides and the axis, which never move. The planes are numbered after them.
+        self._fixed = Edges(np.append(corners, 0), np.append(np.roll(corners, -1), 1j * reach), np.zeros(5))
+        lines = self._lines(planes)
+        self._sides = [0, 1, 2, 3]
+        for line in range(4 if axisymmetric else 5, len(lines)):
+            heights = lines[line].offset(self.shape(planes).corners) * np.sign(lines[line].offset(inside))
+            self._sides = _cut(self._sides, np.where(np.abs(heights) < 1e-12 * reach, 0, heights), line)
+
+    def _lines(self, planes: Edges) -> Edges:
+        def joined(fixed: Array, moving: Array) -> Array:
+            return np.concatenate([np.broadcast_to(fixed, (*moving.shape[:-1], len(fixed))), moving], axis=-1)
+
+        start, end = joined(self._fixed.start, planes.start), joined(self._fixed.end, planes.end)
+        return Edges(start, end, np.zeros(start.shape))
+
+    def shape(self, planes: Edges) -> Shape:
+        """For the planes as they stand in some draws."""
+        lines, sides = self._lines(planes), np.array(self._sides)
+        before = np.roll(sides, 1)
+        # Each corner is found along the later of its two lines, and so lies exactly on a plane.
+        own, other = lines[np.maximum(sides, before)], lines[np.minimum(sides, before)]
+        along = cross(other.direction, other.start - own.start) / cross(other.direction, own.direction)
+        return polygon(list(np.moveaxis(own.start + along * own.direction, -1, 0)), [0.0] * len(sides))
+
+
+def _extent(points: Array, axisymmetric: bool) -> float:
+    return float(max(np.ptp(points.real), np.ptp(points.imag), axisymmetric * points.real.max()))
+
+
+def _cut(sides: list[int], heights: Array, line: int) -> list[int]:
+    """The sides of a convex polygon once a line has cut off the corners below it. Side i starts at corner i."""
+    if heights.min() >= 0:
+        return sides
+    kept = []
+    for side, start, end in zip(sides, heights, np.roll(heights, -1), strict=True):
+        if start > 0 or end > 0:
+            kept.append(side)
+        if start > 0 >= end:
+            kept.append(line)
+    return kept
+
+
+def bounds(line: Edges, rim: Array) -> bool:
+    """Whether a straight line touches some points and has them all on one side, as a symmetry plane does."""
+    heights = line.offset(rim)
+    slack = 1e-9 * np.abs(heights).max()
+    return bool(line.bend == 0 and min(abs(heights.min()), abs(heights.max())) < slack)

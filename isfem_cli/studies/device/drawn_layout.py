@@ -1,6 +1,7 @@
 """The layout of regions that are drawn as shapes."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,61 +11,132 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.fem.device import Device
 from isfem_cli.geometry.arrangement import Arrangement, arrange
-from isfem_cli.geometry.drawing import Drawing
-from isfem_cli.geometry.edges import cross
+from isfem_cli.geometry.drawing import Drawing, Shape, circle
+from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.mesher import generate_mesh
-from isfem_cli.geometry.outline import OUTSIDE, Placement
+from isfem_cli.geometry.outline import Placement
 from isfem_cli.geometry.sizing import FINE, Demands, SizeField
-from isfem_cli.geometry.surroundings import far_outline
+from isfem_cli.geometry.surroundings import FarOutline, bounds
 from isfem_cli.geometry.visible import DrawnOutline, visible_outline
 from isfem_cli.studies.device.layout import Layout
 from isfem_cli.studies.device.shapes import Draw, shape_maker
 from isfem_cli.studies.instance import Instance
 
 
+@dataclass(frozen=True)
+class OpenAir:
+    """Endless air around the first region, and the symmetry planes that run on through it."""
+
+    segments: tuple[int, ...] = ()  # [[boundary]] entries
+    mirrors: tuple[int, ...] = ()  # sides of the first region, at A = 0
+
+
 class DrawnLayout(Layout):
+    """The layout of drawn shapes. Endless air, if there is any, is one more region ahead of the case's own."""
+
     outline: DrawnOutline
 
     def __init__(
-        self, instance: Instance, model: Model, calls: dict[Call, Formula], tracks: Sequence[Region] = ()
+        self,
+        instance: Instance,
+        model: Model,
+        calls: dict[Call, Formula],
+        tracks: Sequence[Region],
+        air: OpenAir | None,
     ) -> None:
         file, nominal = instance.case.file, instance.nominal
-        regions: list[Region] = []
+        self.air, self.endless = air, air is not None
+        regions = [Region.model_validate({"name": "open air"})] * self.endless
         self._makers: list[Draw] = []
         wound = {name for coil in file.coils.values() for name in (*coil.go, *coil.back)} if tracks else set()
-        drawn = [*(each for each in file.region if each.name not in wound), *tracks]
-        for region in [*_surroundings(instance, model), *drawn]:
+        for region in [*(each for each in file.region if each.name not in wound), *tracks]:
             if maker := shape_maker(region, model, nominal):
                 regions.append(region)
                 self._makers.append(maker)
-            elif not (region.sound_material and regions and _always_empty(instance, region, model)):
+            elif not (region.sound_material and self._makers and _always_empty(instance, region, model)):
                 raise InputError("the region has no area", f"region.{region.name}", "give it a width and a height")
         super().__init__(instance, model, calls, regions)
         self.tracks = list(range(len(regions) - len(tracks), len(regions)))
+        self._far = self._far_outline(nominal, air) if air else None
         self.drawing = self._draw(nominal)
         self._check_sizes()
-        arrangement = arrange(self.drawing)
+        self._arrangement = arrangement = arrange(self.drawing)
         self._check_loops(arrangement)
         self.outline = visible_outline(self.drawing, arrangement)
         self._check_regions(arrangement)
         self._inside = arrangement.inside
-
         self._set_conditions()
 
     def _draw(self, scope: Scope, draws: tuple[int, ...] = ()) -> Drawing:
         holes = tuple(index for index, region in enumerate(self.regions) if region.hole)
-        return Drawing([maker(scope) for maker in self._makers], self._markers_at(scope, draws), holes)
+        shapes, markers = [maker(scope) for maker in self._makers], self._markers_at(scope, draws)
+        if self._far and self.air:
+            shapes.insert(0, self._far.shape(self._planes(shapes[0], markers, self.air)))
+        return Drawing(shapes, markers, holes, int(self.endless))
+
+    def _planes(self, box: Shape, markers: Array, air: OpenAir) -> Edges:
+        named = self._segments_between(markers)[np.array(air.segments, int)]
+        assumed = Drawing([box], markers).edges[np.array(air.mirrors, int)]
+        start, end = np.append(named.start, assumed.start, axis=-1), np.append(named.end, assumed.end, axis=-1)
+        return Edges(start, end, np.zeros(start.shape))
+
+    def _far_outline(self, nominal: Scope, air: OpenAir) -> FarOutline:
+        own = Drawing([maker(nominal) for maker in self._makers], self._marked)
+        rim = own.points_on(0)
+        for index in air.segments:
+            if not bounds(self.segments[index], rim):
+                fix = "give two points of a straight side, with the whole first region on one side of it"
+                key = (self._segments[index].segment or [])[0].key
+                raise InputError("in open air, a boundary is a symmetry plane, which this is not", key, fix)
+        # The field comes from the parts, unless the first region is one itself, and is wanted at the probes.
+        only_air = self.regions[1].material == "air" and len(own.shapes) > 1
+        parts = np.append(own.points_on(np.arange(only_air, len(own.shapes))), self._marked[: len(self._probes)])
+        zero = [*(self._segments[index].condition == "zero" for index in air.segments), *[True] * len(air.mirrors)]
+        planes = self._planes(own.shapes[0], self._marked, air)
+        return FarOutline(rim, parts, planes, np.array(zero, bool), self.model.axisymmetric)
+
+    def reaching(self, side: int) -> list[int]:
+        """The regions and holes that show along one of the drawn edges."""
+        pieces = [piece for piece, sources in enumerate(self._arrangement.sources) if side in sources]
+        inside = self._inside[..., pieces]
+        return np.unique((len(inside) - 1 - inside[::-1].argmax(axis=0))[inside[0]]).tolist()
+
+    def overhangs(self, regions: Sequence[int]) -> bool:
+        """Whether a symmetry plane cuts any of these regions."""
+        return bool((self._inside[list(regions)] & ~self._inside[0]).any())
+
+    def inside_share(self, instance: Instance, regions: Sequence[int]) -> RandomFunction:
+        if not self.overhangs(regions):
+            return RandomFunction.constant(1.0)
+        corners = self.drawing.edges.start
+        everything = circle(corners[0], 4 * np.abs(corners - corners[0]).max())
+
+        def uncut(drawing: Drawing) -> Drawing:
+            return replace(drawing, shapes=[everything, *drawing.shapes[1:]])
+
+        whole = visible_outline(uncut(self.drawing), arrange(uncut(self.drawing)))
+        nominal = float(self.outline.areas()[regions].sum() / whole.areas()[regions].sum())
+
+        def share(u: Array) -> Array:
+            with np.errstate(all="ignore"):
+                drawing = self._draw(instance.scope(u), (len(u),))
+                inner = self.outline.areas(self.outline.follow(drawing).edges)[:, regions].sum(axis=1)
+                total = whole.areas(whole.follow(uncut(drawing)).edges)[:, regions].sum(axis=1)
+                return np.nan_to_num(inner / total, nan=nominal)
+
+        return RandomFunction(share, self.dimensions, nominal) if self.dimensions else RandomFunction.constant(nominal)
 
     def place(self, instance: Instance, u: Array) -> Placement:
         with np.errstate(all="ignore"):
             return self.outline.follow(self._draw(instance.scope(u), (len(u),)))
 
     def mesh(self, demands: Demands, order: int) -> Mesh:
-        return generate_mesh(SizeField(self.outline, FINE, demands), order)
+        return replace(generate_mesh(SizeField(self.outline, FINE, demands), order), box=self.drawing.box)
 
     def _deformed(self, instance: Instance, u: Array) -> Array:
         """The areas show it."""
@@ -75,7 +147,7 @@ class DrawnLayout(Layout):
         for draw in np.flatnonzero(~wrong.any(axis=1)).tolist():
             single = drawings.of_draw(draw)
             true = visible_outline(single, arrange(single)).areas()
-            allowed = 1e-4 * np.abs(true - nominal) + 1e-9 * nominal + 1e-13 * nominal.sum()
+            allowed = 1e-4 * np.abs(true - nominal) + 1e-9 * nominal + 1e-13 * nominal[self.drawing.box :].sum()
             wrong[draw] = np.abs(followed[draw] - true) > allowed
         return wrong
 
@@ -96,22 +168,26 @@ class DrawnLayout(Layout):
                     yield f"the flaw `{region.name}` juts out, so the sound part bulges: {fix}"
 
     def _set_conditions(self) -> None:
-        outline, default = self.outline, "zero" if self.model.open else self.model.boundary
+        outline, default = self.outline, "natural" if self.model.boundary == "natural" else "zero"
         around = np.array([*(region.hole or default for region in self.regions), default], dtype=object)
         self.conditions = np.where(outline.outer, around[outline.beyond], "")
-        named = self._along_segments(outline.edges, outline.tolerance)
-        for boundary, along in zip(self._segments, named, strict=True):
+        self.on_segments = self._along_segments(outline.edges, outline.tolerance, self._unending)
+        for boundary, along in zip(self._segments, self.on_segments, strict=True):
             along = along & (outline.outer | (boundary.condition == "zero"))  # a flux barrier may lie inside
             if not along.any():
                 raise self._off_the_outline((boundary.segment or [])[0].key)
             self.conditions[along] = boundary.condition
-        self.unsegmented = ~named.any(axis=0) & (outline.beyond == OUTSIDE)
+
+    @property
+    def _unending(self) -> tuple[int, ...]:
+        return self.air.segments if self.air else ()
 
     def _check_sizes(self) -> None:
         drawing = self.drawing
         if len(drawing.edges) > limits.CORNERS:
             raise InputError(f"the regions have more than {limits.CORNERS} corners", "region", "simplify the shapes")
-        if not 1e-12 < drawing.size < 1e9 or np.abs(drawing.edges.start).max() > 1e6 * drawing.size:
+        size = drawing.extent(drawing.box)
+        if not 1e-12 < size < 1e9 or np.abs(drawing.edges.start[drawing.shape_of >= drawing.box]).max() > 1e6 * size:
             raise InputError(
                 "the coordinates span too many orders of magnitude", "region", "check them and `length_unit`"
             )
@@ -130,43 +206,24 @@ class DrawnLayout(Layout):
             raise InputError(message, f"{self._key(region)}.polygon", "list its corners in order around the shape")
 
     def _check_regions(self, arrangement: Arrangement) -> None:
-        inside = arrangement.inside
+        inside, box = arrangement.inside, self.regions[self.drawing.box].name
         # A symmetry plane may cut a region that was drawn whole; any other overhang is a slip.
-        open_border = (inside[0, 0] != inside[0, 1]) & ~self._along_segments(
-            arrangement.edges, self.drawing.tolerance
-        ).any(axis=0)
+        named = self._along_segments(arrangement.edges, self.drawing.tolerance, self._unending).any(axis=0)
+        open_border = (inside[0, 0] != inside[0, 1]) & ~named
         for region in range(1, len(self.regions)):
             if not (inside[region] & inside[0]).any() or (inside[region].all(axis=0) & open_border).any():
                 raise InputError(
                     f"the region lies {'partly ' * bool((inside[region] & inside[0]).any())}outside the domain",
                     self._key(region),
-                    f"the first region, `{self.regions[0].name}`, is the whole domain: enlarge it, or move this one",
+                    f"the first region, `{box}`, is the whole domain: enlarge it, or move this one",
                 )
         shown = np.append(self.outline.sides, self.outline.beyond)
-        for region in np.setdiff1d(np.arange(1 + self.model.open, len(self.regions)), shown).tolist():
+        for region in np.setdiff1d(np.arange(1 + self.endless, len(self.regions)), shown).tolist():
             covering = np.flatnonzero((inside & inside[region]).any(axis=(1, 2)))
             message = f"the region is wholly covered by {quoted(self.names(covering[covering > region]))}"
             raise InputError(
                 message, self._key(region), "a later region covers earlier ones: move this one down the list"
             )
-
-
-def _surroundings(instance: Instance, model: Model) -> list[Region]:
-    box, nominal = instance.case.file.region[0], instance.nominal
-    if not (model.open and (maker := shape_maker(box, model, nominal))):
-        return []
-    metres = model.metres
-    rim = Drawing([maker(nominal)], np.zeros(0)).edges.point(np.linspace(0, 1, 9)[:, None]) / metres
-    planes = []
-    for segment in (each.segment or [] for each in instance.case.file.boundary):
-        x0, y0, x1, y1 = map(nominal.number, segment[:4])
-        heights = cross(np.asarray(complex(x1 - x0, y1 - y0)), rim - complex(x0, y0))
-        if len(segment) > 4 or min(abs(heights.min()), abs(heights.max())) >= 1e-9 * np.abs(heights).max():
-            fix = "give two points of a straight side, with the whole first region on one side of it"
-            raise InputError("in open air, a boundary is a symmetry plane, which this is not", segment[0].key, fix)
-        planes.append((complex(x0, y0), complex(x1, y1)))
-    corners = [[float(x.real), float(x.imag)] for x in far_outline(rim, planes, model.axisymmetric)]
-    return [Region.model_validate({"name": "open air", "polygon": corners})]
 
 
 def _always_empty(instance: Instance, region: Region, model: Model) -> bool:

@@ -52,8 +52,13 @@ class ImportedLayout(Layout):
         region, marks = self._assign_regions(), self._mark_boundaries(instance, points)
         parts = points, source.triangles, source.middles * model.metres, region, len(self.regions), marks
         self._mesh, self._at_rest, marks = outlined(*parts)
-        conditions = np.array([*(each.condition for each in file.boundary), model.boundary], dtype=object)
-        self.conditions, self.unsegmented = np.where(self._at_rest.outer, conditions[marks], ""), marks < 0
+        conditions = np.array([*(each.condition for each in file.boundary), model.boundary or "zero"], dtype=object)
+        self.conditions = np.where(self._at_rest.outer, conditions[marks], "")
+        if (
+            not model.boundary
+            and (self._at_rest.outer & ~self._at_rest.on_axis(model.axisymmetric) & (marks < 0)).any()
+        ):
+            self.assumptions.append("the outline of the imported mesh is a wall at A = 0")
         wound = {name for coil in file.coils.values() for name in (*coil.go, *coil.back)}
         self._air = [r.material == "air" and not (r.shape or r.sound_material or r.name in wound) for r in self.regions]
         for index in np.flatnonzero(self._torn(instance.nominal, 1)[0]).tolist():

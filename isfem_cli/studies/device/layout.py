@@ -12,6 +12,7 @@ from isfem_cli.case.functions import FIELD_FUNCTIONS
 from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.escape import axes
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.fem.device import Device
@@ -28,15 +29,18 @@ _CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
 class Layout(ABC):
     outline: Outline
     conditions: Array  # of each of the outline's edges; empty for an inner one that is free
-    unsegmented: Array  # the edges that no [[boundary]] names
+    endless = False  # whether region 0 is endless air around the case's own
     tracks: Sequence[int] = ()  # in a scan, the regions that stand in for the coils'
 
     def __init__(self, instance: Instance, model: Model, calls: dict[Call, Formula], regions: list[Region]) -> None:
         self.model, self.regions = model, regions
+        self.assumptions: list[str] = []  # about what the case leaves unsaid
         self.index = {region.name: index for index, region in enumerate(regions)}
         self._probes = {call: each for call, each in calls.items() if FIELD_FUNCTIONS[call.function].takes == "point"}
         self._segments = [each for each in instance.case.file.boundary if each.segment]
         segments = [each.segment or [] for each in self._segments]
+        named = [*(each.condition for each in instance.case.file.boundary), *(each.hole for each in regions)]
+        self.has_named_zero = "zero" in named
         self._markers = [[formula.part(x) for x in call.arguments] for call, formula in self._probes.items()]
         self._markers += [segment[i : i + 2] for segment in segments for i in (0, 2)]
         self._bends = np.radians([instance.nominal.number(each[4]) if len(each) == 5 else 0 for each in segments])
@@ -96,13 +100,28 @@ class Layout(ABC):
             raise InputError(message, self._probes[call].key, "give it in `model.length_unit`, inside the first region")
         return vertex
 
-    def _along_segments(self, edges: Edges, tolerance: float) -> Array:
-        """(segments, edges)."""
-        start, end = self._marked[len(self._probes) :].reshape(-1, 2, 1).transpose(1, 0, 2)
-        segments = Edges(start, end, self._bends[:, None])
+    def inside_share(self, instance: Instance, regions: Sequence[int]) -> RandomFunction:
+        """How much of these regions the symmetry planes leave in the domain."""
+        return RandomFunction.constant(1.0)
+
+    @property
+    def segments(self) -> Edges:
+        """The [[boundary]] entries that are given by their ends."""
+        return self._segments_between(self._marked)
+
+    def _segments_between(self, markers: Array) -> Edges:
+        ends = markers[..., len(self._probes) :]
+        return Edges(ends[..., 0::2], ends[..., 1::2], self._bends)
+
+    def _along_segments(self, edges: Edges, tolerance: float, unending: Sequence[int] = ()) -> Array:
+        """(segments, edges). The `unending` segments run on past their ends."""
+        numbers = np.arange(len(self._segments))[:, None]
+        segments = self.segments[numbers]
+
+        def measure(points: Array) -> Array:
+            return np.where(np.isin(numbers, unending), np.abs(segments.offset(points)), segments.distance(points))
+
         with np.errstate(all="ignore"):
-            # In open air, a symmetry plane runs on without end.
-            measure = (lambda points: np.abs(segments.offset(points))) if self.model.open else segments.distance
             distances = [measure(points) for points in (edges.start, edges.end)]
             off_middle = measure(edges.middle) - self._sag(edges)
         return np.max([*distances, off_middle], axis=0) <= 4 * tolerance

@@ -52,6 +52,14 @@ class Materials:
         return {name: medium(name, material) for name, material in self._table.items()}
 
 
+def is_air(instance: Instance, name: str) -> bool:
+    """Whether the field cannot tell a material from air."""
+    material, model = instance.case.file.materials.get(name, Material()), instance.case.file.model
+    conducts = model and model.frequency and _conductivities(instance, material)
+    permeable = material.bh or instance.dimensions([material.mu_r]) or instance.nominal.number(material.mu_r) != 1
+    return not (conducts or permeable or material.remanence)
+
+
 def _conductivities(instance: Instance, material: Material) -> list[Formula]:
     """None for an insulator, one, or a ply's three."""
     if not (given := material.conductivity):

@@ -17,10 +17,10 @@ from isfem_cli.errors import quoted
 from isfem_cli.fem.device import Device, Request
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.studies.device.demands import mesh_demands
-from isfem_cli.studies.device.drawn_layout import DrawnLayout
 from isfem_cli.studies.device.imported_layout import ImportedLayout
 from isfem_cli.studies.device.layout import Layout
 from isfem_cli.studies.device.materials import Materials
+from isfem_cli.studies.device.outside import drawn_layout
 from isfem_cli.studies.device.random_fields import with_random_fields
 from isfem_cli.studies.device.requests import request_for
 from isfem_cli.studies.device.shapes import turn
@@ -54,18 +54,27 @@ class Plan:
         count = max(fields, default=0) + len(self.layout.dimensions) * bool(fields)
         return max(coupling_work(count, order), node_count(len(self.dimensions), order) / 300 * self.device.saturating)
 
-    def cautions(self) -> Iterator[str]:
+    def assumptions(self) -> list[str]:
+        """Sentences that name what was used where the case does not say."""
         device, layout = self.device, self.layout
-        yield from layout.cautions(self.devices, self.demands)
+        said = list(layout.assumptions)
+        for body in device.bodies:
+            if device.is_shorted(body) and not device.shorted.keys() & body:
+                said.append(f"{quoted(layout.names(body))} is shorted through its mirror image in a `zero` edge")
+        for name, winding in device.windings.items():
+            for side in (side for side in winding.sides if side.share < 1 - 1e-9):
+                where = quoted(layout.names(side.regions))
+                said.append(f"a symmetry plane leaves the coil `{name}` {side.share:.1%} of its turns in {where}")
         for region in (layout.regions[index] for index in device.directions):
             if not region.magnetization_angle:
-                yield f"the magnet `{region.name}` has no `magnetization_angle`, so it points along +x"
+                said.append(f"the magnet `{region.name}` has no `magnetization_angle`, so it points along +x")
+        return said
+
+    def cautions(self) -> Iterator[str]:
+        yield from self.layout.cautions(self.devices, self.demands)
         for name, field in self.instance.inputs.fields.items():
             if (share := field.modes.variances.sum()) < 0.9:
                 yield f"the random field `{name}` keeps only {share:.0%} of its variance: try more `terms`"
-        free = [region for each in device.circuits for region in each if region not in device.wound(solid=True)]
-        if cut := layout.names(np.intersect1d(device.outline.sides[:, device.zero_edges], free).astype(int)):
-            yield f"{quoted(cut)} carries no net current: if its `zero` edge is a symmetry plane, set `shorted`"
 
 
 def plan_field(
@@ -77,7 +86,7 @@ def plan_field(
 ) -> Plan:
     """In a scan, `tracks` stand in for the coils' regions."""
     imported = instance.case.file.mesh.file
-    layout = ImportedLayout(instance, model, calls) if imported else DrawnLayout(instance, model, calls, tracks)
+    layout = ImportedLayout(instance, model, calls) if imported else drawn_layout(instance, model, calls, tracks)
     asked: dict[bool, dict[Call, None]] = {False: {}}
     for call, where in readings:
         for sound in (False, True) if call.function == "impedance_change" else (where.sound,):
@@ -103,7 +112,7 @@ def plan_field(
         instance.inputs,
         {index: _direction(instance, region) for index, region in enumerate(layout.regions) if magnets[index]},
         {index: _pivot(instance, region.rotate, model) for index, region in enumerate(layout.regions) if region.rotate},
-        [index for index, region in enumerate(layout.regions) if region.shorted],
+        {index: region.shorted for index, region in enumerate(layout.regions) if region.shorted is not None},
     )
     devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}
     devices |= {True: devices[False]} if alike else {}

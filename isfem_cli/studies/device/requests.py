@@ -8,18 +8,14 @@ from isfem_cli.case.syntax import Call
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.fem.device import Device, Request
 from isfem_cli.studies.device.layout import Layout
-from isfem_cli.studies.device.windings import has_net_current
+from isfem_cli.studies.device.windings import has_net_current, has_net_turns
 
 FORCES = ("force_x", "force_y", "torque")
 
 
 def request_for(call: Call, key: str, layout: Layout, device: Device) -> Request:
     function, takes, names = call.function, FIELD_FUNCTIONS[call.function].takes, named_arguments(call)
-    if (
-        layout.model.boundary == "open"
-        and (takes == "coil" or function == "energy")
-        and call.function != "impedance_change"
-    ):
+    if layout.model.open and (takes == "coil" or function == "energy") and function != "impedance_change":
         _require_return_path(function, names, key, layout, device)
     if takes == "point":
         return Request(function, layout.probe_vertex(call))
@@ -39,9 +35,10 @@ def request_for(call: Call, key: str, layout: Layout, device: Device) -> Request
 
 def _require_return_path(function: str, coils: list[str], key: str, layout: Layout, device: Device) -> None:
     """The flux around a planar net current grows without end, unless a `zero` plane mirrors it."""
-    if device.axisymmetric or (device.zero_edges & ~layout.unsegmented).any() or not has_net_current(device):
+    if device.axisymmetric or layout.has_named_zero:
         return
-    if not coils or abs(sum(side.turns.nominal for side in device.windings[coils[0]].sides)) > 1e-9:
+    driven = function == "inductance" or has_net_current(device.windings, device.inputs)
+    if driven and (not coils or has_net_turns(device.windings[coils[0]])):
         message = f"in endless air, `{function}` is infinite for planar currents that do not sum to zero"
         raise InputError(message, key, "give the coil a `return`")
 

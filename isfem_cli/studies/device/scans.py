@@ -86,7 +86,7 @@ def plan_scan(
         plan = plan_field(first.instance, layout.model, calls, readings, tracks)
     except InputError:
         return None  # the slower road says what is wrong, at the position where it is
-    if not _tracks_lie_in_air(first, plan, calls):
+    if not (_has_the_same_outside(first, plan) and _tracks_lie_in_air(first, plan, calls)):
         return None
     sides = [names for coil in case.file.coils.values() for names, _, _ in sides_of(coil)]
     polygons_by_side = [[[each[name] for name in names] for names in sides] for each in outlines]
@@ -120,6 +120,13 @@ def _coils_are_free(first: Plan, wound: list[Region], calls: Mapping[Call, Formu
             if isinstance(r.target, tuple)
         )
     )
+
+
+def _has_the_same_outside(first: Plan, plan: Plan) -> bool:
+    """A coil that comes to a side makes it a mirror plane, and one that crosses a plane loses turns."""
+    assert isinstance(first.layout, DrawnLayout)
+    assert isinstance(plan.layout, DrawnLayout)
+    return plan.layout.air == first.layout.air and not plan.layout.overhangs(plan.layout.tracks)
 
 
 def _tracks_lie_in_air(first: Plan, plan: Plan, calls: Mapping[Call, Formula]) -> bool:

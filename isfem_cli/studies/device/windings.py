@@ -7,6 +7,7 @@ import numpy as np
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.schema import Coil
 from isfem_cli.chaos.affine import RandomFunction
+from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.fem.device import Device, Side, Winding
 from isfem_cli.studies.device.layout import Layout
@@ -43,7 +44,9 @@ def windings_of(instance: Instance, layout: Layout) -> Mapping[str, Winding]:
                 raise InputError(
                     "the coil's region is wholly covered", f"coils.{name}", "name a region that is visible"
                 )
-            sides.append(Side(regions, (instance.function(turns) if turns else RandomFunction.constant(1.0)) * sign))
+            whole = instance.function(turns) if turns else RandomFunction.constant(1.0)
+            share = layout.inside_share(instance, regions)
+            sides.append(Side(regions, whole * share * sign, share.nominal))
         current = instance.function(coil.current)
         if coil.phase:
             current = current * instance.function(coil.phase).map(lambda degrees: np.exp(1j * np.radians(degrees)))
@@ -68,15 +71,20 @@ def check_windings(device: Device, layout: Layout) -> None:
                 raise InputError(f"{region_name} belongs to a stranded coil too", key, "give each coil its own regions")
 
 
-def has_net_current(device: Device) -> bool:
-    u = np.random.default_rng(0).standard_normal((4, device.inputs.count))
-    currents = [(side.turns * each.current)(u) for each in device.windings.values() for side in each.sides]
+def has_net_turns(winding: Winding) -> bool:
+    turns = [side.turns.nominal for side in winding.sides]
+    return bool(abs(sum(turns)) > 1e-9 * np.abs(turns).sum())
+
+
+def has_net_current(windings: Mapping[str, Winding], inputs: RandomInputs) -> bool:
+    u = np.random.default_rng(0).standard_normal((4, inputs.count))
+    currents = [(side.turns * each.current)(u) for each in windings.values() for side in each.sides]
     return bool((np.abs(np.sum(currents, axis=0)) > 1e-9 * np.abs(currents).sum(axis=0)).any())
 
 
 def _check_return_path(device: Device) -> None:
     """Flux that meets the whole outline at right angles circles no current, by Ampère's law."""
-    if device.floating and has_net_current(device):
+    if device.floating and has_net_current(device.windings, device.inputs):
         fix = "give the coils a `return`, or make a part of the outline `zero`"
         raise InputError(
             "inside an outline that is all `natural`, the currents must sum to zero", "model.boundary", fix
