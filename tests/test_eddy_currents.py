@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import first_point, model, near, nominal, outputs, region, shipped, solved
+from helpers import first_point, model, near, nominal, outputs, region, shipped
 from numpy.polynomial import legendre
 from scipy import special
 
@@ -171,8 +171,3 @@ def test_a_phase_of_180_degrees_is_a_reversed_current():
     text = shipped("tube_rectangular")
     turned, negated = (nominal(text, "z=4", each) for each in ("coils.b.phase=180", "coils.b.current=-0.008"))
     assert phasor(turned, "signal") == near(phasor(negated, "signal"), 1e-9)
-
-
-def test_a_zero_edge_through_a_free_conductor_is_pointed_out():
-    text = slab(1e6) + "[[boundary]]\nsegment = [-10, 0, 10, 0]\ncondition = 'zero'"
-    assert "symmetry plane" in solved(text, nominal=True)["warnings"][0]

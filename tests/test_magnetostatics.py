@@ -125,15 +125,15 @@ def test_half_a_model_behind_a_symmetry_plane_gives_half_the_force():
         ("[-250, -220, 250, 280]", "[0, -220, 250, 280]"),
         (
             "[coils.winding]\nturns = 300",
-            "[[boundary]]\nsegment = [0, -220, 0, 280]\ncondition = 'natural'\n[coils.winding]\nturns = 150",
+            "[[boundary]]\nsegment = [0, -220, 0, 280]\ncondition = 'natural'\n[coils.winding]\nturns = 300",
         ),
     )
-    assert 2 * nominal(half, "set_gap=2")["lift"] == near(41.5055, 1e-3)
+    assert 2 * nominal(half, "set_gap=2", "model.boundary=zero")["lift"] == near(41.5055, 1e-3)
 
 
 @pytest.mark.parametrize(("gap", "lift", "inductance"), [(1, 41.6028, 0.0648834), (3, 42.3944, 0.0311841)])
 def test_maglev_matches_ngsolve(gap, lift, inductance):
-    found = nominal(shipped("maglev"), f"set_gap={gap}")
+    found = nominal(shipped("maglev"), f"set_gap={gap}", "model.boundary=zero")
     assert [found["lift"], found["inductance_h"]] == near([lift, inductance], 5e-4)
 
 

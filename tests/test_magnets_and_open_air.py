@@ -109,7 +109,7 @@ def test_a_distant_magnet_and_coil_pull_on_each_other_as_a_dipole_and_a_loop():
 
 def test_a_symmetry_plane_runs_on_through_open_air():
     half = loop(box="[0, 0, 25, 25]") + "[[boundary]]\nsegment = [0, 0, 25, 0]\ncondition = 'natural'\n"
-    assert nominal(half, "coils.turn.current=1") == near({"l": 2 * LOOP_INDUCTANCE, "b": LOOP_FIELD}, 5e-4)
+    assert nominal(half, "coils.turn.current=2") == near({"l": LOOP_INDUCTANCE / 2, "b": LOOP_FIELD}, 5e-4)
 
 
 def test_two_wire_line_in_open_air_with_turns_of_its_own():

@@ -99,8 +99,9 @@ def test_a_shifted_part_matches_ngsolve_on_fresh_meshes():
 
 def test_a_fixed_shift_or_turn_matches_the_drawn_device():
     for move in ("shift=[1, -0.5]", "rotate=[0.5, 0, 0]"):
-        drawn = nominal(shipped("maglev"), "set_gap=2", f"region.plate.{move}", "outputs.b=b_y(40, 10)")
-        moved = nominal(shipped("own_mesh"), "mesh.refine=2", f"region.plate.{move}", "outputs.b=b_y(40, 10)")
+        settings = f"region.plate.{move}", "outputs.b=b_y(40, 10)", "model.boundary=zero"
+        drawn = nominal(shipped("maglev"), "set_gap=2", *settings)
+        moved = nominal(shipped("own_mesh"), "mesh.refine=2", *settings)
         assert (moved["lift"], moved["b"]) == near((drawn["lift"], drawn["b"]), 1e-3)
 
 
