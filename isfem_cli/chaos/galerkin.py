@@ -25,7 +25,7 @@ _MOST_STEPS = 500
 
 @dataclass(frozen=True)
 class ChaosSolution:
-    """The coefficient field of ψ_j is coefficients[j] @ space.vectors."""
+    """A field's chaos expansion, in which the coefficient of ψ_j is coefficients[j] @ space.vectors."""
 
     basis: Basis
     space: Subspace
@@ -52,9 +52,9 @@ Observer = Callable[[ChaosSolution], Array]
 
 
 class ReducedSolver:
-    """Grows a spatial basis from the true residual, with the nominal factor alone. The basis serves every order.
+    """A Galerkin solver that grows a spatial basis from the true residual, with the nominal factor alone.
 
-    The system's first operator term is the nominal matrix.
+    The basis serves every order. The system's first operator term is the nominal matrix.
     """
 
     def __init__(self, system: AffineSystem, nominal: Factored, starts: list[Array], tolerance: float) -> None:

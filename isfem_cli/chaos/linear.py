@@ -1,7 +1,8 @@
 """The two linear solvers that everything rests on. Matrices are symmetric, and may be complex."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,24 +11,45 @@ from scipy.sparse.linalg import splu
 
 from isfem_cli.arrays import Array
 from isfem_cli.errors import NumericalError
+from isfem_cli.memory import collect_if_grown
 
 Solve = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
 class Factored:
+    """A sparse matrix with its LU factor."""
+
     matrix: Any
     _solve: Solve
 
     def solve(self, load: Array) -> Array:
-        return self._solve(load.astype(self.matrix.dtype, copy=False))
+        with _superlu_faults():
+            return self._solve(load.astype(self.matrix.dtype, copy=False))
 
 
+@contextmanager
+def _superlu_faults() -> Iterator[None]:
+    """SuperLU tells a singular matrix from a failed allocation only in words."""
+    try:
+        yield
+    except (RuntimeError, SystemError) as error:
+        words = str(error).lower()
+        if "singular" in words:
+            raise NumericalError(f"the field equations have no unique solution ({error})") from None
+        # It reports the bytes that it lacked in a 32-bit integer, whose overflow SciPy reads as a bad argument.
+        if any(sign in words for sign in ("alloc", "memory", "invalid arguments")):
+            raise MemoryError(str(error)) from None
+        raise
+
+
+@_superlu_faults()
 def factorise(matrix: Any, dense: int = 0, order: Array | None = None) -> Factored:
     """The last `dense` rows are full, and would stall the ordering: they go through their Schur complement.
 
     The others are eliminated in the given `order`, or else by minimum degree.
     """
+    collect_if_grown()
     if not dense:
         return Factored(matrix, _sparse_lu(matrix, order))
     count = matrix.shape[0] - dense
@@ -47,17 +69,14 @@ def _sparse_lu(matrix: Any, order: Array | None) -> Solve:
     """Without pivoting and with a symmetric ordering, which is several times faster than SuperLU's defaults."""
     # A symmetric matrix's rows are its columns. Permuted across a transposition, they stay sorted.
     columns = matrix.tocsr().T if order is None else matrix.tocsr()[order].tocsc()[:, order]
-    try:
-        factor = splu(
-            columns,
-            permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
-            diag_pivot_thresh=0,
-            relax=1,
-            panel_size=4,
-            options={"SymmetricMode": True},
-        )
-    except RuntimeError as error:
-        raise NumericalError(f"the field equations have no unique solution ({error})") from None
+    factor = splu(
+        columns,
+        permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
+        diag_pivot_thresh=0,
+        relax=1,
+        panel_size=4,
+        options={"SymmetricMode": True},
+    )
     if order is None:
         return factor.solve
     places = np.empty_like(order)

@@ -25,7 +25,7 @@ _MOST_VECTORS = 1500
 
 @dataclass(frozen=True)
 class ScanSolution:
-    """Load l changes by Σ_k mix[l, k] ψ(u) @ coefficients[:, k] @ vectors."""
+    """The expansions of all loads' changes: that of load l is Σ_k mix[l, k] ψ(u) @ coefficients[:, k] @ vectors."""
 
     basis: Basis
     vectors: Array
@@ -35,6 +35,8 @@ class ScanSolution:
 
 
 class ScanSolver:
+    """A solver of K(u) δ = −ΔK(u) x₀ for every load, on a spatial basis that it trains once for all orders."""
+
     def __init__(
         self,
         operator: Sequence[AffineTerm],

@@ -23,6 +23,8 @@ class _Stack:
 
 
 class Subspace:
+    """A spatial basis V, which remembers each projection V X Vᵀ and extends it as vectors are added."""
+
     def __init__(self, size: int) -> None:
         self._size = size
         self._stack = _Stack(size)
