@@ -1,3 +1,3 @@
 """The private code behind the `isfem` command and the `isfem` package."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -65,3 +65,50 @@ def test_files_of_a_later_format_ask_for_an_upgrade(tmp_path):
     ):
         with pytest.raises(isfem.InputError, match="upgrade isfem"):
             load()
+
+
+WRONG_CALLS = {
+    "`case` of `solve` cannot be 'x.toml'.*isfem.load": lambda case, result: isfem.solve("x.toml"),
+    "missing a required argument: 'case'": lambda case, result: isfem.solve(),
+    "too many positional": lambda case, result: isfem.solve(case, True),
+    "no argument `job`; did you mean `jobs`": lambda case, result: isfem.solve(case, job=2),
+    "`seed`.*whole number": lambda case, result: isfem.solve(case, seed="1"),
+    "`jobs`.*whole number": lambda case, result: isfem.solve(case, jobs=float("inf")),
+    "`nominal`.*True or False": lambda case, result: isfem.solve(case, nominal="no"),
+    "`out`.*a path": lambda case, result: isfem.solve(case, out=3),
+    "`progress`.*a function": lambda case, result: isfem.solve(case, progress=True),
+    "`method`.*a name": lambda case, result: isfem.reliability(case, ["form"]),
+    "`samples`.*whole number": lambda case, result: isfem.motion(case, samples=10.5),
+    "`methods`.*a list": lambda case, result: isfem.compare(case, [1]),
+    "no case": lambda case, result: isfem.compare([]),
+    "`settings`.*a list": lambda case, result: isfem.load("x.toml", "a=2"),
+    "`text`.*a string": lambda case, result: isfem.loads(b""),
+    "`path`": lambda case, result: isfem.load_result(None),
+    "`case` of `report`": lambda case, result: isfem.report(case),
+    "`keys`.*a dict": lambda case, result: case.set("a=2"),
+    "`a` cannot be set to 1j": lambda case, result: case.set(a=1j),
+    "not made directly": lambda case, result: isfem.Case("x.toml"),
+    "`name`.*a string": lambda case, result: result.output(["y"]),
+    "`point`": lambda case, result: result.expansion("y", "0"),
+    "`x1` cannot be 'one'": lambda case, result: result.expansion("y")(x1="one"),
+    "do not broadcast": lambda case, result: result.expansion("y")(x1=[1, 2], x2=[1, 2, 3]),
+    "-1 draws": lambda case, result: result.expansion("y").sample(-1),
+}
+
+
+@pytest.fixture(scope="module")
+def square():
+    case = isfem.loads(normals(2) + "[parameters]\na = 1\n" + outputs(y="a * x1^2 + x2"))
+    return case, isfem.solve(case)
+
+
+@pytest.mark.parametrize("message", WRONG_CALLS)
+def test_a_wrong_argument_is_named(square, message):
+    with pytest.raises(isfem.InputError, match=message):
+        WRONG_CALLS[message](*square)
+
+
+def test_numbers_of_numpy_are_taken_as_pythons(square, tmp_path):
+    result = isfem.solve(square[0], nominal=np.True_, seed=np.int64(3), jobs=1.0, out=tmp_path, plots=False)
+    assert (result.document["seed"], result.document["options"]["nominal"]) == (3, True)
+    assert square[1].expansion("y", np.int64(0)).sample(1e2).shape == (100,)

@@ -6,18 +6,22 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
-from helpers import loaded, near, normals, shipped
+from helpers import case_of, loaded, near, normals, outputs, shipped
 from scipy.special import ndtr
 
 import isfem
-from isfem_cli.running import processes
+from isfem_cli.running import checkpoint, cluster, processes, remote
 from isfem_cli.running.checkpoint import Checkpoint
+from isfem_cli.running.remote import Order
 
 BIN = Path(sys.executable).parent
 COARSE = "mesh.refine=0.3"
@@ -109,9 +113,35 @@ def test_a_workers_error_arrives_whole(sent):
 
 
 def test_a_worker_that_dies_is_named(sent, monkeypatch):
-    monkeypatch.setattr(processes, "perform", lambda *_: os._exit(1))
+    monkeypatch.setattr(processes, "_perform", lambda *_: os._exit(1))
     with pytest.raises(isfem.InputError, match="a worker has died"):
         isfem.solve(isfem.loads(SWEEP), jobs=2)
+
+
+def test_a_worker_that_is_replaced_goes_on(monkeypatch):
+    monkeypatch.setattr(processes, "KEEP_WORKERS", {"LOKY_MAX_MEMORY_LEAK_SIZE": "-1e18"})  # any size is a leak
+    worker = processes._Worker(Order.of("digest", [case_of(normals(1) + outputs(y="x1"))], 7))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+    def work(seconds, bench):
+        time.sleep(seconds)  # loky looks at the memory once a second
+        return os.getpid(), bench.run.seed
+
+    with warnings.catch_warnings(action="ignore"):
+        first, second = [worker.executor.submit(processes._perform, partial(work, s)).result(120) for s in (1.05, 0)]
+    worker.executor.shutdown(kill_workers=True)
+    assert (first[0] != second[0], first[1], second[1]) == (True, 7, 7)
+
+
+def test_a_worker_ends_with_its_parent_even_where_it_is_given_no_new_one(monkeypatch):
+    """As on Windows: the watcher's own `getppid` never changes."""
+    ended = threading.Event()
+    monkeypatch.setattr(os, "_exit", lambda _: ended.set())
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        threading.Thread(target=processes._end_with, args=(parent.pid,), daemon=True).start()
+        early = ended.wait(0.1)
+        parent.kill()
+        assert (early, ended.wait(60)) == (False, True)
 
 
 def start(folder, *options):
@@ -205,6 +235,64 @@ def test_samples_and_starts_resume(tmp_path, monkeypatch, study, case, options):
     resumed = study(loaded(*case), out=tmp_path, plots=False, notify=notes.append, **options)
     assert numbers(resumed.document["points"]) == numbers(study(loaded(*case), **options).document["points"])
     assert notes[0] == "resuming after 3 finished tasks"
+
+
+TWO_POINTS = "[parameters]\na = 1\nb = 1\n" + normals(1) + "[sweep]\na = [1, 2]\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TWO_POINTS + "b = [1, 2]\n" + outputs(y="peak(a * b * x1, b)"),
+        TWO_POINTS + "[failure]\nf = 'x1 > a or x1 < -a'",
+        SWEEP.replace("points = 8", "points = 2"),
+    ],
+    ids=["peak", "or", "field"],
+)
+def test_an_older_releases_tasks_are_done_again_where_their_numbers_may_differ(tmp_path, monkeypatch, text):
+    case, notes = isfem.loads(text), []
+    with monkeypatch.context() as older:
+        older.setattr(checkpoint, "__version__", "0.1.0")
+        until_the_disk_is_full(monkeypatch, isfem.solve, case, tmp_path, 1, nominal=True)
+    isfem.solve(case, nominal=True, out=tmp_path, plots=False, notify=notes.append)
+    assert notes[0] == "1 tasks that isfem 0.1.0 finished are done again, as their numbers may differ"
+    assert not any("resuming" in note for note in notes)
+
+
+@pytest.mark.parametrize("state", ["full of factors", "one too small", "all too small"])
+def test_a_worker_that_pauses_on_memory_does_not_hang_the_run(monkeypatch, state):
+    import dask
+    from distributed import LocalCluster
+
+    used, workbench = threading.Event(), remote.workbench
+
+    def slowly(order):
+        bench = workbench(order)
+        used.set()
+        time.sleep(0.05)  # for Dask's monitor to notice
+        return bench
+
+    def size():
+        full = remote._benches if state == "full of factors" else used.is_set()
+        return 10**9 if full else 0
+
+    monkeypatch.setattr(remote, "workbench", slowly)
+    monkeypatch.setattr(remote, "_benches", {})
+    monkeypatch.setattr(cluster, "_QUIET", 0.1)
+    case = isfem.loads("[parameters]\na = 1\n[sweep]\na = [1, 2, 3, 4]\n[outputs]\ny = 'a^2'")
+    memory = {"monitor-interval": "10ms", "target": False, "spill": False}
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({f"distributed.worker.memory.{key}": value for key, value in memory.items()}),
+        LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=10**9, **options) as local,
+    ):
+        for number, worker in local.workers.items():
+            worker.monitor.get_process_memory = (lambda: 0) if number and state == "one too small" else size
+        if state == "all too small":
+            with pytest.raises(isfem.InputError, match="paused for lack of memory"):
+                isfem.solve(case, scheduler=local.scheduler_address)
+        else:
+            assert isfem.solve(case, scheduler=local.scheduler_address).output("y").tolist() == [1, 4, 9, 16]
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(plain, tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import reprlib
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
@@ -9,16 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from isfem_cli.api.arguments import checked
 from isfem_cli.case import load as loading
+from isfem_cli.errors import InputError
 from isfem_cli.files import StrPath
 from isfem_cli.studies.check import check_case
 
 
 class Case:
-    """It never changes: `set` gives a new one."""
+    """A case that has been read and checked, from `load` or `loads`. It never changes: `set` gives a new one."""
 
-    def __init__(self, checked: loading.Case) -> None:
-        self._checked = checked
+    def __init__(self, loaded: loading.Case, path: Path | None = None) -> None:
+        if not isinstance(loaded, loading.Case):
+            raise InputError("an isfem.Case is not made directly", fix="use `isfem.load(path)` or `isfem.loads(text)`")
+        self._checked, self._path = loaded, path
 
     @property
     def name(self) -> str:
@@ -34,10 +39,12 @@ class Case:
         """A copy of its tables."""
         return deepcopy(dict(self._checked.data))
 
+    @checked
     def set(self, keys: Mapping[str, Any] | None = None, /, **parameters: Any) -> "Case":
         """As `--set` does: `case.set(gap=2)`, or `case.set({"chaos.order": 4})`."""
         changes = {**(keys or {}), **parameters}
-        return Case(loading.changed(self._checked, [f"{name}={_as_toml(value)}" for name, value in changes.items()]))
+        settings = [_setting(name, value) for name, value in changes.items()]
+        return Case(loading.changed(self._checked, settings), self._path)
 
     def check(self) -> list[str]:
         """Make every check that needs no mesh, at every sweep point. Returns the warnings."""
@@ -47,17 +54,29 @@ class Case:
         return f"<isfem.Case {self.name}>"
 
 
+@checked
 def load(path: StrPath, settings: Sequence[str] = ()) -> Case:
     """Read a case file. Each setting is `NAME=VALUE`, as after `--set`."""
-    return Case(loading.load_case(Path(path), settings))
+    return Case(loading.load_case(Path(path), settings), Path(path).resolve())
 
 
+@checked
 def loads(text: str, name: str = "case", folder: StrPath = ".") -> Case:
     """Read a case from its text. Its paths are relative to `folder`."""
     return Case(loading.parse_case(text, name, (), Path(folder)))
 
 
+def _setting(name: str, value: Any) -> str:
+    try:
+        return f"{name}={_as_toml(value)}"
+    except (TypeError, RecursionError):
+        fix = "give a real number, a formula as a string, or a list or dict of those"
+        raise InputError(f"`{name}` cannot be set to {reprlib.repr(value)}", fix=fix) from None
+
+
 def _as_toml(value: Any) -> str:
+    if value is None:
+        raise TypeError  # TOML has no such value
     if isinstance(value, np.ndarray | np.generic):
         return _as_toml(value.tolist())
     if isinstance(value, Mapping):

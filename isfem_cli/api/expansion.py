@@ -1,13 +1,16 @@
 """An output's chaos expansion, as a function of the inputs."""
 
 import json
+import reprlib
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isfem_cli.api.arguments import checked
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.inputs import RandomInputs
@@ -18,7 +21,10 @@ from isfem_cli.output.expansions import FORMAT, law_from
 
 
 class Expansion:
-    """`misfit` is its root-mean-square error against the output's std, over the inputs' own laws."""
+    """An output's chaos expansion, which is called with the inputs' values.
+
+    `misfit` is its root-mean-square error against the output's std, over the inputs' own laws.
+    """
 
     def __init__(self, stored: Mapping[str, Any], output: str, point: int) -> None:
         points = json.loads(str(stored["index"]))["points"]
@@ -40,14 +46,20 @@ class Expansion:
         self._coefficients = np.zeros(len(self._basis))
         self._coefficients[self._basis.positions(degrees)] = stored[own["coefficients"]]
 
+    @checked
     def __call__(self, values: Mapping[str, ArrayLike] | None = None, /, **more: ArrayLike) -> Array:
         """At the variables' own values, which broadcast. One that is not given stands at its mean."""
         inputs, given = self._inputs, {**(values or {}), **more}
         for name in given.keys() - inputs.names:
             raise InputError(f"`{name}` is no random variable", fix=did_you_mean(name, inputs.names))
-        columns = np.broadcast_arrays(
-            0.0, *(given.get(n, law.mean) for n, law in zip(inputs.names, inputs.laws, strict=True))
-        )
+        arrays = {name: _real_array(name, value) for name, value in given.items()}
+        try:
+            columns = np.broadcast_arrays(
+                0.0, *(arrays.get(n, law.mean) for n, law in zip(inputs.names, inputs.laws, strict=True))
+            )
+        except ValueError:
+            shapes = ", ".join(f"{each.shape} for `{name}`" for name, each in arrays.items())
+            raise InputError(f"the shapes do not broadcast: {shapes}", fix="give arrays of one length") from None
         scores = np.zeros((inputs.count, columns[0].size))
         for row, name, law, column in zip(scores, inputs.names, inputs.laws, columns[1:], strict=True):
             x = column.ravel().astype(float)
@@ -59,10 +71,20 @@ class Expansion:
         u = np.linalg.solve(inputs.mixing, scores).T if inputs.count else scores.T
         return self._basis.combine(self._coefficients, u).reshape(columns[0].shape)
 
+    @checked
     def sample(self, count: int, seed: int = 0) -> Array:
         """The output at random draws of the inputs."""
+        if count < 1 or seed < 0:
+            raise InputError(f"cannot make {count} draws from seed {seed}", fix="count from 1, and seed from 0")
         u = np.random.default_rng(seed).standard_normal((count, self._inputs.count))
         return self._basis.combine(self._coefficients, u)
+
+
+def _real_array(name: str, value: ArrayLike) -> Array:
+    with suppress(TypeError, ValueError):
+        if value is not None and not np.iscomplexobj(value):
+            return np.asarray(value, dtype=float)
+    raise InputError(f"`{name}` cannot be {reprlib.repr(value)}", fix="give a real number, or an array of them")
 
 
 def read_expansions(path: StrPath) -> dict[str, Any]:
@@ -78,6 +100,7 @@ def read_expansions(path: StrPath) -> dict[str, Any]:
     return stored
 
 
+@checked
 def load_expansion(path: StrPath, output: str, point: int = 0) -> Expansion:
     """From a `solve_expansions.npz`. `point` is the sweep point's number."""
     return Expansion(read_expansions(path), output, point)

@@ -4,10 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from isfem_cli import shipped
+from isfem_cli.api.arguments import checked
 from isfem_cli.errors import InputError
-from isfem_cli.files import StrPath, default_folder, write_new
+from isfem_cli.files import StrPath, default_folder, read_bytes, write_new
+
+_REPORT_MARK = b'<meta name="generator" content="isfem '
+_REPORT_HEAD = 4096  # bytes, within which the mark stands
 
 
+@checked
 def import_femm(model: StrPath, to: StrPath | None = None, *, force: bool = False) -> tuple[list[Path], list[str]]:
     """Convert a .fem or .ans file. Returns the files written, the case first, and the notes on the conversion."""
     from isfem_cli.studies.importing import imported_files
@@ -22,11 +27,13 @@ def import_femm(model: StrPath, to: StrPath | None = None, *, force: bool = Fals
     return [target.parent / name for name in reversed(files)], notes
 
 
+@checked
 def examples() -> dict[str, str]:
     """The name and the title of each shipped case."""
     return shipped.titles()
 
 
+@checked
 def init(example: str, folder: StrPath = ".") -> list[Path]:
     """Copy a shipped case and the files that it needs, overwriting nothing. Returns them, the case first."""
     files = shipped.files_of(example.removesuffix(".toml"))
@@ -34,13 +41,20 @@ def init(example: str, folder: StrPath = ".") -> list[Path]:
     return [Path(folder, name) for name in reversed(files)]
 
 
+@checked
 def report(case: StrPath, out: StrPath | None = None, settings: Sequence[str] = ()) -> tuple[Path, list[str]]:
     """Write report.html from the results in `out`. Returns it, and the commands whose results are out of date."""
     from isfem_cli.case.load import load_case
     from isfem_cli.output.report.page import report_page
+    from isfem_cli.running.published import require_free, require_no_other_case
 
     loaded = load_case(Path(case), settings)
     folder = Path(out or default_folder([loaded.name]))
+    if not out:
+        require_no_other_case(folder, [Path(case)])
+    target = folder / "report.html"
+    ours = target.is_file() and _REPORT_MARK in read_bytes(target, "report", most=_REPORT_HEAD, head=True)
+    require_free([target], own=[target] if ours else [])
     page, stale = report_page(Path(case), loaded, folder)
-    write_new(folder, {"report.html": page.encode(errors="replace")}, force=True)
-    return folder / "report.html", stale
+    write_new(folder, {target.name: page.encode(errors="replace")}, force=True)
+    return target, stale

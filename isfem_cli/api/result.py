@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from isfem_cli.api.arguments import checked
 from isfem_cli.api.expansion import Expansion, read_expansions
 from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError, did_you_mean
@@ -16,9 +17,11 @@ from isfem_cli.running.runner import Outcome
 
 
 class Result:
-    """Arrays have an entry for each sweep point, and NaN where the document has `null`."""
+    """What a study has found. Arrays have an entry for each sweep point, and NaN where the document has `null`."""
 
     def __init__(self, outcome: Outcome) -> None:
+        if not isinstance(outcome, Outcome):
+            raise InputError("an isfem.Result is not made directly", fix="run a study, or use `isfem.load_result`")
         self._outcome = outcome
 
     @property
@@ -35,14 +38,17 @@ class Result:
         """Whether Ctrl-C ended an optimisation early."""
         return self._outcome.interrupted
 
+    @checked
     def parameter(self, name: str) -> Array:
         """The values of a swept one."""
         return np.array([_named(point["parameters"], name, "swept parameter") for point in self.document["points"]])
 
+    @checked
     def output(self, name: str, key: str = "mean", method: str | None = None) -> Array:
         """`key` is `nominal`, `mean`, `std` or any other number of an output. `method` picks among compared ones."""
         return self._column("output", name, key, method)
 
+    @checked
     def failure(self, name: str, key: str = "pf", method: str | None = None) -> Array:
         """`key` is `pf`, `beta` or any other number of a failure."""
         return self._column("failure", name, key, method)
@@ -55,10 +61,12 @@ class Result:
             raise InputError(f"`{key}` is not a number", fix="read it from `document` or `table`")
         return np.array(values, dtype=float)
 
+    @checked
     def table(self, name: str) -> list[dict[str, Any]]:
         """The rows of one of the CSV files, as `pandas.DataFrame` takes them: `moments`, `sobol`, `failures`, ..."""
         return [dict(row) for row in _named(self._outcome.tables, name, "table")]
 
+    @checked
     def expansion(self, output: str, point: int = 0) -> Expansion:
         if not self._outcome.expansions:
             raise InputError("this result has no expansions", fix="use `solve`, without `nominal`")
@@ -77,9 +85,11 @@ def _named(table: Mapping[str, Any], name: str, kind: str) -> Any:
     return table[name]
 
 
+@checked
 def load_result(path: StrPath) -> Result:
     """From a result document, such as `solve.json`, and the files beside it."""
     document = read_document(file := Path(path))
+    document.pop("origin", None)  # it concerns the folder, and is no part of the result
     tables, expansions = tables_of(document), file.with_name(f"{file.stem}_expansions.npz")
     if (trajectory := file.with_name(f"{file.stem}_trajectory.csv")).name in document["files"]:
         tables["trajectory"] = read_trajectory(trajectory)

@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack, get_args
 
 from isfem_cli import limits
+from isfem_cli.api.arguments import checked
 from isfem_cli.api.case import Case
 from isfem_cli.api.result import Result
 from isfem_cli.choices import ComparedMethod, DesignMethod, ReliabilityMethod, ReliabilityModel
 from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.files import StrPath
+from isfem_cli.memory import collect_if_grown
+from isfem_cli.running.published import DefaultFolder
 from isfem_cli.running.runner import Setup, run_study
 from isfem_cli.studies.compare import CompareCases, CompareMethods
 from isfem_cli.studies.failures import Method
@@ -21,7 +24,7 @@ from isfem_cli.studies.study import Study
 
 
 class Options(TypedDict, total=False):
-    """Of every study."""
+    """The options that every study takes."""
 
     out: StrPath | None  # the folder for files and checkpoints
     seed: int
@@ -29,14 +32,16 @@ class Options(TypedDict, total=False):
     scheduler: str | None
     plots: bool
     progress: Callable[[str, int, int], None] | None  # is told a task's name, how much is done, and the total
-    notify: Callable[[str], None]  # is told of waiting and resuming
+    notify: Callable[[str], None] | None  # is told of waiting and resuming
 
 
+@checked
 def solve(case: Case, *, nominal: bool = False, verify: bool = False, **options: Unpack[Options]) -> Result:
     """Moments, Sobol' indices and each failure's Pf, from one Galerkin solve at each sweep point."""
     return _run(Solve(nominal, verify), [case], options)
 
 
+@checked
 def reliability(
     case: Case,
     method: ReliabilityMethod = "auto",
@@ -51,9 +56,10 @@ def reliability(
     return _run(Reliability(chosen, _choice(model, ReliabilityModel, "model") if model else None), [case], options)
 
 
+@checked
 def compare(
     cases: Case | Sequence[Case],
-    methods: Sequence[ComparedMethod] = get_args(ComparedMethod),
+    methods: Sequence[ComparedMethod] | str = get_args(ComparedMethod),
     *,
     samples: int | None = None,
     **options: Unpack[Options],
@@ -66,6 +72,7 @@ def compare(
     return _run(study, listed, options)
 
 
+@checked
 def optimize(
     case: Case,
     method: DesignMethod = "sora",
@@ -84,6 +91,7 @@ def optimize(
     )
 
 
+@checked
 def motion(case: Case, *, samples: int | None = None, **options: Unpack[Options]) -> Result:
     """The flight of the moving part, and the chance of reaching each limit."""
     from isfem_cli.studies.motion.flights import Flights  # SciPy's integrators are slow to import
@@ -91,6 +99,7 @@ def motion(case: Case, *, samples: int | None = None, **options: Unpack[Options]
     return _run(Flights(_samples(samples)), [case], options)
 
 
+@checked
 def mesh(case: Case, **options: Unpack[Options]) -> Result:
     """The mesh's sizes and, in `out`, the mesh itself."""
     return _run(Meshing(), [case], options)
@@ -102,10 +111,10 @@ def _choice(name: str, choices: Any, kind: str) -> str:
     return plain
 
 
-def _count(value: float, name: str, least: int, most: int) -> int:
-    if not least <= value <= most or value != int(value):
+def _count(value: int, name: str, least: int, most: int) -> int:
+    if not least <= value <= most:
         raise InputError(f"`--{name}` cannot be {value}", fix=f"give a whole number from {least} to {most}")
-    return int(value)
+    return value
 
 
 def _samples(samples: int | None) -> int | None:
@@ -113,10 +122,15 @@ def _samples(samples: int | None) -> int | None:
 
 
 def _run(study: Study, cases: Sequence[Case], options: Options) -> Result:
-    if not (cases and all(isinstance(each, Case) for each in cases)):
-        raise TypeError("a study takes an isfem.Case, from isfem.load")
+    if not cases:
+        raise InputError("there is no case to study", fix="give one or more, from `isfem.load`")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    given: dict[str, Any] = {**options, "seed": _count(options.get("seed", 0), "seed", 0, 2**63)}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    given["seed"] = _count(options.get("seed", 0), "seed", 0, 2**63)
     given["jobs"] = _count(options.get("jobs", 1), "jobs", 0, 1024) or cores
-    given["out"] = None if (out := options.get("out")) is None else Path(out)
-    return Result(run_study(study, [each._checked for each in cases], Setup(**given)))
+    if (out := options.get("out")) is not None:
+        given |= {"out": Path(out), "out_by_default": isinstance(out, DefaultFolder)}
+    given["case_files"] = [each._path for each in cases if each._path]
+    outcome = run_study(study, [each._checked for each in cases], Setup(**given))
+    collect_if_grown()
+    return Result(outcome)

@@ -21,6 +21,8 @@ _JOBS = typer.Option("--jobs", "-j", metavar="N", help="Processes to work in; 0 
 
 @dataclass(frozen=True)
 class Job:
+    """The options that all computing commands share, and the way to run a study with them."""
+
     settings: Settings = None
     out: Annotated[Path | None, _OUT] = None
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of all sampling.")] = 0
@@ -39,6 +41,7 @@ class Job:
             from isfem_cli.api.case import load
             from isfem_cli.output.document import as_json
             from isfem_cli.output.terminal import show
+            from isfem_cli.running.published import DefaultFolder
 
             gc.freeze()
             gc.enable()
@@ -47,8 +50,9 @@ class Job:
                 working_on = [path]
                 cases.append(load(path, self.settings or ()))
             working_on, out = listed, self.out or default_folder([case.name for case in cases])
-            own |= {"out": out, "seed": self.seed, "jobs": self.jobs, "scheduler": self.scheduler}
-            own |= {"plots": not self.no_plots, "notify": partial(say, "note:", "bold cyan")}
+            own |= {"out": self.out or DefaultFolder(out), "seed": self.seed, "jobs": self.jobs}
+            own |= {"scheduler": self.scheduler, "plots": not self.no_plots}
+            own |= {"notify": partial(say, "note:", "bold cyan")}
             with progress_bars(not self.quiet) as progress:
                 result = getattr(studies, study)(cases[0] if len(cases) == 1 else cases, progress=progress, **own)
             if self.json:

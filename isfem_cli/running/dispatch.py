@@ -10,6 +10,8 @@ from isfem_cli.studies.run import Record, Run, Task
 
 
 class Workers(Protocol):
+    """Other processes that do tasks, here or on a cluster."""
+
     def carry_out(self, tasks: Sequence[Task], finished: Finished) -> None: ...
 
     def close(self) -> None: ...
@@ -20,6 +22,8 @@ class _StoppedError(Exception):
 
 
 class Dispatcher:
+    """A run's way to get tasks done: from the checkpoint, on the workers, or in this process."""
+
     def __init__(self, run: Run, folder: Folder | None, workers: Workers | None) -> None:
         self._run, self._folder, self._workers = run, folder, workers
         self._showing = threading.Lock()

@@ -7,11 +7,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import suppress
 from typing import Any
 
+import psutil
+
 from isfem_cli.errors import InputError
-from isfem_cli.running.remote import Order, perform, prepare
+from isfem_cli.memory import KEEP_WORKERS
+from isfem_cli.running.remote import Order, perform, workbench
 from isfem_cli.studies.run import Record, Task
+from isfem_cli.studies.study import Workbench
 
 _PATIENCE = 0.3  # seconds of work before another process is started
 _POLL = 0.02
@@ -20,29 +25,49 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 Finished = Callable[[Task, Record], None]
 
 
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+_order: Order  # in a worker: that of the run which started it
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
 
+def _start(parent: int, order: Order) -> None:
+    """In each new worker, also one that loky starts in place of another. Ctrl-C is left to the parent."""
+    global _order
+    _order = order
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """`os.getppid` would not do: on Windows it goes on naming a parent that has died."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    os._exit(1)
+
+
+def _prepare() -> None:
+    workbench(_order)
+
+
+def _perform(work: Callable[[Workbench], Record]) -> Record:
+    return perform(_order, work)
 
 
 class _Worker:
     def __init__(self, order: Order) -> None:
         from loky import ProcessPoolExecutor  # slow to import
 
-        self.executor: Any = ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+        self.executor: Any = ProcessPoolExecutor(
+            1, initializer=_start, initargs=(os.getpid(), order), env=_ONE_THREAD | KEEP_WORKERS
+        )
         if hasattr(signal, "pthread_sigmask"):  # the worker inherits this thread's mask, which covers its imports
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        self.ready: Future[str] = self.executor.submit(prepare, order)
+        self.ready: Future[None] = self.executor.submit(_prepare)
 
 
 class Processes:
+    """This process and `count` − 1 others, which take tasks from one queue."""
+
     def __init__(self, count: int, order: Order) -> None:
         self._others, self._order = count - 1, order
         self._workers: dict[int, _Worker] = {}
@@ -63,7 +88,7 @@ class Processes:
             try:
                 worker = self._ready_worker(slot, handed_out)
                 while worker and (task := take()):
-                    finished(task, worker.executor.submit(perform, worker.ready.result(), task.elsewhere).result())
+                    finished(task, worker.executor.submit(_perform, task.elsewhere).result())
             except BaseException as error:
                 errors.append(error)
                 waiting.clear()

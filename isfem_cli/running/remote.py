@@ -1,5 +1,6 @@
 """What a worker is sent, and what it does with it. It needs no file of the user's."""
 
+import gc
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ _benches: dict[str, Workbench] = {}
 
 @dataclass(frozen=True)
 class Order:
+    """All that a worker needs to know of a run: each case's name, tables and files, and the seed."""
+
     digest: str
     cases: Sequence[tuple[str, Mapping[str, Any], Mapping[str, bytes]]]
     seed: int
@@ -29,7 +32,13 @@ class Order:
         return cls(digest, [(each.name, each.data, each.files) for each in cases], seed, __version__)
 
 
-def prepare(order: Order) -> str:
+def perform(order: Order, work: Callable[[Workbench], Record]) -> Record:
+    """Any worker may be new at any time, so the workbench is made whenever it is missing."""
+    with _ONE_AT_A_TIME, threadpool_limits(1):
+        return work(workbench(order))
+
+
+def workbench(order: Order) -> Workbench:
     if order.version != __version__:
         message = f"a worker has isfem {__version__}, and this is {order.version}"
         raise InputError(message, fix="install the same version on every machine")
@@ -37,10 +46,10 @@ def prepare(order: Order) -> str:
         _benches.clear()
         cases = [checked_case(dict(data), name, files) for name, data, files in order.cases]
         _benches[order.digest] = Workbench(cases, Run(order.seed))
-    return order.digest
+    return _benches[order.digest]
 
 
-def perform(order: Order | str, work: Callable[[Workbench], Record]) -> Record:
-    """An order that has been prepared may go by its digest."""
-    with _ONE_AT_A_TIME, threadpool_limits(1):
-        return work(_benches[order if isinstance(order, str) else prepare(order)])
+def forget() -> None:
+    """Free the meshes and factors that this worker keeps between tasks."""
+    _benches.clear()
+    gc.collect()

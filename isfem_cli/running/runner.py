@@ -24,8 +24,9 @@ from isfem_cli.output.selection import Selection
 from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.running.cluster import Cluster
 from isfem_cli.running.dispatch import Dispatcher, Workers
-from isfem_cli.running.folder import Folder
+from isfem_cli.running.folder import Claim, Folder
 from isfem_cli.running.processes import Processes
+from isfem_cli.running.published import origin_of
 from isfem_cli.running.remote import Order
 from isfem_cli.studies.detection import Misses, detection_curves
 from isfem_cli.studies.run import Progress, Record, Run, Task
@@ -34,7 +35,11 @@ from isfem_cli.studies.study import GridStudy, Group, Study, Workbench
 
 @dataclass(frozen=True)
 class Setup:
+    """How a study is run, and where its files go."""
+
     out: Path | None = None
+    out_by_default: bool = False  # the user did not name it
+    case_files: Sequence[Path] = ()
     seed: int = 0
     jobs: int = 1
     scheduler: str | None = None
@@ -45,6 +50,8 @@ class Setup:
 
 @dataclass(frozen=True)
 class Outcome:
+    """All that a study has found, as plain data."""
+
     document: Document
     tables: dict[str, Table]
     expansions: dict[str, Any]
@@ -59,7 +66,10 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
     with ExitStack() as stack, threadpool_limits(1):
         bench = Workbench(cases, run)
         groups = study.groups(bench)
-        folder = stack.enter_context(Folder(setup.out, study.command, digest, setup.notify)) if setup.out else None
+        folder = None
+        if setup.out:
+            folder = stack.enter_context(Folder(setup.out, _claim(study, cases, setup, digest), setup.notify))
+            folder.require_room([study.command + ending for ending in (*study.sure_files(bench.case), ".json")])
         workers = _workers(setup, Order.of(digest, cases, setup.seed))
         run.spread = Dispatcher(run, folder, workers and stack.enter_context(closing(workers)))
         stage, inside = folder.stage if folder else None, study.spreads_inside(bench, groups)
@@ -84,6 +94,18 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
         if folder:
             _write(folder, outcome, records, points, plots, run)
     return outcome
+
+
+def _claim(study: Study, cases: Sequence[Case], setup: Setup, digest: str) -> Claim:
+    return Claim(
+        name=study.command,
+        digest=digest,
+        releases=study.agreeing_releases(cases[0]),
+        case_files=setup.case_files,
+        case_sha256=digest_of(cases),
+        by_default=setup.out_by_default,
+        spares=study.spares,
+    )
 
 
 def _workers(setup: Setup, order: Order) -> Workers | None:
@@ -146,5 +168,6 @@ def _write(
 
             draw_sweep(files, document, points)
     document |= {"files": sorted(files.names), "seconds": run.seconds}
-    files.file(".json").write_text(as_json(document), encoding="utf-8")
+    origin = origin_of(folder.path, [folder.stage / name for name in document["files"]], folder.claim.case_files)
+    files.file(".json").write_text(as_json(document | {"origin": origin}), encoding="utf-8")
     folder.publish(files.names, not run.interrupted)

@@ -1,8 +1,11 @@
 """The study of `isfem solve`: one Galerkin solve at each sweep point, and all that follows from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
+from isfem_cli.case.load import Case
 from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.device.site import NOMINAL
 from isfem_cli.studies.failures import Method, chaos_failures, direct_failures, nominal_failures
@@ -20,6 +23,18 @@ class Solve(GridStudy):
     nominal: bool = False
     verify: bool = False
     command = "solve"
+
+    def sure_files(self, case: Case) -> list[str]:
+        written = {"_moments.csv": case.file.outputs, "_failures.csv": case.margins and not self.nominal}
+        return [ending for ending, sure in written.items() if sure]
+
+    def spares(self, options: Mapping[str, Any]) -> bool:
+        return self.nominal and not options.get("nominal")
+
+    def agreeing_releases(self, case: Case) -> list[str]:
+        file = case.file
+        changed = file.model or file.unknowns or file.correlation or case.names.peaked
+        return [] if changed or any(len(each.comparisons) > 1 for each in case.margins.values()) else ["0.1.0"]
 
     def at(self, point: Point) -> PointResult:
         surrogate = None

@@ -1,7 +1,7 @@
 """What all studies share: a sweep falls into groups of points, each of which can be worked out by itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
@@ -55,6 +55,18 @@ class Study(ABC):
     def options(self) -> dict[str, Any]:
         """By the names of its command's own options."""
         return dict(vars(self))
+
+    def sure_files(self, case: Case) -> list[str]:
+        """The endings of the files that it is bound to write, so that one in the way is met before the work."""
+        return []
+
+    def spares(self, options: Mapping[str, Any]) -> bool:
+        """Whether an earlier run with these options found more than this one will, and so must be kept."""
+        return False
+
+    def agreeing_releases(self, case: Case) -> list[str]:
+        """The earlier releases whose tasks give this one's numbers for the case, so that their checkpoints resume."""
+        return []
 
     def spreads_inside(self, bench: Workbench, groups: Sequence[Group]) -> bool:
         """Whether the workers are better used on the samples or starts of a point than on whole points."""
