@@ -1,6 +1,6 @@
 """Users' files: read in whatever encoding they were saved, and never overwritten unasked."""
 
-import codecs
+import math
 import os
 import tempfile
 import unicodedata
@@ -8,10 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from isfem_cli import limits
 from isfem_cli.errors import InputError, did_you_mean, quoted
 
 StrPath = str | os.PathLike[str]
+# Each with its rank. Latin-1 is Windows-1252 with no byte undefined, so a comment in another code page does no harm.
+_ENCODINGS = {"utf_8": 0, "utf_16": 1, "cp1252": 2, "latin_1": 3, "utf_16_le": 4, "utf_16_be": 4}
 
 
 def default_folder(names: Sequence[str]) -> Path:
@@ -63,15 +67,11 @@ def resolved(folder: Path, written: str) -> Path:
 
 
 def decoded(raw: bytes) -> str:
-    try:
-        if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-            text = raw.decode("utf-16")
-        elif b"\0" in raw[:2]:
-            text = raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-        else:
-            text = raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")  # what Windows editors call ANSI
+    """The text of a file, with plain line ends."""
+    # Formulas and tables are not prose: no reading is ruled out for looking odd, and the library's own ranking,
+    # which takes a UTF-8 `μm` for Windows-1252, only tells the byte orders of UTF-16 apart.
+    readings = from_bytes(raw, cp_isolation=list(_ENCODINGS), threshold=math.inf, preemptive_behaviour=False)
+    text = str(min(readings, key=lambda each: ("\0" in str(each), _ENCODINGS[each.encoding])))
     return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

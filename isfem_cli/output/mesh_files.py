@@ -22,17 +22,14 @@ _UNSAFE = re.compile(r"[^\w .+-]")
 
 def write_msh(path: Path, mesh: Mesh, regions: Sequence[str], metres: float) -> None:
     """Format 2.2 as text, which every tool reads, with a physical group for each region."""
-    count, kind = len(mesh.triangles), 2 if mesh.order == 1 else 9
-    names = [f'2 {tag} "{_UNSAFE.sub("_", name)[:120]}"' for tag, name in enumerate(regions, 1)]
-    with path.open("w", encoding="utf-8") as stream:
-        print("$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", len(names), *names, sep="\n", file=stream)
-        print("$EndPhysicalNames", "$Nodes", len(mesh.points), sep="\n", file=stream)
-        nodes = np.column_stack([np.arange(1, len(mesh.points) + 1), as_columns(mesh.points) / metres])
-        np.savetxt(stream, nodes, fmt="%d %.17g %.17g 0")
-        print("$EndNodes", "$Elements", count, sep="\n", file=stream)
-        heads = [np.arange(1, count + 1), np.full(count, kind), np.full(count, 2), mesh.region + 1, mesh.region + 1]
-        np.savetxt(stream, np.column_stack([*heads, mesh.triangles + 1]), fmt="%d")
-        print("$EndElements", file=stream)
+    import meshio  # slow to import
+
+    places = np.column_stack([as_columns(mesh.points) / metres, np.zeros(len(mesh.points))])
+    cells = [("triangle" if mesh.order == 1 else "triangle6", mesh.triangles)]
+    tags = {"gmsh:physical": [mesh.region + 1], "gmsh:geometrical": [mesh.region + 1]}
+    names = {_UNSAFE.sub("_", name)[:120]: (tag, 2) for tag, name in enumerate(regions, 1)}
+    content = meshio.Mesh(places, cells, cell_data=tags, field_data=names)
+    meshio.gmsh.write(path, content, "2.2", binary=False, float_fmt=".17g")
 
 
 def write_fields(files: Files, tag: str, fields: Fields) -> None:
