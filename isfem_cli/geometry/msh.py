@@ -1,6 +1,7 @@
 """Read gmsh's mesh formats 2.x and 4.1, as text or binary.
 
-gmsh itself would run a script that is named .msh, and meshio fails on several files that gmsh writes.
+No library does this job. gmsh itself would run a script that is named .msh. meshio, which writes our meshes, fails
+on ordinary files from gmsh, such as those with parametric nodes, or with only some of their entities in a group.
 """
 
 import re
@@ -32,9 +33,18 @@ class Block:
 
 @dataclass(frozen=True)
 class MshFile:
+    """The nodes and elements of a gmsh file, with the names of its physical groups."""
+
     points: Array
     blocks: list[Block]
     names: dict[tuple[int, int], str]  # by dimension and number
+    # The places of the nodes around surfaces that were saved without elements, or None if the file does not tell.
+    around_unsaved: Array | None
+
+
+# The nodes' tags and places, the elements, and which nodes lie around unsaved surfaces.
+_Contents = tuple[Array, Array, list[Block], Array | None]
+_Entity = tuple[int, int]  # its dimension and number
 
 
 def three_dimensional() -> InputError:
@@ -98,8 +108,10 @@ def read_msh(raw: bytes) -> MshFile:
     types = {"int": f"{order}i4", "size": f"{order}i{int(header[3])}", "float": f"{order}f8"}
     try:
         with np.errstate(all="ignore"):
-            tags, places, blocks = (_format_4 if version > 4 else _format_2)(raw, types if int(header[2]) else None)
-            return MshFile(_plane(places), _renumbered(blocks, tags), _names(raw))
+            read = _format_4 if version > 4 else _format_2
+            tags, places, blocks, rim = read(raw, types if int(header[2]) else None)
+            points = _plane(places)
+            return MshFile(points, _renumbered(blocks, tags), _names(raw), None if rim is None else points[rim])
     except (ValueError, IndexError, OverflowError, DeprecationWarning):
         raise InputError("it is damaged: its counts and numbers do not agree", fix=_SAVE_AGAIN) from None
 
@@ -112,19 +124,24 @@ def _kind(number: int) -> tuple[int, int]:
     return _TYPES[number]
 
 
-def _format_4(raw: bytes, types: dict[str, str] | None) -> tuple[Array, Array, list[Block]]:
-    groups: dict[tuple[int, int], tuple[int, ...]] = {}
+def _format_4(raw: bytes, types: dict[str, str] | None) -> _Contents:
+    groups: dict[_Entity, tuple[int, ...]] = {}
+    bounds: dict[_Entity, list[_Entity]] = {}
+    extents: dict[_Entity, float] = {}
     if b"$Entities" in raw:
         section = _Section(raw, "Entities", types)
         for dimension, count in enumerate(section.take("size", 4).tolist()):
             for _ in range(count):
                 entity = section.one("int")
-                section.take("float", 6 if dimension else 3)
+                box = section.take("float", 6 if dimension else 3)
+                extents[dimension, entity] = np.abs(box[-3:] - box[:3]).sum()
                 groups[dimension, entity] = tuple(np.abs(section.take("int", section.one("size"))).tolist())
-                section.take("int", section.one("size") if dimension else 0)
-    section, tags, places = _Section(raw, "Nodes", types), [], []
+                around = np.abs(section.take("int", section.one("size") if dimension else 0)).tolist()
+                bounds[dimension, entity] = [(dimension - 1, each) for each in around]
+    section, tags, places, owners = _Section(raw, "Nodes", types), [], [], []
     for _ in range(section.take("size", 4)[0]):
-        (dimension, _, parametric), count = section.take("int", 3).tolist(), section.one("size")
+        (dimension, entity, parametric), count = section.take("int", 3).tolist(), section.one("size")
+        owners.append((dimension, entity))
         width = 3 + dimension * bool(parametric)
         tags.append(section.take("size", count))
         places.append(section.take("float", width * count).reshape(-1, width)[:, :3])
@@ -134,10 +151,29 @@ def _format_4(raw: bytes, types: dict[str, str] | None) -> tuple[Array, Array, l
         dimension, nodes = _kind(number)
         rows = section.take("size", (1 + nodes) * count).reshape(-1, 1 + nodes)
         blocks.append(Block(dimension, groups.get((dimension, entity), ()), entity, rows[:, 1:]))
-    return np.concatenate(tags), np.concatenate(places), blocks
+    saved = {(2, block.entity) for block in blocks if block.dimension == 2 and len(block.nodes)}
+    # Without any group, gmsh saves everything.
+    rim = _around_unsaved(bounds, extents, saved) if any(groups.values()) else set()
+    on_rim = None if rim is None else np.repeat([owner in rim for owner in owners], [len(each) for each in tags])
+    return np.concatenate(tags), np.concatenate(places), blocks, on_rim
 
 
-def _format_2(raw: bytes, types: dict[str, str] | None) -> tuple[Array, Array, list[Block]]:
+def _around_unsaved(
+    bounds: dict[_Entity, list[_Entity]], extents: dict[_Entity, float], saved: set[_Entity]
+) -> set[_Entity] | None:
+    """The curves and points around the surfaces that have no elements. A converted mesh does not list them."""
+    if not saved or not all(bounds.get(surface) for surface in saved):
+        return None
+    meshed, widest = {curve for surface in saved for curve in bounds[surface]}, max(extents[each] for each in saved)
+    curves: set[_Entity] = set()
+    for surface in (entity for entity in bounds if entity[0] == 2 and entity not in saved):
+        # A surface with no curve of its own, which is too large to be a hole, was only left over from drawing.
+        if not (meshed.issuperset(bounds[surface]) and extents[surface] > 0.999 * widest):
+            curves.update(bounds[surface])
+    return curves | {point for curve in curves for point in bounds.get(curve, [])}
+
+
+def _format_2(raw: bytes, types: dict[str, str] | None) -> _Contents:
     section = _Section(raw, "Nodes", types)
     tags, places = section.tagged_points(section.heading())
     section, blocks = _Section(raw, "Elements", types), []
@@ -149,7 +185,8 @@ def _format_2(raw: bytes, types: dict[str, str] | None) -> tuple[Array, Array, l
             blocks.append(Block(dimension, (group,) * bool(group), entity, nodes[(labels == [group, entity]).all(1)]))
     if count:
         raise ValueError
-    return tags, places, blocks
+    # Without any group, gmsh saves everything.
+    return tags, places, blocks, None if any(block.groups for block in blocks) else np.zeros(len(tags), dtype=bool)
 
 
 def _runs(numbers: Array, binary: bool) -> Iterator[tuple[int, Array, Array]]:

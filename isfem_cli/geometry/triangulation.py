@@ -18,17 +18,23 @@ _JOIN = "make the surfaces share their edges: in gmsh, with BooleanFragments or 
 
 @dataclass(frozen=True)
 class Group:
+    """A physical group of a user's mesh, or one of its entities."""
+
     label: str  # its name, or else its number
     number: int
     members: Array  # triangles, or the ends (lines, 2) of lines
+    physical: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
+    """A user's mesh as triangles that share their corners, in the file's own length unit."""
+
     points: Array  # of the corners
     triangles: Array  # (triangles, 3), counter-clockwise
     middles: Array  # (triangles, 3): where each side's middle lies
     groups: Mapping[int, list[Group]]  # by dimension: the physical groups or, without any, the entities
+    beside_unsaved: Array | None  # whether each point is on the edge of an unsaved surface, if the file tells
 
 
 def triangulate(file: MshFile) -> Triangulation:
@@ -58,11 +64,16 @@ def triangulate(file: MshFile) -> Triangulation:
         for block, own in zip(blocks, members, strict=True):
             for tag in block.groups if physical else [block.entity]:
                 found.setdefault(tag, []).append(own)
+        names = file.names if physical else {}
         groups[dimension] = [
-            Group(file.names.get((dimension, tag), str(tag)) if physical else str(tag), tag, np.concatenate(found[tag]))
+            Group(names.get((dimension, tag), str(tag)), tag, np.concatenate(found[tag]), physical)
             for tag in sorted(found)
         ]
-    result = Triangulation(points, triangles[kept], middles[kept], groups)
+    beside_unsaved = None
+    if file.around_unsaved is not None:
+        distances, nearest = tree.query(as_columns(file.around_unsaved))
+        beside_unsaved = np.isin(np.arange(len(points)), nearest[distances <= 1e-9 * size])
+    result = Triangulation(points, triangles[kept], middles[kept], groups, beside_unsaved)
     _check(result)
     return result
 

@@ -16,6 +16,7 @@ from isfem_cli.errors import InputError, NumericalError, did_you_mean, quoted
 from isfem_cli.fem.device import Device
 from isfem_cli.files import reading
 from isfem_cli.geometry.edges import Edges, cross
+from isfem_cli.geometry.gaps import refuse_gaps
 from isfem_cli.geometry.imported import first_order, free_sides, halved, outlined, with_markers
 from isfem_cli.geometry.mesh import Mesh, renumbered
 from isfem_cli.geometry.mesher import generate_cage
@@ -50,6 +51,8 @@ class ImportedLayout(Layout):
         if model.axisymmetric and points.real.min() < -1e-10 * np.abs(points).max():
             raise InputError("the mesh crosses the axis", "mesh.file", "x is the radius: mesh only the half with x ≥ 0")
         region, marks = self._assign_regions(), self._mark_boundaries(instance, points)
+        with reading(str(file.mesh.file), "mesh.file"):
+            refuse_gaps(source, marks >= 0)
         parts = points, source.triangles, source.middles * model.metres, region, len(self.regions), marks
         self._mesh, self._at_rest, marks = outlined(*parts)
         conditions = np.array([*(each.condition for each in file.boundary), model.boundary or "zero"], dtype=object)
