@@ -5,31 +5,33 @@ import re
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.headings import Heading
 from isfem_cli.case.tables import Columns
 from isfem_cli.case.units import split_header, unit_named
 from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
 
 _HEADER_FIX = "name the columns with their units, as in `H [A/m], B [T]`"
+_ROWS_FIX = "give the curve well into saturation; a material with one slope takes `mu_r`"
+_SI = {"B": "T", "H": "A/m"}
 
 
 def magnetisation_points(table: Columns) -> tuple[Array, Array]:
     """B and H, both rising from the origin."""
-    kinds, scales = zip(*map(_quantity, table.headers), strict=True)
-    for kind in (kind for kind in "BH" if kinds.count(kind) > 1):
-        raise InputError(f"several columns are headed as {kind}", fix=_HEADER_FIX)
-    if {"B", "H"} <= set(kinds):
-        columns = [kinds.index("B"), kinds.index("H")]
-    elif len(kinds) > 2 or "other" in kinds:
-        message = f"it is not clear which of its {len(kinds)} columns are B and H"
-        raise InputError(message, fix=f"{_HEADER_FIX}; the flux density B is J + μ0 H")
-    else:
-        first, second = np.abs(table.values).max(axis=0)
-        columns = [0, 1] if (kinds[0] == "B" or kinds[1] == "H" if any(kinds) else first < second) else [1, 0]
-    values = (table.values * scales)[:, columns]
+    headed = _headed_columns(table)
+    values, lines = table.numbers(headed or table.numeric)
+    if len(values) == 1:
+        raise InputError("it has only one row of numbers", fix=_ROWS_FIX)
+    # In SI, the smaller column is B.
+    order = [0, 1] if headed else np.argsort(np.abs(values).max(axis=0)).tolist()
+    columns = [(headed or table.numeric)[index] for index in order]
+    scales = [_scale(table.heading, column, kind) for column, kind in zip(columns, "BH", strict=True)]
+    if not headed and scales != [1, 1]:
+        raise InputError("it is not clear which column has which unit", fix=_HEADER_FIX)
+    values = values[:, order] * scales
     rows = np.argsort(values[:, 1], kind="stable")
     b, h = values[rows].T
-    lines = np.array(table.lines)[rows]
+    lines = lines[rows]
     if min(b.min(), h.min()) < 0 or (h[0] == 0) != (b[0] == 0):
         fix = "give the first quadrant of the initial curve; a magnet takes `remanence` and `mu_r`"
         raise InputError("the curve does not start from the origin", fix=fix)
@@ -51,16 +53,41 @@ def magnetisation_points(table: Columns) -> tuple[Array, Array]:
     return b, h
 
 
-def _quantity(header: str) -> tuple[str, float]:
-    """B, H or "other", if the header tells; and the factor to SI."""
+def _headed_columns(table: Columns) -> list[int]:
+    """The columns of B and of H, or none if there are just two and no header tells them apart."""
+    heading = table.heading
+    lines = [[_kind(header) for header in line] for line in (heading.headers, *heading.higher)]
+    kinds = next((line for line in lines if {"B", "H"} <= set(line)), lines[0])
+    found = {kind: [column for column, own in enumerate(kinds) if own == kind] for kind in _SI}
+    for kind, columns in found.items():
+        found[kind] = [column for column in columns if column in table.numeric] or columns
+        if len(found[kind]) > 1:
+            raise InputError(f"several columns are headed as {kind}", fix=_HEADER_FIX)
+    if all(found.values()):
+        return found["B"] + found["H"]
+    rest = [column for column in table.numeric if kinds[column] not in _SI]
+    if len(table.numeric) != 2 or any(kinds[column] for column in rest) or len(rest) + any(found.values()) != 2:
+        message = f"it is not clear which of its {len(table.numeric)} columns of numbers are B and H"
+        raise InputError(message, fix=f"{_HEADER_FIX}; the flux density B is J + μ0 H")
+    return (found["B"] or rest) + (found["H"] or rest) if len(rest) == 1 else []
+
+
+def _kind(header: str) -> str:
+    """B, H or "other", if the header tells."""
     name, written = split_header(header)
     words, unit = re.findall(r"[^\W\d_]+", name.lower()), unit_named(written)
     if words[:1] in (["j"], ["m"]) or any(re.match(r"polari|permeab|mu|[µμ]|loss", word) for word in words):
-        return "other", 1.0
-    named = next((word.upper() for word in words if word in ("b", "h")), "")
-    if unit and (kind := {"T": "B", "A/m": "H"}.get(unit.base)) and named in ("", kind):
-        return kind, unit.factor
-    if written and named:
+        return "other"
+    if len(named := {word.upper() for word in words} & set(_SI)) == 1:
+        return named.pop()
+    return next((kind for kind, base in _SI.items() if unit and unit.base == base), "other" if written else "")
+
+
+def _scale(heading: Heading, column: int, kind: str) -> float:
+    """The factor that takes a column of B or H to SI."""
+    written = heading.unit(column, kind, _SI[kind]) or _SI[kind]
+    unit = unit_named("kG" if written == "kg" else written)
+    if not unit or unit.base != _SI[kind]:
         fix = "use A/m, kA/m or Oe for H, and T, mT or G for B"
-        raise InputError(f"the unit of the column `{header}` is not one of {named}", fix=fix)
-    return "other" if written else named, 1.0
+        raise InputError(f"the unit `{written[:60]}` is not one of {kind}", fix=fix)
+    return unit.factor

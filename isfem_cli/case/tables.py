@@ -1,132 +1,179 @@
-"""Read a table of numbers, as people save them."""
+"""Read a table of numbers, as people save them.
 
-import csv
+A cell stays in its column, whatever the cells around it hold. Only the columns that are asked for are judged.
+"""
+
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from isfem_cli import limits
 from isfem_cli.arrays import Array
-from isfem_cli.case.units import unit_named
+from isfem_cli.case.cells import NUMBER, SPACES, Row, count_values, is_comment, is_value, text_rows
+from isfem_cli.case.headings import Heading, read_heading
 from isfem_cli.case.workbooks import is_workbook, workbook_rows
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded
 
-_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
+_MISSING = re.compile(r"(?i)|[-–—?.]+|#?n[/.]?a\.?|nan|null|none")
+_TOTAL = re.compile(r"(?i)(totals?|sum|summe|mean|average|std|standard deviation):?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_SEPARATORS = (";", "\t", "|", None, ",")
 _FIX = "give columns of plain numbers, without thousands separators, under an optional header"
-
-# A line's number, and its cells that are not empty.
-Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
 class Columns:
-    values: Array  # (rows, columns)
-    headers: list[str]  # empty where there is none
-    lines: list[int]
+    """A table whose cells are still text. Pick columns by their `heading`, and take their `numbers`."""
+
+    heading: Heading
+    rows: list[Row]
+    numeric: list[int]  # the columns that hold more numbers than words
+
+    @property
+    def headers(self) -> list[str]:
+        return [self.heading.headers[column] for column in self.numeric]
+
+    @property
+    def values(self) -> Array:
+        return self.numbers(self.numeric)[0]
+
+    def numbers(self, columns: Sequence[int], optional: Sequence[int] = ()) -> tuple[Array, Array]:
+        """The values (rows, columns), and each row's line.
+
+        A row is passed over if it has nothing in these columns, or lacks a value in an `optional` one.
+        """
+        kept = []
+        for row in self.rows:
+            cells = [row.cell(column) for column in columns]
+            lacking = any(_MISSING.fullmatch(row.cell(column)) for column in optional)
+            spoilt = any(re.search(r"\d", cell) and not NUMBER.fullmatch(cell) for cell in cells)
+            if any(cells) and (spoilt or not lacking):
+                kept.append(Row(row.line, cells))
+        if not kept:
+            raise InputError("the columns that are needed hold no numbers", fix=_FIX)
+        for line, cells in kept:
+            for column, cell in zip(columns, cells, strict=True):
+                if not NUMBER.fullmatch(cell):
+                    raise self._no_number(line, column, cell)
+        self._refuse_thousands(kept)
+        values = np.array([[float(x.lower().replace(",", ".").replace("d", "e")) for x in row.cells] for row in kept])
+        lines = np.array([row.line for row in kept])
+        for line in lines[(np.abs(values) > 1e100).any(axis=1)]:
+            raise InputError(f"a number in line {line} is too large", fix=_FIX)
+        return np.where(np.abs(values) < 1e-100, 0, values), lines
+
+    def _no_number(self, line: int, column: int, cell: str) -> InputError:
+        place = f"in {self.heading.describe(column)}"
+        if cell.startswith("="):
+            fix = "open the file in a spreadsheet program, and save it again"
+            return InputError(f"line {line} has a formula with no stored value {place}: `{cell[:60]}`", fix=fix)
+        if not cell:
+            return InputError(f"line {line} has no number {place}", fix="fill it in, or remove that row")
+        return InputError(f"line {line} has `{cell[:60]}` {place}, which is not a number", fix=_FIX)
+
+    def _refuse_thousands(self, used: list[Row]) -> None:
+        """In `1,500` the mark is a decimal one only if the table's other numbers show that it is."""
+        numbers = [cell for row in self.rows for cell in row.cells if NUMBER.fullmatch(cell)]
+        commas = [cell for cell in numbers if "," in cell]
+        if commas and any("." in cell for cell in numbers):
+            doubtful, cause = ",.", "both `,` and `.` occur in the table's numbers"
+        elif commas and all(map(_GROUPED.fullmatch, commas)):
+            doubtful, cause = ",", "its comma may group thousands"
+        else:
+            return
+        for line, cells in used:
+            for cell in cells:
+                if _GROUPED.fullmatch(cell) and cell[-4] in doubtful:
+                    raise InputError(f"`{cell}` in line {line} is ambiguous: {cause}", fix=_FIX)
 
 
 def read_columns(raw: bytes) -> Columns:
-    whole = [row for row in (workbook_rows(raw) if is_workbook(raw) else _text_rows(decoded(raw))) if row[1]]
-    rows = [(number, _without_remarks(cells)) for number, cells in whole]
-    places = [index for index, (_, cells) in enumerate(rows) if _is_data(cells)]
-    if len(places) < 2:
-        for number, cells in (row for row in rows if _NUMBER.match(row[1][0])):
-            raise _not_numbers(number, cells, 2)
+    rows, separator = (workbook_rows(raw), "") if is_workbook(raw) else text_rows(decoded(raw))
+    body = _body([row for row in rows if not is_comment(row)])
+    if separator == SPACES:
+        body = _aligned(body)
+    numeric = _numeric_columns(body)
+    inside = {row.line for row in body}
+    heading = read_heading([row for row in rows if row.line not in inside], body, numeric, separator)
+    if separator not in ("", SPACES):
+        _refuse_split_numbers(body, heading.width)
+    return Columns(heading, body, numeric)
+
+
+def _body(rows: list[Row]) -> list[Row]:
+    """From the first row of numbers to the last, with the incomplete rows next to them, but without totals."""
+    full = [row for row in rows if count_values(row.cells) >= 2]
+    if not full:
+        for row in (row for row in rows if NUMBER.match(row.text)):
+            raise InputError(
+                f"line {row.line} does not hold two numbers, nor does any other: `{row.text[:60]}`", fix=_FIX
+            )
         raise InputError("it has no two columns of numbers", fix=_FIX)
-    width = int(np.bincount([len(rows[index][1]) for index in places]).argmax())
-    for index, (number, cells) in enumerate(rows):
-        among = places[0] <= index <= places[-1] and not re.match(r"#(?![A-Z/0]+[!?]|N/A)", cells[0])
-        beside = index == places[-1] + 1 or (index == places[0] - 1 and (index or len(cells) > 1))
-        if (among or (beside and _spoilt(cells, width))) and not (_is_data(cells) and len(cells) == width):
-            raise _not_numbers(number, cells, width)
-    data = [rows[index] for index in places]
-    _refuse_ambiguity(data)
-    values = np.array([[float(x.lower().replace(",", ".").replace("d", "e")) for x in cells] for _, cells in data])
-    lines = [number for number, _ in data]
-    for line in np.array(lines)[(np.abs(values) > 1e100).any(axis=1)]:
-        raise InputError(f"a number in line {line} is too large", fix=_FIX)
-    above = [cells for _, cells in rows[max(places[0] - 2, 0) : places[0]]]
-    return Columns(np.where(np.abs(values) < 1e-100, 0, values), _headers(above, width, rows != whole), lines)
+    counts = Counter(column for row in full for column, cell in enumerate(row.cells) if is_value(cell))
+    main = sorted(column for column, count in counts.items() if 2 * count > len(full))
+    main = main if len(main) >= 2 else sorted(counts)
+
+    def main_cells(index: int) -> list[str]:
+        return [cell for column in main if (cell := rows[index].cell(column))]
+
+    def joins(index: int, neighbour: int) -> bool:
+        """Whether this is a row such as `2.5,` or `~2,~4`, and not a title such as `Steel,1010`, or a count."""
+        row, cells = rows[index], main_cells(index)
+        if _TOTAL.fullmatch(row.cell(0)) or (index == 0 and len(row.cells) == 1):
+            return False
+        if not count_values(cells):
+            return len(cells) >= 2 and all(NUMBER.match(cell.lstrip("~≈<>( ")) for cell in cells)
+        if not re.match(r"[^\W\d]{3}", cells[0]) or _MISSING.fullmatch(cells[0]):
+            return True
+        headed = index > neighbour or (index > 0 and len(main_cells(index - 1)) >= 2)
+        return headed and abs(row.line - rows[neighbour].line) == 1 and not cells[0].endswith(":")
+
+    places = [index for index in range(len(rows)) if count_values(main_cells(index)) >= 2]
+    first = places[0]
+    last = max((index for index in places if not _TOTAL.fullmatch(rows[index].cell(0))), default=places[-1])
+    while first > 0 and joins(first - 1, first):
+        first -= 1
+    while last + 1 < len(rows) and joins(last + 1, last):
+        last += 1
+    return rows[first : last + 1]
 
 
-def _without_remarks(cells: list[str]) -> list[str]:
-    """Words after a row's numbers, unless they are a unit."""
-    count = next((index for index, cell in enumerate(cells) if not _NUMBER.fullmatch(cell)), len(cells))
-    remarks = count >= 2 and not any(re.search(r"\d", cell) or unit_named(cell) for cell in cells[count:])
-    return cells[:count] if remarks else cells
+def _numeric_columns(body: list[Row]) -> list[int]:
+    votes: Counter[int] = Counter()
+    for row in body:
+        for column, cell in enumerate(row.cells):
+            votes[column] += 2 if is_value(cell) else 0 if _MISSING.fullmatch(cell) else -1
+    return sorted(column for column, vote in votes.items() if vote > 0)
 
 
-def _spoilt(cells: list[str], width: int) -> bool:
-    """Whether what stands next to the numbers is a row of them with a fault, and not a title such as `Steel 1010`."""
-    numbers = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-    words = [cell for cell in cells if re.fullmatch(r"[^\W\d]{4,}:?|#", cell)]
-    return any(numbers) and len(cells) <= width and not words
+def _aligned(body: list[Row]) -> list[Row]:
+    """Between spaces an empty cell cannot be seen, so every row must have its numbers in the same places."""
+
+    def places(row: Row) -> tuple[int, ...]:
+        return tuple(i for i, cell in enumerate(row.cells) if is_value(cell) or _MISSING.fullmatch(cell))
+
+    def with_remark_joined(row: Row) -> Row:
+        held = places(row)
+        start = next((i for i in range(len(row.cells)) if i not in held and len(held) > 1 and i > held[1]), None)
+        return Row(row.line, [*row.cells[:start], " ".join(row.cells[start:])]) if start else row
+
+    if len(set(map(places, body))) > 1:
+        body = list(map(with_remark_joined, body))
+    usual = Counter(map(places, body)).most_common(1)[0][0]
+    for row in body:
+        if places(row) != usual:
+            message = f"line {row.line} is not {len(usual)} numbers, as the others are: `{' '.join(row.cells)[:60]}`"
+            raise InputError(message, fix=f"{_FIX}; write NA in an empty cell")
+    return body
 
 
-def _not_numbers(line: int, cells: list[str], width: int) -> InputError:
-    return InputError(f"line {line} is not {width} numbers: `{' '.join(cells)[:60]}`", fix=_FIX)
-
-
-def _text_rows(text: str) -> list[Row]:
-    lines = text.replace("\u2212", "-").replace("\xa0", " ").split("\n")
-    if sum(bool(line.strip()) for line in lines) > limits.TABLE_ROWS:
-        raise InputError(f"it has more than {limits.TABLE_ROWS} rows", fix="thin them out")
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
-    sample = filled[:: len(filled) // 200 + 1]
-    separator = max(
-        _SEPARATORS, key=lambda each: sum(_is_data(_without_remarks(_cells(line, each))) for _, line in sample)
-    )
-    return [(number, _cells(line, separator)) for number, line in filled]
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if separator else line.split()
-    except csv.Error:
-        cells = [line]
-    return [cleaned for cell in cells if (cleaned := cell.strip().strip("\"'").strip()) and cleaned not in ",;"]
-
-
-def _is_data(cells: list[str]) -> bool:
-    return len(cells) >= 2 and all(_NUMBER.fullmatch(cell) for cell in cells)
-
-
-def _refuse_ambiguity(data: list[Row]) -> None:
-    """A mark that may group thousands is a decimal one only if some number shows that it is."""
-    cells = [(number, cell) for number, row in data for cell in row]
-    marked = {mark: [(number, cell) for number, cell in cells if mark in cell] for mark in ",."}
-    if all(marked.values()):
-        number, cell = next(((n, c) for n, c in cells if _GROUPED.fullmatch(c)), marked[","][0])
-        raise InputError(f"both `,` and `.` occur in its numbers, so `{cell}` in line {number} is ambiguous", fix=_FIX)
-    if marked[","] and all(_GROUPED.fullmatch(cell) for _, cell in marked[","]):
-        number, cell = marked[","][0]
-        raise InputError(f"`{cell}` in line {number} is ambiguous: its comma may group thousands", fix=_FIX)
-
-
-def _headers(above: list[list[str]], width: int, remarks: bool) -> list[str]:
-    """From the last line before the numbers, and the one before it if the units have a line of their own."""
-    found = []
-    for cells in above:
-        joined = " ".join(cells).lstrip("#%! ")
-        # With spaces between the columns, a header's own spaces split it too.
-        splits = (
-            [cell for each in cells if (cell := each.lstrip("#%! "))][: width if remarks else None],
-            re.findall(r"[^\s(\[,;]+\s*(?:[(\[][^)\]]*[)\]]|(?:in|/)\s+[^\s,;]+)?", joined[:500]),
-            re.split(r"(?<=[)\],;])[\s,;]+(?![(\[])", joined[:500]),
-        )
-        found.append(next((parts for parts in splits if len(parts) == width), []))
-    if not (found and found[-1]):
-        last = " ".join(above[-1]) if above else ""
-        if re.search(r"(?i)\b(kA ?/ ?m|A ?/ ?[cm]m|mT|k?Oe|gauss|oersted)\b", last):
-            raise InputError(f"it is not clear which column has which unit in `{last[:60]}`", fix="head each column")
-        return [""] * width
-    only_units = (
-        len(found) == 2 and found[0] and all(re.fullmatch(r"[(\[].*[)\]]", x) or unit_named(x) for x in found[1])
-    )
-    if only_units and not {"b", "h"} <= {x.lower() for x in found[1]}:
-        return [f"{name} [{unit.strip('()[]')}]" for name, unit in zip(*found, strict=True)]
-    return [header.strip(" ,;") for header in found[-1]]
+def _refuse_split_numbers(body: list[Row], header_width: int) -> None:
+    """A row that is too long, and has a number too many, has had a number cut in two."""
+    width = header_width or Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    most = max((count_values(row.cells) for row in body if len(row.cells) <= width), default=width)
+    for row in body:
+        if len(row.cells) > width and count_values(row.cells) > most:
+            message = f"line {row.line} has more numbers than the table has columns: `{row.text[:60]}`"
+            raise InputError(message, fix=f"{_FIX}; with decimal commas, put `;` between the columns")
