@@ -52,14 +52,15 @@ DC_RESISTANCE = 1 / (58e6 * np.pi * 2e-3**2)
 
 
 def test_skin_effect_in_a_solid_round_wire():
-    omega, found = 2 * np.pi * 20e3, nominal(WIRE)
+    omega, found = 2 * np.pi * 20e3, nominal(WIRE, "outputs.v=volume(wire)")
     ka = np.sqrt(-1j * omega * MU0 * 58e6) * 2e-3
     whole = DC_RESISTANCE * ka / 2 * special.jv(0, ka) / special.jv(1, ka) + 1j * omega * MU0 / (2 * np.pi) * np.log(5)
     current = 3 * np.exp(1j * np.pi / 6)
     assert found["heat"] == near(whole.real * 3**2 / 2, 1e-3)
-    assert phasor(found, "z") == near(whole - DC_RESISTANCE, 2e-4)
+    assert phasor(found, "z") == near(whole, 2e-4)
     assert phasor(found, "b") == near(MU0 * current / (2 * np.pi * 5e-3), 1e-3)
-    assert [phasor(found, "flux") / current, phasor(found, "l")] == near([phasor(found, "z") / (1j * omega)] * 2, 1e-12)
+    linked = (phasor(found, "z") - 1 / (58e6 * found["v"])) / (1j * omega)
+    assert [phasor(found, "flux") / current, phasor(found, "l")] == near([linked] * 2, 1e-12)
 
 
 def test_a_stranded_coil_carries_no_eddy_currents():
@@ -80,7 +81,7 @@ def test_a_solid_ring_has_the_resistance_of_its_shortest_paths():
     resistance = 2 * np.pi / (58e6 * 4e-3 * np.log(3))
     assert nominal(text)["heat"] == near(resistance / 2, 1e-6)
     fast = nominal(text, "model.frequency=5e3")
-    assert fast["heat"] == near((resistance + fast["z_re"]) / 2, 1e-6)
+    assert fast["heat"] == near(fast["z_re"] / 2, 1e-6)
     assert fast["z_re"] > resistance
 
 

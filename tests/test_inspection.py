@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from isfem_cli.case.load import parse_case
 from isfem_cli.chaos import linear
+from isfem_cli.errors import InputError
 from isfem_cli.geometry import mesher
 from isfem_cli.geometry.clipping import clip
 from isfem_cli.geometry.edges import cross
@@ -103,9 +104,23 @@ def test_a_flaw_of_zero_size_is_the_sound_part():
     assert point["failures"]["missed"]["pf"] == 1
 
 
-def test_a_flaw_that_juts_out_is_pointed_out():
-    text = PLANAR_SCAN.replace("polygon = [[-1, 0], [0, '-depth'], [1, 0]]", "circle = [0, 0, 0.5]")
-    assert "juts out" in solved(text, "x=0", nominal=True)["warnings"][0]
+@pytest.mark.parametrize("filling", ["air", "rust"])
+def test_the_sound_part_has_what_lies_under_a_flaw_that_juts_out(filling):
+    text = PLANAR_SCAN.replace("[materials]\n", "[materials]\nrust = { mu_r = 3 }\n")
+    notch = "polygon = [[-1, 0], [0, '-depth'], [1, 0]]"
+    settings = "x=0", f"region.notch.material={filling}", "outputs.sound=sound(abs(impedance(probe)))"
+    found = nominal(text.replace(notch, "circle = [0, 0, 0.5]"), *settings, "outputs.v=volume(notch)")
+    flawless = nominal(text, "x=0", "region.notch.material=steel")
+    assert found["sound"] == near(flawless["z"], 1e-4)
+    assert found["v"] == near(np.pi * 0.5**2 * 20e-9 / (2 if filling == "air" else 1), 1e-4)
+
+
+@pytest.mark.parametrize("depth", ["max(wear - 3, 0)", "max(-wear - 3, 0)", "max(min(wear, pit) - 1, 0)"])
+def test_a_flaw_that_only_some_draws_have_is_refused(depth):
+    laws = "".join(f"{name} = {{ distribution = 'normal', mean = 0, std = 1 }}\n" for name in ("wear", "pit"))
+    text = PLANAR_SCAN.replace("[random]\n", "[random]\n" + laws).replace("'-depth'", f"'-{depth}'")
+    with pytest.raises(InputError, match="the flaw `notch` has no size"):
+        solved(text, "x=0")
 
 
 def test_a_weak_signal_keeps_its_scatter():

@@ -9,6 +9,7 @@ from devices import COAX, coax_inductance
 from helpers import first_point, model, near, nominal, outputs, region, shipped, solved
 
 from isfem_cli.constants import MU0
+from isfem_cli.errors import InputError
 from isfem_cli.geometry.gmsh_session import gmsh_session
 
 
@@ -86,10 +87,17 @@ def test_a_boundary_by_its_group_or_its_place(tmp_path, place):
     assert nominal(text, "model.boundary=natural")["l"] == near(coax_inductance(), 1e-4)
 
 
+def test_several_named_groups_that_no_region_takes_are_refused(tmp_path):
+    text = on_mesh(write_coax(tmp_path / "coax.msh")).replace(region("ring", "group = 'Ring é'", "ferrite"), "")
+    with pytest.raises(InputError, match="no region takes the mesh's groups `Ring é`, `air`"):
+        nominal(text)
+    assert nominal(text, "region.sheath.group=['air', 'Ring é']")["l"] == near(coax_inductance(mu=1), 3e-4)
+
+
 def test_our_own_mesh_comes_back_with_the_same_answer(isfem):
     isfem("mesh", COAX, "--no-plots")
     text = on_mesh(Path("results/case/mesh.msh").resolve(), "'ring'", "'wire'")
-    assert nominal(text)["l"] == near(nominal(COAX)["l"], 1e-10)
+    assert nominal(text, "region.sheath.group=['sheath', 'bore']")["l"] == near(nominal(COAX)["l"], 1e-10)
 
 
 def test_a_shifted_part_matches_ngsolve_on_fresh_meshes():

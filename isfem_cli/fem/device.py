@@ -14,6 +14,9 @@ from isfem_cli.fem.curves import Curve
 from isfem_cli.geometry.graphs import components
 from isfem_cli.geometry.outline import Outline
 
+# Asked for in place of `inductance` where a coil's whole linkage over its current is not that.
+OWN_INDUCTANCE = "own inductance"
+
 
 @dataclass(frozen=True, eq=False)
 class Conductivity:
@@ -54,6 +57,7 @@ class Medium:
     remanence: RandomFunction | None = None
     curve: Curve | None = None  # of saturating steel, whose `permeability` is its greatest
     curve_scale: RandomFunction = field(default=RandomFunction.constant(1.0))
+    name: str = ""
 
     @property
     def functions(self) -> Iterator[RandomFunction]:

@@ -3,7 +3,7 @@
 Only the elements that move are integrated again, and the nominal factor preconditions the iteration.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -22,17 +22,21 @@ _FEW_LOADS = 4
 
 # A load on the solver's operator, and what is read from its solution.
 Job = tuple[LinearProblem, Sequence[Functional]]
+# From a draw's number, its matrix and each job's load, each job's field.
+Solve = Callable[[int, Any, list[Array]], list[Array]]
 
 
 class DirectSolver:
+    """The solver of one operator at any draws."""
+
     def __init__(self, operator: Operator, motion: RandomMesh | None) -> None:
         self._operator, self._motion = operator, motion
         self._moving = cache(lambda form: motion.moving(form) if motion else np.zeros(0, dtype=int))
         self._entries = cache(self._nominal_entries)
         self._slots = cache(lambda form: slots_in(operator.matrix, form.targets[self._moving(form)]))
 
-    def __call__(self, jobs: Sequence[Job], u: Array, solve: Callable[[int, Any, Array], Array] | None = None) -> Array:
-        """(jobs, functionals, draws). `solve` replaces the linear solver, and is told the draw's number."""
+    def __call__(self, jobs: Sequence[Job], u: Array, solve: Solve | None = None) -> Array:
+        """(jobs, functionals, draws). `solve` replaces the linear solver."""
         inputs = [*self._operator.terms, *(term for problem, _ in jobs for term in problem.load)]
         readings = [term for _, functionals in jobs for each in functionals for term in each.terms]
         with np.errstate(all="ignore"):
@@ -49,7 +53,7 @@ class DirectSolver:
         jobs: Sequence[Job],
         factors: dict[Term, complex],
         amplitudes: Array,
-        solve: Callable[[Any, Array], Array] | None,
+        solve: Callable[[Any, list[Array]], list[Array]] | None,
     ) -> list[list[complex]]:
         @cache
         def change(form: Form) -> Array:
@@ -61,25 +65,33 @@ class DirectSolver:
         def value(form: Form, x: Array) -> complex:
             return form.value(form.nominal, form.everywhere, x) + form.value(change(form), self._moving(form), x)
 
-        operator, matrix, results = self._operator, self._matrix(factors, change), []
-        own = operator.space.factorise(matrix) if len(jobs) > _FEW_LOADS else None
-        tolerance = _COMPLEX_TOLERANCE if np.iscomplexobj(matrix) else _TOLERANCE
-        for problem, functionals in jobs:
-            load = np.zeros(operator.space.size, dtype=matrix.dtype)
+        def load_of(problem: LinearProblem) -> Array:
+            load = np.zeros(matrix.shape[0], dtype=matrix.dtype)
             for term in problem.load:
                 local = term.form.nominal.copy()
                 local[self._moving(term.form)] += change(term.form)
                 load += factors[term] * assemble_vector(local, term.form.targets, len(load))
-            if solve:
-                x = solve(matrix, load)
-            elif not own:
-                start = _best_multiple(problem.solution, matrix, load)
-                x, converged = conjugate_gradients(matrix.dot, operator.factored.solve, load, start, tolerance, _STEPS)
-                own = None if converged else operator.space.factorise(matrix)
-            x = own.solve(load) if own else x
+            return load
+
+        matrix, problems = self._matrix(factors, change), [problem for problem, _ in jobs]
+        loads = map(load_of, problems)
+        fields = solve(matrix, list(loads)) if solve else self._solutions(problems, matrix, loads)
+        results = []
+        for x, (_, functionals) in zip(fields, jobs, strict=True):
             with np.errstate(all="ignore"):
                 results.append([sum(factors[t] * value(t.form, x) for t in each.terms) for each in functionals])
         return results
+
+    def _solutions(self, problems: Sequence[LinearProblem], matrix: Any, loads: Iterable[Array]) -> Iterator[Array]:
+        operator = self._operator
+        own = operator.space.factorise(matrix) if len(problems) > _FEW_LOADS else None
+        tolerance = _COMPLEX_TOLERANCE if np.iscomplexobj(matrix) else _TOLERANCE
+        for problem, load in zip(problems, loads, strict=True):
+            if not own:
+                start = _best_multiple(problem.solution, matrix, load)
+                x, converged = conjugate_gradients(matrix.dot, operator.factored.solve, load, start, tolerance, _STEPS)
+                own = None if converged else operator.space.factorise(matrix)
+            yield own.solve(load) if own else x
 
     def _matrix(self, factors: dict[Term, complex], change: Callable[[Form], Array]) -> Any:
         nominal = self._operator.matrix

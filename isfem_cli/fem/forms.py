@@ -126,6 +126,13 @@ class Form:
         own = x[self.targets[picks]]
         return (local * own).sum() if local.ndim == 2 else np.vdot(own, np.einsum("eij,ej->ei", local, own))
 
+    def by_element(self, x: Array) -> Array:
+        """What each element adds to the form's nominal value at a solution."""
+        local, own = self.nominal, x[self.targets]
+        if local.ndim == 1:
+            return local
+        return (local * own).sum(axis=1) if local.ndim == 2 else np.einsum("ei,eij,ej->e", own.conj(), local, own)
+
     def pieces(self, locals_: Sequence[Array], picks: Array) -> Pieces:
         """Assemble several sets of local vectors or matrices, on just the unknowns that they touch."""
         used = np.zeros(self.space.size, dtype=bool)

@@ -7,7 +7,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.constants import MU0
-from isfem_cli.fem.device import Device, Request
+from isfem_cli.fem.device import OWN_INDUCTANCE, Device, Request
 from isfem_cli.fem.elements import Cells, TriangleRule
 from isfem_cli.fem.forces import virtual_work
 from isfem_cli.fem.forms import Form
@@ -24,7 +24,7 @@ def coil_functional(device: Device, request: Request, linkages: Linkages) -> Fun
 
 def linkage_scale(device: Device, request: Request) -> RandomFunction:
     """What turns a coil's linkage, for a depth of 1 m, into the function that is asked for."""
-    if request.function == "flux_linkage":
+    if request.function in ("flux_linkage", OWN_INDUCTANCE):  # the latter is read from a field of one ampere
         return device.depth
     scale = device.depth / device.windings[str(request.target)].current
     return scale * device.omega * 1j if request.function == "impedance" and device.omega else scale
@@ -35,7 +35,8 @@ def functional_for(physics: Magnetics, request: Request) -> Functional:
     if isinstance(target, int):
         return Functional([_probe(physics, target, 1 if function == "b_x" else 1j)])
     if isinstance(target, str):
-        return coil_functional(physics.device, request, physics.linkages)
+        resistance = _direct_resistance(physics, target) if function == "impedance" else []
+        return Functional([*coil_functional(physics.device, request, physics.linkages).terms, *resistance])
     if function == "energy":
         stored = [*physics.stiffness, *(physics.conduction.stored() if physics.conduction else [])]
         terms = [*scaled(stored, physics.time_average / 2), *_magnet_energy(physics)]
@@ -52,6 +53,21 @@ def functional_for(physics: Magnetics, request: Request) -> Functional:
     return Functional(
         scaled(physics.localised([term for term in terms if len(term.form.elements)]), physics.device.depth)
     )
+
+
+def _direct_resistance(physics: Magnetics, coil: str) -> list[Term]:
+    """∫ J²/σ dV of one ampere of direct current, for a solid coil. A stranded coil's wire is not drawn."""
+    device, terms = physics.device, []
+    for source in (each for each in physics.sources if each.coil == coil and device.windings[coil].solid):
+        for region in source.regions:
+            if sigma := device.media[region].conductivity:
+                squared = source.turn_density * source.turn_density
+                terms.append(Term(_overlap(physics, region, source, source), squared / sigma.across))
+    return scaled(physics.localised(terms), device.depth)
+
+
+def _overlap(physics: Magnetics, region: int, one: Source, other: Source) -> Form:
+    return physics.over([region], lambda cells, _: cells.total(cells.volume * one.spread(cells) * other.spread(cells)))
 
 
 def _volume(physics: Magnetics, regions: list[int]) -> Form:
@@ -73,7 +89,7 @@ def _losses(physics: Magnetics, body: Sequence[int]) -> list[Term]:
     """Those of the eddy currents and of the impressed ones just add: in a solid turn, the two are orthogonal."""
 
     def overlap(region: int, one: Source, other: Source, sigma: RandomFunction) -> Term:
-        form = physics.over([region], lambda c, _: c.total(c.volume * one.spread(c) * other.spread(c)))
+        form = _overlap(physics, region, one, other)
         return Term(form, one.current_density * other.current_density.map(np.conj) / sigma)
 
     terms = physics.conduction.losses(body) if physics.conduction else []

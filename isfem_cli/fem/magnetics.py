@@ -32,6 +32,13 @@ class Magnetics:
         self.time_average = 0.5 if device.omega else 1.0  # of a product of two peak phasors
         self._separated: dict[Form, Separated] = {}
 
+    def sharing_operator(self, device: Device) -> "Magnetics":
+        """For a device that differs only in its sources or its B-H curves, and so has the same linear operator."""
+        other = Magnetics(device, self.mesh, self.motion)
+        other.space, other.conduction, other._separated = self.space, self.conduction, self._separated
+        other.stiffness, other.operator = self.stiffness, self.operator
+        return other
+
     def separated(self, form: Form) -> Separated:
         if form not in self._separated:
             self._separated[form] = Separated(form, self.motion)

@@ -60,6 +60,10 @@ class _Patch:
         size = self._flux(x)[1]
         return float(((self.curve.energy(size, scale) - self._linear * size**2 / 2) * self._weights).sum())
 
+    def in_table(self, x: Array, scale: float) -> tuple[Array, Array]:
+        """|B| as the table has it, and the volume for which each value stands: (elements, points) each."""
+        return self.curve.in_table(self._flux(x)[1], scale), np.abs(self._weights)
+
 
 @dataclass(frozen=True)
 class Saturation:
@@ -78,8 +82,21 @@ class Saturation:
     def energy(self, x: Array) -> float:
         return sum(patch.energy(x, scale) for patch, scale in self.patches)
 
+    def load(self, x: Array) -> float:
+        """A smooth measure of how near the steel comes to the ends of its tables: the 8-norm of |B| / last row's B."""
+        samples = [(patch.curve.last, *patch.in_table(x, scale)) for patch, scale in self.patches]
+        return float(sum((volume * (b / last) ** 8).sum() for last, b, volume in samples) ** (1 / 8))
+
+    def by_region(self, x: Array) -> dict[int, tuple[Array, Array]]:
+        """In each region of steel, |B| as its table has it, and the volume for which each value stands."""
+        regions = np.concatenate([patch.form.space.mesh.region[patch.form.elements] for patch, _ in self.patches])
+        b, volume = np.concatenate([patch.in_table(x, scale) for patch, scale in self.patches], axis=1)
+        return {each: (b[regions == each], volume[regions == each]) for each in np.unique(regions).tolist()}
+
 
 class Steel:
+    """The elements of saturating steel, wherever a draw moves them."""
+
     def __init__(self, device: Device, space: Space, motion: RandomMesh | None, pattern: Callable[[], Any]) -> None:
         self._motion, self._pattern = motion, pattern
         self._slots: dict[Form, Array] = {}
@@ -126,12 +143,16 @@ def _no_kernel(cells: Any, picks: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SaturatedProblem(LinearProblem):
+    """A field problem with saturating steel, and its solution at the inputs' means."""
+
     steel: Steel
+    start: Array | None = None  # of Newton's method
 
     @cached_property
     def solution(self) -> Array:
         load = self.operator.vector(self.load)
-        return newton(self.operator.space, self.operator.matrix, load, self.steel.nominal, np.zeros(len(load)), None)
+        start = np.zeros(len(load)) if self.start is None else self.start
+        return newton(self.operator.space, self.operator.matrix, load, self.steel.nominal, start, None)
 
     @cached_property
     def tangent(self) -> Factored:

@@ -50,6 +50,12 @@ class Clearances:
             lengths = np.where(np.abs(along.imag) < 1e-9, along.real, np.abs(along))
         return np.nan_to_num(np.concatenate([across, lengths], axis=-1), nan=1.0)
 
+    def vertices_of(self, thickness: int) -> list[int]:
+        """The vertex whose distance from an edge a thickness is, or both ends of the edge whose length it is."""
+        if thickness >= len(self._edge):
+            return self._outline.ends[thickness - len(self._edge)].tolist()
+        return [int(self._point[thickness])]
+
     def regions_of(self, thickness: int) -> list[int]:
         """The regions beside the edges that bound a thickness."""
         outline = self._outline

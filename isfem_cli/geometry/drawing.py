@@ -1,7 +1,7 @@
 """The shapes as the user drew them, before any covers another."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,8 @@ class Drawing:
     markers: Array
     holes: tuple[int, ...] = ()  # the shapes that are no part of the domain
     box: int = 0  # the case's own first shape: 1 where endless air lies around it
+    # For a shape and one that lies right beneath it there, the region that shows in the upper one's place.
+    overlaps: Mapping[tuple[int, int], int] = field(default_factory=dict)
 
     @cached_property
     def edges(self) -> Edges:

@@ -36,9 +36,19 @@ class DrawnOutline(Outline):
         return Placement(vertices, Edges(start, end, bend))
 
 
+def shown_regions(drawing: Drawing, arrangement: Arrangement, below: int | None = None) -> Array:
+    """(2, pieces): the region on each side of every piece, once the shapes, or those before `below`, are drawn."""
+    shown = np.where(arrangement.inside[0], 0, OUTSIDE)
+    for shape, inside in enumerate(arrangement.inside[:below] & arrangement.inside[0]):
+        beneath, shown = shown, np.where(inside, shape, shown)
+        for (upper, under), region in drawing.overlaps.items():
+            if upper == shape:
+                shown[inside & (beneath == under)] = region
+    return shown
+
+
 def visible_outline(drawing: Drawing, arrangement: Arrangement) -> DrawnOutline:
-    inside = arrangement.inside
-    shown = np.where(inside[0], len(inside) - 1 - np.argmax(inside[::-1], axis=0), OUTSIDE)
+    shown = shown_regions(drawing, arrangement)
     hollow = np.isin(shown, drawing.holes)
     sides, beyond = np.where(hollow, OUTSIDE, shown), np.where(hollow, shown, OUTSIDE).max(axis=0)
     starts, ends = arrangement.ends.T
@@ -59,7 +69,7 @@ def visible_outline(drawing: Drawing, arrangement: Arrangement) -> DrawnOutline:
         np.array([piece.bend for piece in kept]),
         np.array([[piece.left, piece.right] for piece in kept]).T,
         number[arrangement.marker_vertex],
-        len(drawing.shapes),
+        max([len(drawing.shapes) - 1, *drawing.overlaps.values()]) + 1,
         drawing.size,
         drawing.tolerance,
         drawing,

@@ -22,7 +22,8 @@ from isfem_cli.geometry.mesher import generate_mesh
 from isfem_cli.geometry.outline import Placement
 from isfem_cli.geometry.sizing import FINE, Demands, SizeField
 from isfem_cli.geometry.surroundings import FarOutline, bounds
-from isfem_cli.geometry.visible import DrawnOutline, visible_outline
+from isfem_cli.geometry.visible import DrawnOutline, shown_regions, visible_outline
+from isfem_cli.studies.device.flaws import require_always_empty, with_excesses
 from isfem_cli.studies.device.layout import Layout
 from isfem_cli.studies.device.shapes import Draw, shape_maker
 from isfem_cli.studies.instance import Instance
@@ -58,15 +59,20 @@ class DrawnLayout(Layout):
             if maker := shape_maker(region, model, nominal):
                 regions.append(region)
                 self._makers.append(maker)
-            elif not (region.sound_material and self._makers and _always_empty(instance, region, model)):
+            elif region.sound_material and self._makers:
+                require_always_empty(instance, region, model)
+            else:
                 raise InputError("the region has no area", f"region.{region.name}", "give it a width and a height")
         super().__init__(instance, model, calls, regions)
         self.tracks = list(range(len(regions) - len(tracks), len(regions)))
         self._far = self._far_outline(nominal, air) if air else None
+        self._overlaps: dict[tuple[int, int], int] = {}
         self.drawing = self._draw(nominal)
         self._check_sizes()
         self._arrangement = arrangement = arrange(self.drawing)
         self._check_loops(arrangement)
+        self.drawing, self.regions = with_excesses(self.drawing, arrangement, regions)
+        self._overlaps.update(self.drawing.overlaps)
         self.outline = visible_outline(self.drawing, arrangement)
         self._check_regions(arrangement)
         self._inside = arrangement.inside
@@ -77,7 +83,7 @@ class DrawnLayout(Layout):
         shapes, markers = [maker(scope) for maker in self._makers], self._markers_at(scope, draws)
         if self._far and self.air:
             shapes.insert(0, self._far.shape(self._planes(shapes[0], markers, self.air)))
-        return Drawing(shapes, markers, holes, int(self.endless))
+        return Drawing(shapes, markers, holes, int(self.endless), self._overlaps)
 
     def _planes(self, box: Shape, markers: Array, air: OpenAir) -> Edges:
         named = self._segments_between(markers)[np.array(air.segments, int)]
@@ -103,12 +109,12 @@ class DrawnLayout(Layout):
     def reaching(self, side: int) -> list[int]:
         """The regions and holes that show along one of the drawn edges."""
         pieces = [piece for piece, sources in enumerate(self._arrangement.sources) if side in sources]
-        inside = self._inside[..., pieces]
-        return np.unique((len(inside) - 1 - inside[::-1].argmax(axis=0))[inside[0]]).tolist()
+        shown = shown_regions(self.drawing, self._arrangement)[:, pieces]
+        return np.unique(shown[shown >= 0]).tolist()
 
     def overhangs(self, regions: Sequence[int]) -> bool:
         """Whether a symmetry plane cuts any of these regions."""
-        return bool((self._inside[list(regions)] & ~self._inside[0]).any())
+        return bool((self._inside[[each for each in regions if each < len(self._inside)]] & ~self._inside[0]).any())
 
     def inside_share(self, instance: Instance, regions: Sequence[int]) -> RandomFunction:
         if not self.overhangs(regions):
@@ -157,15 +163,7 @@ class DrawnLayout(Layout):
         return bool((showing & self._inside[self.tracks].any(axis=0)).any())
 
     def cautions(self, devices: Mapping[bool, Device], demands: Demands) -> Iterator[str]:
-        """Of flaws that lie partly over their sound material, and partly over another."""
-        for index, region in enumerate(self.regions):
-            if region.sound_material and index and True in devices:
-                showing = self._inside[index] & ~self._inside[index + 1 :].any(axis=0) & self._inside[0]
-                under = index - 1 - self._inside[index - 1 :: -1, showing].argmax(axis=0)
-                materials = {self.regions[each].sound_material or self.regions[each].material for each in under}
-                if region.sound_material in materials and len(materials) > 1:
-                    fix = "cover the excess with a later region"
-                    yield f"the flaw `{region.name}` juts out, so the sound part bulges: {fix}"
+        return iter(())
 
     def _set_conditions(self) -> None:
         outline, default = self.outline, "natural" if self.model.boundary == "natural" else "zero"
@@ -210,7 +208,7 @@ class DrawnLayout(Layout):
         # A symmetry plane may cut a region that was drawn whole; any other overhang is a slip.
         named = self._along_segments(arrangement.edges, self.drawing.tolerance, self._unending).any(axis=0)
         open_border = (inside[0, 0] != inside[0, 1]) & ~named
-        for region in range(1, len(self.regions)):
+        for region in range(1, len(inside)):
             if not (inside[region] & inside[0]).any() or (inside[region].all(axis=0) & open_border).any():
                 raise InputError(
                     f"the region lies {'partly ' * bool((inside[region] & inside[0]).any())}outside the domain",
@@ -218,15 +216,9 @@ class DrawnLayout(Layout):
                     f"the first region, `{box}`, is the whole domain: enlarge it, or move this one",
                 )
         shown = np.append(self.outline.sides, self.outline.beyond)
-        for region in np.setdiff1d(np.arange(1 + self.endless, len(self.regions)), shown).tolist():
+        for region in np.setdiff1d(np.arange(1 + self.endless, len(inside)), shown).tolist():
             covering = np.flatnonzero((inside & inside[region]).any(axis=(1, 2)))
             message = f"the region is wholly covered by {quoted(self.names(covering[covering > region]))}"
             raise InputError(
                 message, self._key(region), "a later region covers earlier ones: move this one down the list"
             )
-
-
-def _always_empty(instance: Instance, region: Region, model: Model) -> bool:
-    """A flaw of zero size is the sound part, unless some draws give it one."""
-    u = np.random.default_rng(0).standard_normal(instance.inputs.count)
-    return not shape_maker(region, model, Scope(instance.case.names, instance.parameters, instance.values_at(u).get))

@@ -84,12 +84,31 @@ class ImportedLayout(Layout):
     def _assign_regions(self) -> Array:
         region = np.full(len(self._source.triangles), -1)
         for index, each in enumerate(self.regions):
-            region[self._members(2, each.group, self._key(index)) if each.group else slice(None)] = index
-        self._unnamed = [each.label for each in self._source.groups[2] if (region[each.members] < 0).any()]
+            if each.group:
+                region[self._members(2, each.group, self._key(index))] = index
+        self._check_leftovers(region < 0)
         for index in np.setdiff1d(np.arange(1, len(self.regions)), region):
             fix = "a later region covers earlier ones: move this one down the list"
             raise InputError("the region is wholly covered", self._key(index), fix)
         return np.maximum(region, 0)
+
+    def _check_leftovers(self, left: Array) -> None:
+        """The first region takes what no other does. One such group is its air; of several, one may be forgotten."""
+        groups = [each for each in self._source.groups[2] if left[each.members].any()]
+        whole = [each for each in groups if left[each.members].all()]
+        if len(np.unique(np.concatenate([[], *(each.members for each in whole)]))) == left.sum():
+            groups = whole  # the others merely gather several parts
+        first, named = self.regions[0], [each.label for each in groups if each.label != str(each.number)]
+        if len(named) > 1:
+            raise InputError(
+                f"no region takes the mesh's groups {quoted(named)}",
+                self._key(0),
+                f"give each part a [[region]], and list the rest in the `group` of `{first.name}`",
+            )
+        self._unnamed = [each.label for each in groups] if first.group else []
+        if groups and not first.group:
+            labels = quoted([each.label for each in groups[:8]]) + " and more" * (len(groups) > 8)
+            self.assumptions.append(f"`{first.name}` is what no other region takes of the mesh: {labels}")
 
     def _mark_boundaries(self, instance: Instance, points: Array) -> Array:
         """For each free side, the number of its [[boundary]], or −1."""

@@ -69,11 +69,29 @@ class Layout(ABC):
         for draw, wrong in zip(u, self._deformed(instance, u), strict=True):
             if wrong.any():
                 name = instance.inputs.names[np.abs(draw).argmax()]
+                self._check_probes_on_edges(instance, draw, name)
                 raise InputError(
                     f"as `{name}` varies, {quoted(self.names(np.flatnonzero(wrong)))} come to meet in another way: "
                     "edges part, overlap or slide past a corner",
                     f"random.{name}",
                     "write what touches with the same formula, keep the rest further apart, or bound the law",
+                )
+
+    def _check_probes_on_edges(self, instance: Instance, draw: Array, variable: str) -> None:
+        """A probe that lies on an edge is a vertex of it, and must stay on it."""
+        outline, edges = self.outline, self.place(instance, draw[None]).edges
+        for vertex in outline.marker_vertex[: len(self._probes)].tolist():
+            if len(meeting := np.flatnonzero((outline.ends == vertex).any(axis=1))) != 2:
+                continue
+            end = (outline.ends[meeting, 1] == vertex).astype(int)
+            moved = Edges(edges.start[0], edges.end[0], edges.bend[0])
+            before, after = (np.divide(*each.headings[end, meeting]) for each in (outline.edges, moved))
+            if abs(before + 1) < 1e-3 and abs(after - before) > 1e-5:
+                raise InputError(
+                    f"as `{variable}` varies, the edge of {quoted(self.names([outline.sides[:, meeting].max()]))} "
+                    f"passes over the probe {self.probes_at([vertex])[0]}",
+                    f"random.{variable}",
+                    "write the probe's place with the edge's own formula, or move it clear of the edge",
                 )
 
     def _markers_at(self, scope: Scope, draws: tuple[int, ...] = ()) -> Array:
@@ -87,7 +105,16 @@ class Layout(ABC):
         return Clearances(self.outline)
 
     def names(self, regions: Sequence[int] | Array) -> list[str]:
-        return [self.regions[region].name for region in regions if region >= 0]
+        return list(dict.fromkeys(self.regions[region].name for region in regions if region >= 0))
+
+    def named(self, names: Sequence[str]) -> list[int]:
+        """The regions of these names. A flaw of zero size has none, and one that juts out may have several."""
+        return [index for name in names for index, region in enumerate(self.regions) if region.name == name]
+
+    def probes_at(self, vertices: Array | list[int]) -> list[str]:
+        """The probes that stand on some of these vertices of the outline, as a message names them."""
+        own = zip(self._probes, self._marked, self.outline.marker_vertex, strict=False)
+        return [f"`{call.function}{self.describe(point)}`" for call, point, vertex in own if vertex in vertices]
 
     def describe(self, point: complex) -> str:
         x, y = (round(part / self.model.metres, 9) + 0.0 for part in (point.real, point.imag))

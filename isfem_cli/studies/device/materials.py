@@ -44,10 +44,10 @@ class Materials:
         def medium(name: str, material: Material) -> Medium:
             if name not in instance.case.curves:
                 remanence = instance.function(material.remanence) if material.remanence else None
-                return Medium(values[material.mu_r], conductivity(material), remanence)
+                return Medium(values[material.mu_r], conductivity(material), remanence, name=name)
             curve = Curve(*instance.case.curves[name])
             scale = values[material.bh_scale] if material.bh_scale else RandomFunction.constant(1.0)
-            return Medium(RandomFunction.constant(curve.permeability), conductivity(material), None, curve, scale)
+            return Medium(RandomFunction.constant(curve.permeability), conductivity(material), None, curve, scale, name)
 
         return {name: medium(name, material) for name, material in self._table.items()}
 

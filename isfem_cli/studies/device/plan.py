@@ -139,7 +139,10 @@ def _thicknesses(layout: Layout) -> Positive:
         return layout.clearances.ratios(layout.place(instance, u))
 
     def describe(thickness: int) -> str:
-        return f"a gap or thickness at {quoted(layout.names(layout.clearances.regions_of(thickness)))}"
+        regions = quoted(layout.names(layout.clearances.regions_of(thickness)))
+        if probes := layout.probes_at(layout.clearances.vertices_of(thickness)):
+            return f"the mesh holds the probe {probes[0]} as a node, so its distance from the edge of {regions}"
+        return f"a gap or thickness at {regions}"
 
     return Positive(ratios, layout.dimensions, describe)
 

@@ -5,8 +5,9 @@ import numpy as np
 from isfem_cli.case.formula import named_arguments
 from isfem_cli.case.functions import FIELD_FUNCTIONS
 from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.escape import axes
 from isfem_cli.errors import InputError, quoted
-from isfem_cli.fem.device import Device, Request
+from isfem_cli.fem.device import OWN_INDUCTANCE, Device, Request
 from isfem_cli.studies.device.layout import Layout
 from isfem_cli.studies.device.windings import has_net_current, has_net_turns
 
@@ -20,17 +21,32 @@ def request_for(call: Call, key: str, layout: Layout, device: Device) -> Request
     if takes == "point":
         return Request(function, layout.probe_vertex(call))
     if takes == "coil":
+        if function == "inductance" and device.floating and has_net_turns(device.windings[names[0]]):
+            message = f"inside an outline that is all `natural`, the current of `{names[0]}` alone has no way back"
+            raise InputError(message, key, "give the coil a `return`, or use `flux_linkage`")
+        if function == "inductance":
+            return Request(function if _is_sole_source(device, names[0]) else OWN_INDUCTANCE, names[0])
         if function != "flux_linkage" and device.windings[names[0]].current.nominal == 0:
             message = f"`{function}` divides by the current of `{names[0]}`, which is zero"
             raise InputError(message, key, f"drive the coil, or use `flux_linkage({names[0]})`")
         return Request("impedance" if function == "impedance_change" else function, names[0])
-    body = tuple(layout.index[name] for name in names if name in layout.index)  # less flaws of zero size
+    body = tuple(layout.named(names))
     lossy = [device.media[region].conductivity or layout.regions[region].sound_material for region in body]
     if function == "loss" and body and not any(lossy):
         raise InputError(f"{quoted(names)} does not conduct, so it has no loss", key, "give it a `conductivity`")
     if function in FORCES and body:
         _require_air_around(function, body, key, layout, device)
     return Request(function, body)
+
+
+def _is_sole_source(device: Device, coil: str) -> bool:
+    """Whether all the flux is this coil's, and its current keeps well clear of zero, so that one can divide by it."""
+    current = device.windings[coil].current
+    others = [each.current for name, each in device.windings.items() if name != coil]
+    if device.directions or not current.nominal or any(each.dimensions or each.nominal for each in others):
+        return False
+    extremes = current(6 * axes(device.inputs, current.dimensions)) / current.nominal
+    return bool((np.abs(extremes - 1) < 0.9).all())
 
 
 def _require_return_path(function: str, coils: list[str], key: str, layout: Layout, device: Device) -> None:

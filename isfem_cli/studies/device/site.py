@@ -1,7 +1,10 @@
 """One mesh, and the parts that are solved on it. The sweep points of a scan share one."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
+from isfem_cli.fem.device import Request
+from isfem_cli.fem.inductance import with_inductances
 from isfem_cli.fem.magnetics import Magnetics
 from isfem_cli.fem.part import Part
 from isfem_cli.fem.saturated import SaturatedPart
@@ -37,18 +40,25 @@ class Site:
             motion, unfollowed = random_mesh(plan.instance, plan.layout, mesh, self.meshed.cage, plan.layout.tracks)
             self.cut_off = plan.cut_off + unfollowed
         inputs, assembled = plan.instance.inputs, plan.instance.case.file.chaos.solver == "assembled"
-        both = {s: (Magnetics(each, mesh, motion), list(plan.requests[s].values())) for s, each in plan.devices.items()}
+
+        def new_part(physics: Magnetics, requests: Sequence[Request]) -> Part:
+            if self.path:
+                return ScannedPart(physics, requests, inputs, self.path)
+            if physics.device.saturating:
+                return SaturatedPart(physics, requests, inputs)
+            return Part(physics, requests, inputs, assembled)
+
         parts = {
-            s: ScannedPart(*each, inputs, self.path)
-            if self.path
-            else (SaturatedPart if each[0].device.saturating else Part)(*each, inputs, assembled)
-            for s, each in both.items()
+            sound: new_part(Magnetics(device, mesh, motion), list(plan.requests[sound].values()))
+            for sound, device in plan.devices.items()
+            if not (sound and device is plan.device)
         }
-        if plan.devices.get(True) is plan.device:
-            parts[True] = parts[False]
         if isinstance(flawed := parts[False], ScannedPart) and isinstance(sound := parts.get(True), ScannedPart):
             flawed.other, sound.other = sound, flawed
-        return parts
+        for key, part in parts.items():
+            if not isinstance(part, SaturatedPart):  # which finds its own inductances
+                parts[key] = with_inductances(part, new_part)
+        return {key: parts.get(key, parts[False]) for key in plan.devices}
 
     def release(self) -> None:
         self._parts.clear()

@@ -39,7 +39,7 @@ def windings_of(instance: Instance, layout: Layout) -> Mapping[str, Winding]:
             )
         sides = []
         for names, turns, sign in sides_of(coil):
-            regions = [layout.index[each] for each in names if each in layout.index]
+            regions = layout.named(names)
             if not np.isin(regions, layout.outline.sides).any() and not layout.tracks:
                 raise InputError(
                     "the coil's region is wholly covered", f"coils.{name}", "name a region that is visible"
