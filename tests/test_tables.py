@@ -90,6 +90,7 @@ UNCLEAR = {
     "line 4 has no number in column 2": table().replace("1.75", ""),
     "line 2 has `#REF!` in the column `H`": table("H,B\n").replace("0,0\n", "#REF!,0\n"),
     "line 4 has `(1.75)`": table().replace("1.75", "(1.75)"),
+    "a line of over": "1," * 20_000,
     "only one row": "H [A/m],B [T]\n100,0.3\n",
     "it has only one row": workbook([["H", "B"], [100, 0.3]]),
     "two units": table("# H in kA/m\nH [A/m],B [T]\n"),

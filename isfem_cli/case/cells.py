@@ -13,6 +13,7 @@ _FAILED = re.compile(r"#[A-Z/0]+[!?]|#N/A|=[^=\s].*")
 SPACES = " "
 _SEPARATORS = (";", "\t", "|", ",", SPACES)
 _SAMPLED_LINES = 200
+_LONGEST_LINE = 20_000
 
 
 class Row(NamedTuple):
@@ -52,6 +53,8 @@ def text_rows(text: str) -> tuple[list[Row], str]:
     lines = re.sub("[\xa0\u2009\u202f]", " ", text.replace("\u2212", "-")).split("\n")
     filled = [line for line in lines if line.strip()]
     require_few(len(filled))
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"it has a line of over {_LONGEST_LINE} characters", fix="give each row a line of its own")
     sample = filled[:: len(filled) // _SAMPLED_LINES + 1]
     separator = max(_SEPARATORS, key=lambda each: _merit(_split(sample, each)))
     return _split(lines, separator), separator

@@ -156,7 +156,7 @@ def _aligned(body: list[Row]) -> list[Row]:
 
     def with_remark_joined(row: Row) -> Row:
         held = places(row)
-        start = next((i for i in range(len(row.cells)) if i not in held and len(held) > 1 and i > held[1]), None)
+        start = min(set(range(held[1], len(row.cells))) - set(held), default=0) if len(held) > 1 else 0
         return Row(row.line, [*row.cells[:start], " ".join(row.cells[start:])]) if start else row
 
     if len(set(map(places, body))) > 1:

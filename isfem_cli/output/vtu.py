@@ -1,4 +1,8 @@
-"""A VTU file, written one array at a time. meshio would hold a thousand chaos modes in memory several times over."""
+"""A VTU file, written one array at a time.
+
+meshio's writer drops field data, which holds our `format`. It also needs every chaos mode in memory at once, and takes
+several times as long.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,6 +19,8 @@ _TYPES = {"Float32": "<f4", "Float64": "<f8", "Int32": "<i4"}
 
 @dataclass(frozen=True)
 class Data:
+    """One array of the file, whose values are worked out only when they are written."""
+
     values: Callable[[], Array]
     components: int = 1
     kind: str = "Float32"
