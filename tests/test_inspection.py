@@ -115,6 +115,16 @@ def test_the_sound_part_has_what_lies_under_a_flaw_that_juts_out(filling):
     assert found["v"] == near(np.pi * 0.5**2 * 20e-9 / (2 if filling == "air" else 1), 1e-4)
 
 
+def test_a_flaw_that_has_left_its_part_gives_no_signal_but_one_in_a_notch_does():
+    text = PLANAR_SCAN.replace("polygon = [[-1, 0], [0, '-depth'], [1, 0]]", "rectangle = [-1, '-cut', 1, 0.5]")
+    text = text.replace("x = 0\n", "x = 0\ncut = 1\n").replace("x = [-2, 0.7, 2]", "cut = [0, 1]")
+    outside, inside = (each["outputs"]["signal"]["nominal"] for each in solved(text, nominal=True)["points"])
+    assert outside < 1e-9 * inside
+    notched = "[[-15, -3], [15, -3], [15, 0], [1, 0], [1, -1], [-1, -1], [-1, 0], [-15, 0]]"
+    text = text.replace("rectangle = [-15, -3, 15, 0]", f"polygon = {notched}")
+    assert nominal(text, "cut=1", "region.notch.rectangle=[-1, -1, 1, 0]")["signal"] == near(inside, 1e-3)
+
+
 @pytest.mark.parametrize("depth", ["max(wear - 3, 0)", "max(-wear - 3, 0)", "max(min(wear, pit) - 1, 0)"])
 def test_a_flaw_that_only_some_draws_have_is_refused(depth):
     laws = "".join(f"{name} = {{ distribution = 'normal', mean = 0, std = 1 }}\n" for name in ("wear", "pit"))

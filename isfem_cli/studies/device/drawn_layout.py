@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from isfem_cli.geometry.outline import Placement
 from isfem_cli.geometry.sizing import FINE, Demands, SizeField
 from isfem_cli.geometry.surroundings import FarOutline, bounds
 from isfem_cli.geometry.visible import DrawnOutline, shown_regions, visible_outline
-from isfem_cli.studies.device.flaws import require_always_empty, with_excesses
+from isfem_cli.studies.device.flaws import materials_under, require_always_empty, with_excesses
 from isfem_cli.studies.device.layout import Layout
 from isfem_cli.studies.device.shapes import Draw, shape_maker
 from isfem_cli.studies.instance import Instance
@@ -71,7 +72,8 @@ class DrawnLayout(Layout):
         self._check_sizes()
         self._arrangement = arrangement = arrange(self.drawing)
         self._check_loops(arrangement)
-        self.drawing, self.regions = with_excesses(self.drawing, arrangement, regions)
+        cutting = self._cutting_flaws(instance, arrangement)
+        self.drawing, self.regions = with_excesses(self.drawing, arrangement, regions, cutting)
         self._overlaps.update(self.drawing.overlaps)
         self.outline = visible_outline(self.drawing, arrangement)
         self._check_regions(arrangement)
@@ -105,6 +107,28 @@ class DrawnLayout(Layout):
         zero = [*(self._segments[index].condition == "zero" for index in air.segments), *[True] * len(air.mirrors)]
         planes = self._planes(own.shapes[0], self._marked, air)
         return FarOutline(rim, parts, planes, np.array(zero, bool), self.model.axisymmetric)
+
+    def _cutting_flaws(self, instance: Instance, arrangement: Arrangement) -> list[int]:
+        """The flaws that cut into their sound material, here or at an end of the sweep. The others fill a notch."""
+        flaws = [index for index, region in enumerate(self.regions) if region.sound_material and index]
+        apart = flaws
+        for drawing, pieces in chain([(self.drawing, arrangement)], self._at_sweep_ends(instance)):
+            under = {index: materials_under(drawing, pieces, self.regions, index).values() for index in apart}
+            if not (apart := [index for index in apart if self.regions[index].sound_material not in under[index]]):
+                break
+        for flaw in (self.regions[index] for index in apart if index != self.drawing.box):
+            self.assumptions.append(f"the flaw `{flaw.name}` lies on no `{flaw.sound_material}`, and is filled whole")
+        return [index for index in flaws if index not in apart]
+
+    def _at_sweep_ends(self, instance: Instance) -> Iterator[tuple[Drawing, Arrangement]]:
+        case = instance.case
+        for name in case.file.sweep:
+            values = Scope(case.names, {}).swept(name)
+            for value in (min(values), max(values)):
+                scope = Instance.of(case, {**instance.parameters, name: value}).nominal
+                drawing = self._draw(scope)
+                if np.abs(drawing.edges.chord).min() > 100 * drawing.tolerance:
+                    yield drawing, arrange(drawing)
 
     def reaching(self, side: int) -> list[int]:
         """The regions and holes that show along one of the drawn edges."""
@@ -215,7 +239,8 @@ class DrawnLayout(Layout):
                     self._key(region),
                     f"the first region, `{box}`, is the whole domain: enlarge it, or move this one",
                 )
-        shown = np.append(self.outline.sides, self.outline.beyond)
+        jutting = [flaw for flaw, _ in self.drawing.overlaps]  # all of such a flaw may be excess
+        shown = [*self.outline.sides.ravel(), *self.outline.beyond, *jutting]
         for region in np.setdiff1d(np.arange(1 + self.endless, len(inside)), shown).tolist():
             covering = np.flatnonzero((inside & inside[region]).any(axis=(1, 2)))
             message = f"the region is wholly covered by {quoted(self.names(covering[covering > region]))}"

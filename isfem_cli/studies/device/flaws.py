@@ -1,5 +1,6 @@
 """Flaws that need more than their drawn shape: those of no size, and those that jut out of their part."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,20 +37,23 @@ def require_always_empty(instance: Instance, flaw: Region, model: Model) -> None
             )
 
 
-def with_excesses(drawing: Drawing, arrangement: Arrangement, regions: list[Region]) -> tuple[Drawing, list[Region]]:
-    """Where a flaw juts out of its sound material, the sound part has what lies under it.
+def materials_under(drawing: Drawing, arrangement: Arrangement, regions: list[Region], flaw: int) -> dict[int, str]:
+    """The regions that lie right under a flaw, each with its material in the sound part."""
+    beneath = shown_regions(drawing, arrangement, flaw)[arrangement.inside[flaw] & arrangement.inside[0]]
+    return {each: regions[each].sound_material or regions[each].material for each in np.unique(beneath).tolist()}
+
+
+def with_excesses(
+    drawing: Drawing, arrangement: Arrangement, regions: list[Region], cutting: Sequence[int]
+) -> tuple[Drawing, list[Region]]:
+    """Where one of the `cutting` flaws juts out of its sound material, the sound part has what lies under it.
 
     Such an excess goes back to the region under it if both are of one material. Otherwise it becomes one more region
-    of the flaw's name. A flaw that lies on none of its sound material fills a notch that was drawn, and stays whole.
+    of the flaw's name.
     """
     regions = list(regions)
-    for index, flaw in enumerate(regions[: len(drawing.shapes)]):
-        if not (flaw.sound_material and index):
-            continue
-        beneath = shown_regions(drawing, arrangement, index)[arrangement.inside[index] & arrangement.inside[0]]
-        sound = {each: regions[each].sound_material or regions[each].material for each in np.unique(beneath).tolist()}
-        if flaw.sound_material not in sound.values():
-            continue
+    for index in cutting:
+        flaw, sound = regions[index], materials_under(drawing, arrangement, regions, index)
         overlaps = dict(drawing.overlaps)
         for under in (each for each, material in sound.items() if material != flaw.sound_material):
             other = regions[under]
