@@ -70,5 +70,5 @@ def test_a_femm_model_is_sent_to_import(isfem):
     assert "`isfem import`" in isfem("solve", "[Format] = 4.0\n").stderr
 
 
-def test_a_peak_without_its_sweep_is_reported(isfem):
-    assert "sees one value" in isfem("check", "[parameters]\nx = 1\n[outputs]\ny = 'peak(x, x)'").stderr
+def test_a_peak_without_its_sweep_has_no_value(isfem):
+    assert "`x` is not swept" in isfem("check", "[parameters]\nx = 1\n[outputs]\ny = 'peak(x, x)'").stderr

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from devices import SOLENOID, WIRE_BESIDE_ROD, coax_inductance, random_coax, rod_attraction, solenoid_inductance
-from helpers import first_point, model, near, nominal, outputs, region, shipped, solved
+from helpers import assessed, first_point, model, near, nominal, outputs, region, shipped, solved
 from numpy.polynomial import hermite_e, legendre
 
 from isfem_cli.case.load import parse_case
@@ -131,9 +131,8 @@ def test_ten_steels_match_ngsolve():
 
 def test_too_low_an_order_is_reported():
     text = random_coax(mu="distribution = 'lognormal', mean = 50, cov = 0.8") + "[failure]\nlow = 'l < 1e-5'\n"
-    warnings = " ".join(solved(text, "chaos.order=2", COARSE)["warnings"])
-    assert "has not converged" in warnings
-    assert "the true model differs" in warnings
+    assert "has not converged" in " ".join(solved(text, "chaos.order=2", COARSE)["warnings"])
+    assert "the true model" in assessed(text, "auto", "chaos.order=2", COARSE, model="chaos")["warnings"]
 
 
 def test_a_negligible_unphysical_tail_is_cut_off_and_reported():

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 from isfem_cli.chaos.moments import Moments
-from isfem_cli.errors import NumericalError
+from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.reliability import auto
 from isfem_cli.reliability.importance import importance_sampling
 from isfem_cli.reliability.limit_state import LimitState
@@ -137,10 +137,47 @@ def test_no_failure_seen_still_has_an_interval():
     assert "no failure was seen" in found["warnings"]
 
 
-def test_undefined_draws_count_as_failures_and_are_reported():
-    found = assessed(failing("sqrt(x1 + 2) > 9"))
+@pytest.mark.parametrize("method", ["auto", "form", "monte-carlo"])
+def test_undefined_draws_that_would_move_the_pf_are_refused(method):
+    text = normals(1) + "[parameters]\nroot = 'sqrt(x1 + 3)'\n[failure]\nf = 'root > 2.4'"
+    with pytest.raises(InputError, match=r"`parameters.root` is undefined with a probability of about 0.001"):
+        assessed(text, method)
+
+
+@pytest.mark.parametrize(
+    ("condition", "pf"),
+    [
+        ("sqrt(x1 + 6) > 3", ndtr(-3)),  # too rare to matter
+        ("x1 > 0 and sqrt(x1) > 1.5", ndtr(-2.25)),  # guarded
+        ("x1 < -2 or log(x1 + 2) > 9", ndtr(-2)),  # it fails there anyway
+        ("sin(x1) / x1 > 2 or x2 > 2", ndtr(-2)),  # undefined on one line
+        ("(x1 > 1) != (x1 > 2)", ndtr(-1) - ndtr(-2)),
+        ("(x1 > 1) == (x2 > -9)", ndtr(-1)),
+        ("where(x1 > 0, x2 > 2, x2 < -3)", (ndtr(-2) + ndtr(-3)) / 2),
+    ],
+)
+def test_conditions_combine_as_logic_does(condition, pf):
+    found = assessed(failing(condition))
+    assert (found["pf"], found["warnings"]) == (near(pf, 0.02), "")
+
+
+def test_unknowns_without_a_solution_count_as_failing():
+    found = assessed(normals(1) + "[unknowns]\ny = { equals = 'y^2 + 0.05 * x1 + 0.15' }\n[failure]\nf = 'y > 9'")
     assert found["pf"] == near(ndtr(-2), 0.02)
-    assert "not finite" in found["warnings"]
+    assert "no solution" in found["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("condition", "shares"),
+    [
+        ("max(x1, x2, x3) > 3", [1 / 3] * 3),
+        ("x1 > 3 or x2 > 3.5", np.array([ndtr(-3), ndtr(-3.5), 0]) / (ndtr(-3) + ndtr(-3.5))),
+        ("x1^2 + x2^2 > 12", [0.5, 0.5, 0]),
+        ("min(x1, x2, x3) < 2", [1 / 3] * 3),
+    ],
+)
+def test_importance_counts_each_design_point_by_its_share(condition, shares):
+    assert list(assessed(failing(condition, 3))["importance"].values()) == pytest.approx(shares, abs=0.02)
 
 
 def test_unknowns_are_solved_for_every_draw():

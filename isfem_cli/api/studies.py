@@ -75,16 +75,16 @@ def compare(
 @checked
 def optimize(
     case: Case,
-    method: DesignMethod = "sora",
+    method: DesignMethod | None = None,
     *,
     starts: int | None = None,
     calibrate: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """The best design at a target reliability."""
+    """The best design at a target reliability. Without a method, it is `sora`, calibrated to the true Pf."""
     from isfem_cli.studies.design.optimize import Optimize  # SciPy's optimisers are slow to import
 
-    chosen = _choice(method, DesignMethod, "method")
+    chosen, calibrate = _choice(method or "sora", DesignMethod, "method"), calibrate or method is None
     names = tuple(each for each in get_args(DesignMethod) if each != "all" and chosen in (each, "all"))
     return _run(
         Optimize(names, starts if starts is None else _count(starts, "starts", 1, 10_000), calibrate), [case], options

@@ -34,14 +34,26 @@ def _fold(operation: Callable[[Array, Array], Array]) -> Function:
     return Function(lambda *values: reduce(operation, map(_real, values)), 1, math.inf)
 
 
-def _truth(test: Callable[..., Any], most: float = 2) -> Function:
+def _truth(test: Callable[..., Any]) -> Function:
     """Truth is 1 or 0, so that it can be summed. An undefined operand leaves it undefined."""
 
     def apply(*values: Array) -> Array:
         undefined = reduce(np.logical_or, map(np.isnan, values))
         return np.where(undefined, np.nan, test(*map(_real, values)))
 
-    return Function(apply, 1, most)
+    return Function(apply, 1, 2)
+
+
+def _junction(decisive: bool) -> Function:
+    """One operand with the decisive truth settles it, even where the others are undefined."""
+
+    def apply(*values: Array) -> Array:
+        undefined = [np.isnan(_real(each)) for each in values]
+        decides = (~unknown & ((each != 0) == decisive) for each, unknown in zip(values, undefined, strict=True))
+        otherwise = np.where(reduce(np.logical_or, undefined), np.nan, float(not decisive))
+        return np.where(reduce(np.logical_or, decides), float(decisive), otherwise)
+
+    return Function(apply, 1, math.inf)
 
 
 def _where(condition: Array, if_true: Array, if_false: Array) -> Array:
@@ -61,8 +73,8 @@ OPERATORS = {
     "==": _truth(np.equal),
     "!=": _truth(np.not_equal),
     "not": _truth(np.logical_not),
-    "and": _truth(lambda *values: reduce(np.logical_and, values), math.inf),
-    "or": _truth(lambda *values: reduce(np.logical_or, values), math.inf),
+    "and": _junction(decisive=False),
+    "or": _junction(decisive=True),
 }
 FUNCTIONS = {
     "abs": Function(np.abs),
@@ -81,6 +93,7 @@ FUNCTIONS = {
     "phase": Function(np.angle),
 }
 ARITHMETIC = OPERATORS | FUNCTIONS
+ANGLES = ("phase", "atan2")  # they jump by a whole turn at ±π
 
 
 @dataclass(frozen=True)
@@ -104,5 +117,4 @@ FIELD_FUNCTIONS = {
     "impedance": FieldSignature("coil", "Ω", phasor=True),
     "impedance_change": FieldSignature("coil", "Ω", phasor=True),
 }
-# These evaluate their first argument elsewhere: in the sound part, or all along a sweep.
-SOUND, PEAK = "sound", "peak"
+SOUND = "sound"  # evaluates its argument with every flaw filled

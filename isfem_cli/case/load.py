@@ -17,18 +17,21 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.bh import magnetisation_points
 from isfem_cli.case.diagnostics import schema_error, toml_error
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.functions import FIELD_FUNCTIONS, PEAK, SOUND
+from isfem_cli.case.functions import FIELD_FUNCTIONS, SOUND
 from isfem_cli.case.habits import as_meant, decimal_commas
 from isfem_cli.case.margins import Margin
 from isfem_cli.case.measured import Measurement, measurement
 from isfem_cli.case.names import Names
 from isfem_cli.case.overrides import apply_override
+from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.references import check_references
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.syntax import NEGATE, Call
 from isfem_cli.case.tables import read_columns
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes, reading, resolved
+
+_UNIT_KEEPERS = NEGATE, SOUND, "abs", "real", "imag", *(name for name, each in REDUCTIONS.items() if each.keeps_unit)
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ class Case:
         if name in self.file.units:
             return self.file.units[name]
         tree = self.file.outputs[name].tree if name in self.file.outputs else None
-        while isinstance(tree, Call) and tree.function in (NEGATE, SOUND, PEAK, "abs", "real", "imag"):
+        while isinstance(tree, Call) and tree.function in _UNIT_KEEPERS:
             tree = tree.arguments[0]
         return (
             FIELD_FUNCTIONS[tree.function].unit if isinstance(tree, Call) and tree.function in FIELD_FUNCTIONS else ""
@@ -140,10 +143,7 @@ def checked_case(data: dict[str, Any], name: str, known: Mapping[str, bytes], fo
             with reading(material.bh, f"materials.{key}.bh"):
                 curves[key] = magnetisation_points(read_columns(files[material.bh]))
     case = Case(name, file, names, margins, data, files, curves, folder)
-    cautions = [
-        f"`{name}` is not swept, so a `peak` along it sees one value" for name in names.peaked if name not in file.sweep
-    ]
-    cautions += ["nothing is swept, so [measured] is not compared"] * bool(file.measured and not case.measurements)
+    cautions = ["nothing is swept, so [measured] is not compared"] * bool(file.measured and not case.measurements)
     return replace(case, cautions=cautions)
 
 

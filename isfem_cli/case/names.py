@@ -6,7 +6,8 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from isfem_cli.case.formula import Formula, named_arguments
-from isfem_cli.case.functions import CONSTANTS, FIELD_FUNCTIONS, PEAK, SOUND
+from isfem_cli.case.functions import CONSTANTS, FIELD_FUNCTIONS, SOUND
+from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.syntax import IDENTIFIER, KEYWORDS, Call, Name, Node
 from isfem_cli.errors import InputError
@@ -14,15 +15,15 @@ from isfem_cli.errors import InputError
 
 @dataclass(frozen=True)
 class Where:
-    """Where a formula is evaluated: in which part, and along which sweeps, the outermost `peak` first."""
+    """Where a formula is evaluated: in which part, and along which parameters, the outermost first."""
 
     sound: bool = False
-    peaks: tuple[str, ...] = ()
+    along: tuple[str, ...] = ()
 
     def inside(self, call: Call) -> "Where":
         if call.function == SOUND:
             return replace(self, sound=True)
-        return replace(self, peaks=(*self.peaks, named_arguments(call)[-1]))
+        return replace(self, along=(*self.along, named_arguments(call)[-1]))
 
 
 Reading = tuple[Call, Where]
@@ -92,11 +93,21 @@ class Names:
         """Each field function behind these formulas, with a formula that calls it."""
         return {call: formula for formula in self.behind(formulas) for call in formula.field_calls}
 
+    def calls_in(self, formulas: Iterable[Formula]) -> set[str]:
+        """The functions and operators behind these formulas."""
+        return {node.function for each in self.behind(formulas) for node in each.nodes if isinstance(node, Call)}
+
+    def is_plain(self, formula: Formula) -> bool:
+        """Whether it needs neither a field nor a function over a parameter."""
+        return self.calls_in([formula]).isdisjoint([*FIELD_FUNCTIONS, *REDUCTIONS])
+
     @cached_property
     def peaked(self) -> list[str]:
         """The parameters that some `peak` runs along."""
         formulas = self.behind([*self.definitions.values(), *self._others])
-        calls = (node for each in formulas for node in each.nodes if isinstance(node, Call) and node.function == PEAK)
+        calls = (
+            node for each in formulas for node in each.nodes if isinstance(node, Call) and node.function in REDUCTIONS
+        )
         return sorted({named_arguments(call)[-1] for call in calls})
 
     def readings(self, formulas: Iterable[Formula]) -> list[Reading]:
@@ -105,13 +116,13 @@ class Names:
         waiting, seen = [(formula, Where()) for formula in formulas], set()
         while waiting:
             formula, where = waiting.pop()
-            if len(where.peaks) > 3:
-                raise InputError("`peak` nests more than 3 deep", formula.key, "take the peak once for each parameter")
+            if len(where.along) > 3:
+                raise InputError("functions over a parameter nest more than 3 deep", formula.key, "simplify it")
             for each in self.behind([formula]):
                 for call in (node for node in each.nodes if isinstance(node, Call) and (node, where) not in seen):
                     if call.function in FIELD_FUNCTIONS:
                         found[call, where] = None
-                    elif call.function in (SOUND, PEAK):
+                    elif call.function == SOUND or call.function in REDUCTIONS:
                         seen.add((call, where))
                         waiting.append((each.part(call.arguments[0]), where.inside(call)))
         return list(found)
@@ -127,7 +138,7 @@ class Names:
                     return True
                 seen.add(node.name)
                 waiting += [self.definitions[node.name].tree] if node.name in self.definitions else []
-            elif isinstance(node, Call) and not (node.function == PEAK and node.arguments[1] == Name(parameter)):
+            elif isinstance(node, Call) and not (node.function in REDUCTIONS and node.arguments[1] == Name(parameter)):
                 if node.function in FIELD_FUNCTIONS:
                     return True
                 waiting += node.arguments

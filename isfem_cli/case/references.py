@@ -3,8 +3,9 @@
 from isfem_cli import limits
 from isfem_cli.case.device_checks import check_device, check_random_fields
 from isfem_cli.case.formula import Formula, named_arguments
-from isfem_cli.case.functions import ARITHMETIC, FIELD_FUNCTIONS, FUNCTIONS, PEAK, SOUND
+from isfem_cli.case.functions import ARITHMETIC, FIELD_FUNCTIONS, FUNCTIONS, SOUND
 from isfem_cli.case.names import Names
+from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import CaseFile, Design, Motion, formulas_in
 from isfem_cli.case.syntax import Call, Name
 from isfem_cli.errors import InputError, quoted, require_known
@@ -17,13 +18,14 @@ def check_references(file: CaseFile, names: Names) -> None:
     if file.model:
         check_device(file)
     for _, formula in formulas_in(file):
+        # Calls come first: the region in a misspelt field function would pass for an unknown name.
+        for node in formula.nodes:
+            if isinstance(node, Call):
+                _check_call(node, formula.key, file)
         for name in formula.names:
             in_flight = formula.key == "motion.force" or formula.key.startswith("motion.drive.")
             if not (in_flight and name in ("velocity", "time")):
                 require_known(name, names.known, "name", formula.key)
-        for node in formula.nodes:
-            if isinstance(node, Call):
-                _check_call(node, formula.key, file)
     _check_dependencies(file, names)
     check_random_fields(file, names)
 
@@ -93,14 +95,20 @@ def _check_design(file: CaseFile, design: Design) -> None:
         require_known(name, file.parameters, "parameter", key)
 
 
-def _check_elsewhere(call: Call, key: str, file: CaseFile) -> None:
-    if call.function == PEAK:
-        if len(call.arguments) != 2 or not isinstance(parameter := call.arguments[1], Name):
-            raise InputError("`peak` cannot take these arguments", key, "write `peak(formula, swept_parameter)`")
-        require_known(parameter.name, file.parameters, "parameter", key)
-    elif call.function == SOUND and len(call.arguments) != 1:
+def _check_reduction(call: Call, key: str, file: CaseFile) -> None:
+    name = call.function
+    if len(call.arguments) != 2 or not isinstance(parameter := call.arguments[1], Name):
+        raise InputError(f"`{name}` cannot take these arguments", key, f"write `{name}(formula, swept_parameter)`")
+    require_known(parameter.name, file.parameters, "parameter", key)
+    if parameter.name not in file.sweep:
+        fix = f"give its range in [sweep]; to keep one value there, write `--set sweep.{parameter.name}=[value]`"
+        raise InputError(f"`{parameter.name}` is not swept, so a `{name}` over it has no value", key, fix)
+
+
+def _check_sound(call: Call, key: str, file: CaseFile) -> None:
+    if call.function == SOUND and len(call.arguments) != 1:
         raise InputError("`sound` cannot take these arguments", key, "write `sound(formula)`")
-    elif not any(region.sound_material for region in file.region):
+    if not any(region.sound_material for region in file.region):
         message = f"`{call.function}` compares with the sound part, but no region is marked as a flaw"
         raise InputError(message, key, "give the flaw's region a `sound_material`")
 
@@ -111,10 +119,13 @@ def _check_call(call: Call, key: str, file: CaseFile) -> None:
         if not function.fewest <= count <= function.most:
             raise InputError(f"`{name}` cannot take {count} arguments", key, f"give it {function.fewest}")
         return
-    require_known(name, {*FUNCTIONS, *FIELD_FUNCTIONS, SOUND, PEAK}, "function", key)
-    if name in (SOUND, PEAK, "impedance_change"):
-        _check_elsewhere(call, key, file)
-    if name in (SOUND, PEAK):
+    require_known(name, {*FUNCTIONS, *FIELD_FUNCTIONS, *REDUCTIONS, SOUND}, "function", key)
+    if name in REDUCTIONS:
+        _check_reduction(call, key, file)
+        return
+    if name in (SOUND, "impedance_change"):
+        _check_sound(call, key, file)
+    if name == SOUND:
         return
     if not file.model:
         raise InputError(f"`{name}` needs a field, but there is no [model]", key, "add [model] and the regions")
@@ -153,8 +164,8 @@ def _check_dependencies(file: CaseFile, names: Names) -> None:
         if calls := names.field_calls_in([formula]):
             message = f"this value is needed before the field is known, but it uses `{next(iter(calls)).function}`"
             raise InputError(message, formula.key, "field functions belong in [outputs] and [failure]")
-        if any(isinstance(n, Call) and n.function == PEAK for each in names.behind([formula]) for n in each.nodes):
-            raise InputError("`peak` cannot be used here", formula.key, "it belongs in [outputs] and [failure]")
+        for function in sorted(names.calls_in([formula]) & REDUCTIONS.keys()):
+            raise InputError(f"`{function}` cannot be used here", formula.key, "it belongs in [outputs] and [failure]")
     in_laws = names.used_by(formula for _, formula in formulas_in([file.random, file.correlation]))
     for parameter in names.peaked:
         if parameter in in_laws:

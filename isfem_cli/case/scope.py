@@ -9,9 +9,10 @@ import numpy as np
 from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.functions import ARITHMETIC, CONSTANTS, PEAK, SOUND
+from isfem_cli.case.functions import ANGLES, ARITHMETIC, CONSTANTS, SOUND
 from isfem_cli.case.implicit import Branch, solve_fixed_point
 from isfem_cli.case.names import Names, Where
+from isfem_cli.case.reductions import REDUCTIONS, Curve
 from isfem_cli.case.syntax import Call, Name, Node, Number
 from isfem_cli.errors import InputError
 
@@ -20,7 +21,8 @@ class Scope:
     """The values of a case's names, each worked out when first needed.
 
     `given` replaces definitions, `draw` gives a random variable's values, and `field` those of a field function.
-    Each `peak` adds an axis in front of the draws' axis, the innermost one first.
+    Inside a function over a parameter, such as `peak`, `field` gives a `Tabulated`, and values have a further axis
+    in front. `nominal` gives the same scope at the inputs' means, unless this is that one.
     """
 
     def __init__(
@@ -31,8 +33,9 @@ class Scope:
         field: Callable[[Call, Where], Any] | None = None,
         branch: Branch | None = None,
         where: Where | None = None,
+        nominal: Callable[[], "Scope"] | None = None,
     ) -> None:
-        self._names = names
+        self._names, self._nominal = names, nominal
         self._values = {name: np.asarray(value) for name, value in {**CONSTANTS, **given}.items()}
         self._draw = draw
         self._field, self._branch = field, branch or Branch()
@@ -124,23 +127,39 @@ class Scope:
             error.key = error.key or formula.key
             raise
 
-    def _special(self, call: Call) -> Array:
-        if call.function in (SOUND, PEAK):
-            return self._elsewhere(call)
+    def _field_function(self, call: Call) -> Array:
         assert self._field
-        return np.asarray(self._field(call, self._where))
+        found = self._field(call, self._where)
+        return found.at(self._values) if self._where.along else np.asarray(found)
 
-    def _elsewhere(self, call: Call) -> Array:
-        where, inner = self._where.inside(call), _first_argument(call)
-        if call.function == SOUND:
-            return Scope(self._names, self._given, self._draw, self._field, self._branch, where)(inner)
-        parameter, axes = where.peaks[-1], len(where.peaks) + 1
-        given = dict(self._given)
-        if parameter in self._names.sweep:
-            given[parameter] = np.reshape(Scope(self._names, {}).swept(parameter), (-1,) + (1,) * (axes - 1))
-        values = Scope(self._names, given, self._draw, self._field, self._branch, where).real(inner)
-        largest = values.max(axis=0) if values.ndim == axes else values
-        return largest.reshape(()) if largest.size == 1 else largest
+    def _within(self, where: Where, given: Mapping[str, Any]) -> "Scope":
+        """The same draws in the sound part, or at other values of some parameters."""
+        outer = self._nominal
+        nominal = cache(lambda: outer()._within(where, given)) if outer else None
+        return Scope(self._names, {**self._given, **given}, self._draw, self._field, self._branch, where, nominal)
+
+    def _in_sound_part(self, call: Call) -> Array:
+        return self._within(self._where.inside(call), {})(_as_formula(call.arguments[0]))
+
+    def _reduced(self, call: Call) -> Array:
+        where, inner = self._where.inside(call), _as_formula(call.arguments[0])
+        parameter, depth = where.along[-1], len(where.along)
+
+        def at(x: Array) -> Array:
+            values = self._within(where, {parameter: x})(inner)
+            return np.broadcast_to(values, np.broadcast_shapes(values.shape, x.shape))
+
+        points = np.unique(Scope(self._names, {}).swept(parameter)).reshape((-1,) + (1,) * depth)
+        cheap = depth == 1 and self._names.is_plain(inner)
+        value = REDUCTIONS[call.function].reduce(Curve(at, points, not self._names.sweep[parameter].values, cheap))
+        return value.reshape(()) if value.size == 1 else value
+
+    def _unwrapped(self, angle: Array, call: Call) -> Array:
+        """A draw within a quarter turn of the nominal angle stays beside it, and does not jump at ±π."""
+        if not self._nominal:
+            return angle
+        centre = self._nominal()(_as_formula(call))
+        return np.where(np.abs(angle - centre) > 1.5 * np.pi, angle + 2 * np.pi * np.sign(centre), angle)
 
     def swept(self, parameter: str) -> list[float]:
         sweep = self._names.sweep[parameter]
@@ -154,15 +173,22 @@ class Scope:
 def _compiled(formula: Formula) -> Callable[[Scope], Any]:
     """The tree as nested closures: an optimiser evaluates it thousands of times, on arrays too small to matter."""
 
-    def build(node: Node) -> Callable[[Scope], Any]:
+    def build(node: Node, signed: bool = True) -> Callable[[Scope], Any]:
         if isinstance(node, Number):
             value = np.asarray(node.value)[()]
             return lambda _: value
         if isinstance(node, Name):
             return lambda scope: scope._values[node.name]
+        if node.function == SOUND:
+            return lambda scope: scope._in_sound_part(node)
+        if node.function in REDUCTIONS:
+            return lambda scope: scope._reduced(node)
         if node.function not in ARITHMETIC:
-            return lambda scope: scope._special(node)
-        apply, arguments = ARITHMETIC[node.function].apply, [build(each) for each in node.arguments]
+            return lambda scope: scope._field_function(node)
+        apply = ARITHMETIC[node.function].apply
+        arguments = [build(each, signed=node.function != "abs") for each in node.arguments]
+        if node.function in ANGLES and signed:  # an angle's size has no jump
+            return lambda scope: scope._unwrapped(apply(*[each(scope) for each in arguments]), node)
         if len(arguments) == 2:
             first, second = arguments
             return lambda scope: apply(first(scope), second(scope))
@@ -172,8 +198,8 @@ def _compiled(formula: Formula) -> Callable[[Scope], Any]:
 
 
 @lru_cache(maxsize=256)
-def _first_argument(call: Call) -> Formula:
-    return Formula(call.arguments[0])
+def _as_formula(node: Node) -> Formula:
+    return Formula(node)
 
 
 @cache

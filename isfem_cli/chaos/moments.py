@@ -83,7 +83,9 @@ def describe(function: RandomFunction, inputs: RandomInputs, order: int, adapt: 
     with np.errstate(all="ignore"):
         expansion, misfit = expand(function, inputs, order, adapt)
         if expansion and not adapt:
-            return replace(describe_expansion(expansion), misfit=misfit)
+            # The expansion's own fourth power lives in tails where it is far from the function.
+            rule = _moment_rule(expansion.basis)
+            return replace(_from_coefficients(expansion, Moments.of(function(rule.u), rule.weights)), misfit=misfit)
         if expansion and misfit <= USABLE:
             rule = _moment_rule(expansion.basis)
             shape = Moments.of(function(rule.u), rule.weights)

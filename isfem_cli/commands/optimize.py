@@ -15,7 +15,7 @@ _STARTS = typer.Option(metavar="N", help="The first is the case's own design.  [
 def optimize(
     job: Job,
     case: CasePath,
-    method: Annotated[str, one_of(DesignMethod)] = "sora",
+    method: Annotated[str | None, one_of(DesignMethod, "[default: sora, calibrated]")] = None,
     starts: Annotated[int | None, _STARTS] = None,
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Adjust the targets until the true Pf meets them.")

@@ -20,7 +20,8 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import Moments
 from isfem_cli.errors import InputError
 from isfem_cli.files import read_bytes
-from isfem_cli.output.measured import comparisons
+from isfem_cli.studies.compare import differing_failures
+from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.results import (
     DetectionCurve,
     FailureResult,
@@ -42,7 +43,7 @@ def document_of(
     study: Study, cases: Sequence[Case], run: Run, points: Sequence[Record], curves: Sequence[DetectionCurve]
 ) -> Document:
     command, case, entries = study.command, cases[0], [point["entry"] for point in points]
-    compared = comparisons(case, entries, run.warn) if command in ("solve", "reliability", "compare") else {}
+    compared = comparisons(case, run, entries) if command in ("solve", "reliability", "compare") else {}
     document = {
         "format": FORMAT,
         "command": command,
@@ -59,6 +60,7 @@ def document_of(
         "files": [],
         "points": entries,
         **({"measured": compared} if compared else {}),
+        **({"inequalities": differing} if (differing := differing_failures(cases)) else {}),
     }
     return _strict(document | ({"detection": _detection(case, curves)} if case.file.detection else {}))
 
@@ -112,6 +114,7 @@ def _versions(meshed: bool) -> dict[str, str]:
 
 def entry_of(point: PointResult, command: str) -> Document:
     entry: Document = {"parameters": dict(point.parameters), "mesh": asdict(point.mesh) if point.mesh else None}
+    entry["assumptions"] = entry["mesh"].pop("assumptions") if point.mesh else []
     methods = (
         {
             "methods": {
@@ -223,6 +226,12 @@ def entries(document: Document) -> list[tuple[Document, str, Document]]:
         for name, findings in point.get("methods", {"": point}).items()
         if findings
     ]
+
+
+def compared_label(document: Document, case: str, failure: str) -> str:
+    """A compared case's name, with its own inequality where the cases define this failure differently."""
+    inequality = document.get("inequalities", {}).get(failure, {}).get(case)
+    return f"{case}: {inequality}" if inequality else case
 
 
 def labelled(document: Document, name: str) -> str:

@@ -95,8 +95,19 @@ def probability(value: float) -> str:
 
 
 def drivers(shares: dict[str, float] | None) -> str:
-    largest = sorted((shares or {}).items(), key=lambda item: -item[1])[:2]
-    return ", ".join(f"{name} {share:.0%}" for name, share in largest if share >= 0.05) or "–"
+    """The two largest, and any that are their equals."""
+    ranked = sorted((shares or {}).items(), key=lambda item: -item[1])
+    named = [
+        (name, share) for name, share in ranked if share >= 0.9 * ranked[:2][-1][1] and share >= 0.1 * ranked[0][1]
+    ]
+    if len(named) > 4:
+        return f"{named[0][0]} {named[0][1]:.0%}, and {len(named) - 1} more near {named[1][1]:.0%}"
+    return ", ".join(f"{name} {share:.0%}" for name, share in named if share >= min(0.05, ranked[0][1])) or "–"
+
+
+def rounded(value: float) -> str:
+    """To one digit, without an exponent where that is shorter."""
+    return f"{float(f'{value:.1g}'):g}"
 
 
 def _with_error(value: float | None, error: float | None) -> str:
@@ -105,6 +116,24 @@ def _with_error(value: float | None, error: float | None) -> str:
 
 def _fixed(value: float | None, digits: int) -> str:
     return "–" if value is None else f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def _beyond(failure: Document) -> float | None:
+    """The bound on a Pf that is only known to lie between it and 0, or 1."""
+    if failure["beta"] is None or not failure["pf_interval"]:
+        return None
+    low, high = failure["pf_interval"]
+    return high if low == 0 else low if high == 1 and 0 < 1 - low < 1e-5 else None
+
+
+def _pf(failure: Document) -> str:
+    return f"< {bound:.2g}" if (bound := _beyond(failure)) and bound < 0.5 else probability(failure["pf"])
+
+
+def _beta(failure: Document) -> str:
+    if bound := _beyond(failure):
+        return f"{'>' if bound < 0.5 else '<'} {-NormalDist().inv_cdf(bound):.2f}"
+    return _fixed(failure["beta"], 3)
 
 
 def _outputs(document: Document, findings: Document) -> Iterator[Row]:
@@ -131,11 +160,11 @@ def _failures(document: Document, findings: Document) -> Iterator[Row]:
         interval = failure["pf_interval"]
         yield {
             "failure": name,
-            "Pf": probability(failure["pf"]),
+            "Pf": _pf(failure),
             "95 % interval": " to ".join(map(probability, interval)) if interval else "–",
             "cut off": number(failure["cut_off"], 2) if failure["cut_off"] > max(1e-3 * failure["pf"], 1e-12) else "–",
-            "β": _fixed(failure["beta"], 3),
-            "β FORM": _fixed(failure["beta_form"], 3),
+            "β": _beta(failure),
+            "β FORM": "–" if _beyond(failure) else _fixed(failure["beta_form"], 3),
             "method": failure["method"] if document["command"] == "reliability" else "–",
             "evaluations": str(failure["evaluations"]) if document["command"] == "reliability" else "–",
             "driven by": drivers(failure["importance"]),
@@ -211,9 +240,9 @@ def _claims(document: Document, findings: Document) -> Iterator[Row]:
             yield {
                 "failure": name,
                 "claimed Pf": number(failure["claimed_pf"], 3),
-                "true Pf": probability(failure["pf"]),
+                "true Pf": _pf(failure),
                 "95 % interval": " to ".join(map(probability, failure["pf_interval"])),
-                "true β": _fixed(failure["beta"], 3),
+                "true β": _beta(failure),
                 "driven by": drivers(failure["importance"]),
             }
 
@@ -252,13 +281,17 @@ def footnotes(document: Document) -> Iterator[str]:
         yield f"Mesh: {span([mesh['unknowns'] for mesh in meshes])} unknowns."
     if chaos := [point["chaos"] for point in document["points"] if point["chaos"] and point["chaos"]["terms"] > 1]:
         errors = [each["error"] for each in chaos if each["error"] is not None]
-        missing = f"; the terms left out come to about {100 * max(errors):.1g} % of the std" if errors else ""
+        missing = f"; the terms left out come to about {rounded(100 * max(errors))} % of the std" if errors else ""
         orders, terms = (span([each[key] for each in chaos]) for key in ("order", "terms"))
         yield f"Chaos: order {orders}, {terms} terms{missing}."
+    if assumed := dict.fromkeys(text for point in document["points"] for text in point.get("assumptions", ())):
+        yield f"Assumed: {'; '.join(list(assumed)[:12])}."
+    for name, by_case in document.get("inequalities", {}).items():
+        yield f"The cases define {name} differently. " + "; ".join(f"{case}: {text}" for case, text in by_case.items())
     for name, field in document["points"][0]["random_fields"].items():
         yield f"Random field {name}: {field['terms']} terms keep {field['variance_kept']:.1%} of its variance."
     failures = [failure for point in document["points"] for failure in point["failures"].values()]
-    if checked := [
-        abs(each["beta_error"]) for each in failures if each["beta_error"] is not None and abs(each["beta_form"]) < 6.5
-    ]:
-        yield f"Checked against the true model at the design point: β is within {max(checked):.1g}."
+    if checked := [abs(each["beta_error"]) for each in failures if each["beta_error"] is not None]:
+        yield f"Checked against the true model at the design point: β is within {rounded(max(checked))}."
+    if count := sum(each["method"] == "line-sampling" for each in failures):
+        yield f"The expansion failed its check for {count} Pf, so the true model gave {'them' if count > 1 else 'it'}."

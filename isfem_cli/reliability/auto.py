@@ -39,7 +39,8 @@ def auto(g: LimitState, effort: Effort, random: np.random.Generator) -> Estimate
     pilot = monte_carlo(g, effort.pilot, random)
     if pilot.pf > 0.5:
         estimate = _rare_side(g.opposite(), replace(pilot.complement(), survival=None), effort, random).complement()
-        return replace(estimate, undefined=pilot.undefined)
+        # A failure that always occurs has been reached, and its interval says all that is known.
+        return replace(estimate, undefined=pilot.undefined, doubts=estimate.doubts if estimate.pf < 1 else ())
     return _rare_side(g, pilot, effort, random)
 
 

@@ -27,6 +27,20 @@ def sample_around(g: LimitState, points: Sequence[DesignPoint], draws: int, rand
     return replace(sample(g.opposite(), mixture, draws, random).complement(), points=points)
 
 
+def design_point_shares(g: LimitState, points: Sequence[DesignPoint], random: np.random.Generator) -> Array:
+    """Each one's share of the rarer event. A draw counts for the point whose plane it lies furthest beyond."""
+    logs = log_ndtr([-abs(point.beta) for point in points])
+    shares = np.exp(logs - logs.max())
+    if g.cheap and len(significant(list(points), 1e-3)) > 1:
+        mixture, side = _guarded(_at_points(points, 1.0), g.dimension), 1 if points[0].beta >= 0 else -1
+        u = mixture.draw(min(20_000 * len(points), 4_000_000 // g.dimension, 100_000), random)
+        u = u[fails(g(u)) == (side > 0)]
+        beyond = side * (u @ np.array([point.alpha for point in points]).T - [point.beta for point in points])
+        sampled = np.bincount(beyond.argmax(axis=1), mixture.weights(u), len(points))
+        shares = sampled if len(u) > 200 * len(points) and sampled.any() else shares
+    return shares / shares.sum()
+
+
 def learn(g: LimitState, points: Sequence[DesignPoint], failing: Array, random: np.random.Generator) -> Mixture:
     """Fit the density to failing draws, then to its own (the cross-entropy method). The design points stay in it."""
     points = significant(list(points), 1e-4)

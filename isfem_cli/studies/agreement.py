@@ -1,11 +1,11 @@
 """Whether two methods found the same, within what their errors explain."""
 
-import math
+import numpy as np
 
 from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.studies.results import Findings, OutputResult
 
-_STANDARD_ERRORS = 4  # a table holds many comparisons, and a hypercube's error is itself uncertain
+_STANDARD_ERRORS = 4  # a table holds many comparisons
 _SLACK = 0.01  # of the std, for the expansions' truncation
 _BETA_SLACK = 0.1  # for an estimate without an interval
 
@@ -26,15 +26,12 @@ def _differing_moments(a: OutputResult, b: OutputResult) -> list[str]:
         return []
     one, other = a.statistics.moments, b.statistics.moments
     slack = _SLACK * one.std + 1e-8 * abs(one.mean)
-    gaps = {
-        "mean": (one.mean - other.mean, a.mean_error, b.mean_error),
-        "std": (one.std - other.std, a.std_error, b.std_error),
-    }
-    return [
-        moment
-        for moment, (gap, error, other_error) in gaps.items()
-        if abs(gap) > slack + _STANDARD_ERRORS * math.hypot(error or 0, other_error or 0)
-    ]
+    # A small sample may miss the tails, and then understates its own errors. Those of plain sampling bound them.
+    kurtosis = np.nan_to_num(np.fmax(one.kurtosis, other.kurtosis), nan=3)
+    plain = max(one.std, other.std) * np.sqrt([1, (kurtosis - 1) / 4])
+    errors = [plain / np.sqrt(x.draws) if x.draws else np.array([x.mean_error or 0, x.std_error or 0]) for x in (a, b)]
+    gaps = np.abs([one.mean - other.mean, one.std - other.std])
+    return np.array(["mean", "std"])[gaps > slack + _STANDARD_ERRORS * np.hypot(*errors)].tolist()
 
 
 def _same_probability(a: Estimate, b: Estimate) -> bool:
@@ -44,6 +41,9 @@ def _same_probability(a: Estimate, b: Estimate) -> bool:
 
 
 def _plausible(estimate: Estimate) -> tuple[float, float]:
-    """The 95 % interval, widened by a half to about three standard errors."""
+    """The 95 % interval, twice as wide: about four standard errors."""
     low, high = estimate.interval or (estimate.pf, estimate.pf)
-    return low * math.sqrt(low / estimate.pf) if estimate.pf else 0.0, high + (high - estimate.pf) / 2
+    if estimate.pf > 0.5:
+        low, high = _plausible(estimate.complement())
+        return 1 - high, 1 - low
+    return low * low / estimate.pf if estimate.pf else 0.0, 2 * high - estimate.pf

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from isfem_cli.case.load import Case
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.studies.agreement import disagreements
+from isfem_cli.studies.chaos_failures import expanded_formula_failures
 from isfem_cli.studies.curve_ends import check_curve_ends
-from isfem_cli.studies.failures import Method, expanded_formula_failures
+from isfem_cli.studies.failures import Method
 from isfem_cli.studies.models.field import Field
 from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.models.surrogate import Surrogate, collocation
@@ -72,6 +74,29 @@ class CompareCases(CompareMethods):
     def at(self, point: Point) -> PointResult:
         result, mesh = _by_method(point, self.methods[0], self.samples)
         return PointResult(point.parameters, mesh, result.findings, {point.case.name: result})
+
+
+def differing_failures(cases: Sequence[Case]) -> dict[str, dict[str, str]]:
+    """For each failure that the cases define differently, each one's inequality, with the definitions that differ."""
+    found = {}
+    for name in dict.fromkeys(name for case in cases for name in case.file.failure):
+        holders = [case for case in cases if name in case.file.failure]
+        behind = [{each.key: each.tree for each in case.names.behind([case.file.failure[name]])} for case in holders]
+        differing = {key for trees in behind for key in trees if len({each.get(key) for each in behind}) > 1}
+        if differing:
+            found[name] = {
+                case.name: ", ".join(
+                    _as_written(case, key) for key in trees if key in differing or key == f"failure.{name}"
+                )
+                for case, trees in zip(holders, behind, strict=True)
+            }
+    return found
+
+
+def _as_written(case: Case, key: str) -> str:
+    table, _, name = key.partition(".")
+    value = case.data[table].get(name, "…")  # the equation of an unknown is not quoted
+    return str(value) if table == "failure" else f"{name} = {value}"
 
 
 def _by_method(point: Point, name: str, samples: int | None) -> tuple[MethodResult, MeshSummary | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,8 +15,8 @@ from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.results import DetectionCurve, PointResult
 from isfem_cli.studies.run import Run
 
-_REFINEMENTS = 6
-_SIZE_TOLERANCE = 2e-3
+_REFINEMENTS = 40
+_SIZE_TOLERANCE, _BETA_TOLERANCE = 2e-3, 0.05
 _FAR = 8.0  # β stands in for an infinite one
 Study = Callable[[Point], PointResult]
 # A sweep point's parameters, and the chance of each failure there.
@@ -48,8 +49,7 @@ def detection_curves(case: Case, run: Run, points: Sequence[Misses], study: Stud
     curves = []
     for others, by_size in found.items():
         betas = {value: estimate.beta for value, estimate in by_size.items()}
-        # Each of many curves is only interpolated: refining them all would multiply the run.
-        refine = (lambda value, others=others: beta_at(dict(others), value)) if len(found) <= 4 else None
+        refine = partial(beta_at, dict(others))
         with run.at(dict(others)):
             a50, a90 = (_size_at(run, size, chance, betas, refine) for chance in (0.5, 0.9))
         curves.append(DetectionCurve(dict(others), dict(sorted(by_size.items())), a50, a90))
@@ -57,29 +57,31 @@ def detection_curves(case: Case, run: Run, points: Sequence[Misses], study: Stud
 
 
 def _size_at(
-    run: Run, name: str, chance: float, betas: dict[float, float], refine: Callable[[float], float] | None
+    run: Run, name: str, chance: float, betas: dict[float, float], refine: Callable[[float], float]
 ) -> float | None:
     """The size above which the chance of detection stays reached. Sizes that are solved to refine it join `betas`."""
-    target, guess = float(ndtri(chance)), None
-    for step in range(_REFINEMENTS + 1):
+    target, solved = float(ndtri(chance)), np.nan
+    for step in range(_REFINEMENTS):
         sizes = np.array(sorted(betas))
         excess = np.clip([betas[size] for size in sizes], -_FAR, _FAR) - target
         if excess[-1] < 0 or excess.min() > 0:
             run.warn(f"the chance of detection does not pass {chance:.0%} within the sweep of `{name}`: widen it")
             return None
         below = min(int(np.flatnonzero(excess <= 0)[-1]), len(sizes) - 2)
-        previous, guess = guess, _crossing(sizes, excess, below)
-        if (
-            not refine
-            or step == _REFINEMENTS
-            or (previous is not None and abs(guess - previous) <= _SIZE_TOLERANCE * abs(guess))
-        ):
-            break
+        (low, high), guess = sizes[below : below + 2], _crossing(sizes, excess, below)
+        tolerance = _SIZE_TOLERANCE * max(abs(guess), 1e-3 * np.ptp(sizes))
+        # Small steps alone prove nothing: the last size must also have come out near the chance.
+        near = abs(guess - solved) <= tolerance and abs(betas[solved] - target) <= _BETA_TOLERANCE
+        if near or high - low <= tolerance:
+            return guess
+        solved = (low + high) / 2 if step % 3 == 2 and not abs(betas[solved] - target) <= 4 * _BETA_TOLERANCE else guess
+        if solved in betas:
+            return solved
         try:
-            betas[guess] = refine(guess)
+            betas[solved] = refine(solved)
         except IsfemError as error:
-            run.warn(f"the size for {chance:.0%} is only interpolated, since it cannot be solved: {error.message}")
-            break
+            run.warn(f"the size for {chance:.0%} lies between {low:g} and {high:g}, where {error.message}")
+            return None
     return guess
 
 

@@ -1,4 +1,4 @@
-"""The probability of each failure by a chosen method, with an expansion's answer checked against the true model."""
+"""The probability of each failure by a chosen method, on one model."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -6,24 +6,25 @@ from functools import partial
 import numpy as np
 
 from isfem_cli import limits
-from isfem_cli.chaos.moments import USABLE, Moments
+from isfem_cli.chaos.moments import Moments
 from isfem_cli.chaos.quadrature import Rule, tensor_rule
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.reliability import auto
-from isfem_cli.reliability.estimate import DesignPoint, Estimate
-from isfem_cli.reliability.form import design_points, form, significant
-from isfem_cli.reliability.importance import importance_sampling
+from isfem_cli.reliability.estimate import Estimate
+from isfem_cli.reliability.form import design_points, form
+from isfem_cli.reliability.importance import design_point_shares, importance_sampling
 from isfem_cli.reliability.limit_state import LimitState
 from isfem_cli.reliability.pearson import pearson_tails
 from isfem_cli.reliability.sampling import latin_hypercube, monte_carlo
 from isfem_cli.reliability.sorm import sorm
 from isfem_cli.reliability.subset import subset_simulation
+from isfem_cli.studies.cut_tails import with_cut_tails
 from isfem_cli.studies.long_counts import PART, long_monte_carlo
-from isfem_cli.studies.models.limit_states import Failure, expanded_failure, fails_at_nominal
+from isfem_cli.studies.models.limit_states import Failure, fails_at_nominal
 from isfem_cli.studies.models.model import Model
-from isfem_cli.studies.models.point import Point, require_affordable
-from isfem_cli.studies.models.surrogate import Surrogate
+from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.results import FailureResult
+from isfem_cli.studies.undefined import refuse_counted_undefined, refuse_undefined
 
 # Draws on a cheap model, and on the direct field model. Those of `subset` are for each level.
 _DEFAULT_DRAWS = {
@@ -32,9 +33,6 @@ _DEFAULT_DRAWS = {
     "importance": (10**5, 500),
     "subset": (10**5, 500),
 }
-_BETA_AIM, _BETA_DOUBT = 0.01, 0.03
-_FAR_TAIL = 6.5
-_CHECKS_IN_A_SCAN = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,7 @@ class Method:
     samples: int | None = None
     nodes: int = 3
     effort: auto.Effort | None = None
+    expansion_only: bool = False  # asked for by name, so it is kept even where the true model differs
 
     @property
     def long(self) -> bool:
@@ -59,88 +58,38 @@ def nominal_failures(model: Model) -> dict[str, FailureResult]:
 def direct_failures(point: Point, model: Model, method: Method, cut_off: float = 0.0) -> dict[str, FailureResult]:
     margins = point.case.margins
 
-    def assess(name: str) -> FailureResult:
-        return _assess(point, model, name, Failure(model, margins[name]), method, True)
+    def assessed(name: str) -> FailureResult:
+        result = assess(point, model, name, Failure(model, margins[name]), method, True)
+        refuse_undefined(model, model, margins[name], result.estimate)
+        return result
 
-    results = {name: point.once((method,), margins[name].formula, partial(assess, name)) for name in margins}
-    return reported(point, results, cut_off)
-
-
-def chaos_failures(point: Point, surrogate: Surrogate, method: Method) -> dict[str, FailureResult]:
-    """The order is raised, where the case leaves it free, until the true model confirms each design point."""
-    truth, checks, previous = point.direct(surrogate.field), dict.fromkeys(point.case.margins, 0), np.inf
-
-    def assess(name: str) -> FailureResult:
-        failure = Failure(surrogate.model, point.case.margins[name])
-        result = _assess(point, surrogate.model, name, failure, method, False)
-        return _checked(result, failure, truth) if _due_a_check(surrogate, name, result) else result
-
-    while True:
-        results = {}
-        for name, margin in point.case.margins.items():
-            results[name] = point.once((method, surrogate.name, surrogate.order), margin.formula, partial(assess, name))
-            checks[name] += results[name].check_evaluations
-        errors = [abs(r.beta_error) for r in results.values() if r.beta_error and abs(r.beta_form or 0) <= _FAR_TAIL]
-        worst = max(errors, default=0.0)
-        if worst <= _BETA_AIM or worst > previous or not surrogate.raise_order():
-            break
-        previous = 1.5 * worst
-    results = {name: replace(result, check_evaluations=checks[name]) for name, result in results.items()}
-    return reported(point, results, surrogate.field.cut_off)
+    results = {name: point.once((method,), margins[name].formula, partial(assessed, name)) for name in margins}
+    return reported(point, results, cut_off, model)
 
 
-def _due_a_check(surrogate: Surrogate, name: str, result: FailureResult) -> bool:
-    """A scan's error changes slowly with the position, so only a few positions pay for a true solve."""
-    field, shared = surrogate.field, surrogate.point.shared
-    if not field.site.path or result.beta_form is None:
-        return True
-    key = "checked", name, surrogate.name, field.site
-    gap = abs(field.position - shared.get(key, -np.inf))
-    if gap and (gap < len(field.site.path.polygons) / _CHECKS_IN_A_SCAN or abs(result.beta_form) > _FAR_TAIL):
-        return False
-    shared[key] = field.position
-    return True
-
-
-def expanded_formula_failures(point: Point, method: Method) -> dict[str, FailureResult]:
-    model, results = Model(point.instance), {}
-    for name, margin in point.case.margins.items():
-        if point.order:
-            require_affordable(len(model.dimensions([margin.formula])), point.order)
-        failure, misfit = expanded_failure(model, margin, point.order)
-        if misfit > USABLE:
-            point.run.warn(f"the expansion of `{name}` misses {misfit:.0%} of its std: use `--model direct`")
-        results[name] = _checked(_assess(point, model, name, failure, method, False), failure, model)
-    return reported(point, results, 0.0)
-
-
-def reported(point: Point, results: dict[str, FailureResult], cut_off: float) -> dict[str, FailureResult]:
-    """Pass every doubt on as a warning."""
+def reported(point: Point, results: dict[str, FailureResult], cut_off: float, truth: Model) -> dict[str, FailureResult]:
+    """With the tails that were cut off the laws, and with every doubt passed on as a warning."""
+    finished = {}
     for name, result in results.items():
-        if not (estimate := result.estimate):
-            continue
-        doubts = list(estimate.doubts)
-        if estimate.undefined > 0.01:
-            doubts.append(
-                f"in {estimate.undefined:.0%} of its failures a formula is not finite, which counts as failing"
-            )
-        if result.beta_error and not abs(result.beta_error) <= _BETA_DOUBT:
-            if abs(result.beta_form or 0) > _FAR_TAIL:
-                doubts.append("it lies too far in the tail for the expansion: β is far from 0, but its value is rough")
-            else:
-                gap = f"differs by {result.beta_error:+.2f} in β" if np.isfinite(result.beta_error) else "is undefined"
-                doubts.append(f"the true model {gap} at the design point: raise `chaos.order`, or use `--model direct`")
-        if cut_off > 0.1 * estimate.pf and cut_off > 1e-12:
-            doubts.append(
-                f"a probability of {cut_off:.1e} was cut off the laws' tails, as unphysical or too far for the mesh "
-                "to follow, and is not in its Pf"
-            )
-        for doubt in doubts:
-            point.run.warn(f"`{name}`: {doubt}")
-    return {name: replace(result, cut_off=cut_off) for name, result in results.items()}
+        if estimate := result.estimate:
+            margin = point.case.margins[name]
+            refuse_counted_undefined(truth, margin, estimate)
+            estimate, counted = with_cut_tails(estimate, truth, margin)
+            doubts = list(estimate.doubts)
+            if estimate.undefined > 0.01:
+                doubts.append(f"in {estimate.undefined:.0%} of its failures the [unknowns] have no solution")
+            if cut_off - counted > max(0.1 * estimate.pf, 1e-12):
+                doubts.append(
+                    f"a probability of {cut_off:.1e} was cut off the laws' tails, as unphysical or too far for the "
+                    "mesh to follow, and counts only where the device fails at the cut"
+                )
+            for doubt in doubts:
+                point.run.warn(f"`{name}`: {doubt}")
+        finished[name] = replace(result, estimate=estimate, cut_off=cut_off)
+    return finished
 
 
-def _assess(point: Point, model: Model, name: str, failure: Failure, method: Method, exact: bool) -> FailureResult:
+def assess(point: Point, model: Model, name: str, failure: Failure, method: Method, exact: bool) -> FailureResult:
     g, random, margin = failure.limit_state, point.run.random("failure", name), point.case.margins[name]
     at_nominal = fails_at_nominal(model, margin)
     if not failure.dimensions:
@@ -157,20 +106,26 @@ def _assess(point: Point, model: Model, name: str, failure: Failure, method: Met
     evaluations = g.evaluations
     if g.cheap and not estimate.points and method.name != "auto":
         estimate = replace(estimate, points=design_points(g, random))
-    inputs = model.instance.inputs
-    place = (
-        model.instance.values_at(inputs.embed(failure.dimensions, estimate.points[0].u[None])[0])
-        if estimate.points
-        else None
-    )
+    checks = g.evaluations - evaluations
+    return described(model, failure, estimate, at_nominal, random, evaluations, checks)
+
+
+def described(
+    model: Model,
+    failure: Failure,
+    estimate: Estimate,
+    at_nominal: bool,
+    random: np.random.Generator,
+    evaluations: int,
+    checks: int,
+) -> FailureResult:
+    g, instance, place, shares = failure.limit_state, model.instance, None, None
+    if estimate.points:
+        place = instance.values_at(instance.inputs.embed(failure.dimensions, estimate.points[0].u[None])[0])
+        shares = design_point_shares(g, estimate.points, random)
+    cheap = g if g.cheap else None
     return FailureResult(
-        at_nominal,
-        estimate,
-        failure.dimensions,
-        place,
-        evaluations,
-        g.evaluations - evaluations,
-        limit_state=g if g.cheap else None,
+        at_nominal, estimate, failure.dimensions, place, evaluations, checks, limit_state=cheap, shares=shares
     )
 
 
@@ -212,19 +167,3 @@ def _pearson(g: LimitState, rule: Rule, dimensions: tuple[int, ...]) -> Estimate
     if min(below, above) < 1e-3:
         return estimate.doubting("four moments say little about a tail this far out: check with `auto`")
     return estimate
-
-
-def _checked(result: FailureResult, failure: Failure, truth: Model) -> FailureResult:
-    """One true evaluation at each design point that matters."""
-    if not (result.estimate and result.estimate.points):
-        return result
-    points = significant(list(result.estimate.points), 0.05)[:4]
-    worst = max(np.nan_to_num([beta_shift(failure, truth, point) for point in points], nan=np.inf), key=abs)
-    return replace(result, beta_error=float(worst), check_evaluations=result.check_evaluations + len(points))
-
-
-def beta_shift(failure: Failure, other: Model, point: DesignPoint) -> float:
-    """How much higher β is on another model: its margin at the design point, over the failure's own slope."""
-    behind, here, ahead = failure.limit_state.function(point.u + np.outer([-0.01, 0, 0.01], point.alpha))
-    with np.errstate(all="ignore"):
-        return float((failure.on(other, point.u[None])[0] - here) / abs(behind - ahead) * 0.02)

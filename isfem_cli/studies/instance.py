@@ -1,6 +1,6 @@
 """A case at one set of parameter values: its laws, and its formulas as functions of the draw."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -20,6 +20,15 @@ from isfem_cli.reliability.limit_state import Tally
 from isfem_cli.studies.laws import random_inputs
 
 
+@dataclass(frozen=True)
+class Tail:
+    """The end of a law that was cut off, where it turns unphysical."""
+
+    dimension: int
+    side: int  # −1 for the lower end
+    probability: float
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
     case: Case
@@ -28,6 +37,7 @@ class Instance:
     means: Mapping[str, float]
     tally: Tally = field(default_factory=Tally)
     branch: Branch = field(default_factory=Branch)
+    tails: Sequence[Tail] = ()  # that were cut off its laws
 
     @classmethod
     def of(cls, case: Case, parameters: Mapping[str, float]) -> "Instance":
@@ -37,11 +47,17 @@ class Instance:
     def nominal(self) -> Scope:
         return self.scope(None)
 
-    def scope(self, u: Array | None, field: Callable[[Call, Where], Any] | None = None) -> Scope:
-        """At some draws or, for None, at the inputs' means."""
+    def scope(
+        self,
+        u: Array | None,
+        field: Callable[[Call, Where], Any] | None = None,
+        nominal: Callable[[], Scope] | None = None,
+    ) -> Scope:
+        """At some draws or, for None, at the inputs' means. With a field, `nominal` gives its scope at the means."""
         self.tally.evaluations += 0 if u is None else len(u)
         draw = self.means.__getitem__ if u is None else lambda name: self.inputs.value(name, u)
-        return Scope(self.case.names, self.parameters, draw, field, self.branch)
+        nominal = None if u is None else nominal if field else lambda: self.nominal
+        return Scope(self.case.names, self.parameters, draw, field, self.branch, nominal=nominal)
 
     def dimensions(self, formulas: Iterable[Formula]) -> tuple[int, ...]:
         """The columns of u that reach these formulas other than through the field."""

@@ -7,8 +7,8 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.schema import Random
 from isfem_cli.chaos.affine import RandomFunction
+from isfem_cli.reliability.verification import beta_shift
 from isfem_cli.studies.device.site import NOMINAL
-from isfem_cli.studies.failures import beta_shift
 from isfem_cli.studies.models.field import Field
 from isfem_cli.studies.models.grid import point_at
 from isfem_cli.studies.models.limit_states import Failure
@@ -50,6 +50,8 @@ def with_mesh_errors(point: Point, field: Field, model: Model, findings: Finding
     failures = dict(findings.failures)
     for name, result in failures.items():
         if result.estimate and result.estimate.points:
-            shifted = beta_shift(Failure(model, point.case.margins[name]), better, result.estimate.points[0])
+            shifted = beta_shift(
+                Failure(model, point.case.margins[name]).against(better, coarser=model), result.estimate.points[0]
+            )
             failures[name] = replace(result, mesh_beta_error=shifted)
     return replace(findings, outputs=outputs, failures=failures)

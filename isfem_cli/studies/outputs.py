@@ -2,20 +2,25 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import TypeGuard
 
 import numpy as np
 
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.names import Where
-from isfem_cli.case.syntax import Call, Name
+from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Name, Node
 from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.expansion import Expansion
 from isfem_cli.chaos.moments import USABLE, Statistics, describe, describe_expansion
+from isfem_cli.reliability.tail_moments import with_rare_events
+from isfem_cli.studies.expansion_tails import with_tamed_shape, with_true_tails
 from isfem_cli.studies.models.model import Model, Output
 from isfem_cli.studies.models.point import Point, require_affordable
 from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.results import OutputResult
 
+_SWITCHES = {*COMPARISONS, "min", "max"}
+_MOST_SWITCHES = 64
 _NOISY = 5e-3  # relative standard error of a sampled std
 
 
@@ -40,7 +45,7 @@ def described_outputs(point: Point, surrogate: Surrogate | None) -> dict[str, Ou
         statistics = point.once(key, output.formula, partial(_statistics, point, surrogate, output, function))
         _doubt(point, name, statistics, fixed_order=bool(point.order and not surrogate))
         results[name] = replace(results[name], statistics=statistics, function=function, limits=_limits(model, name))
-    return results
+    return with_true_tails(surrogate, results) if surrogate else results
 
 
 def _statistics(point: Point, surrogate: Surrogate | None, output: Output, function: RandomFunction) -> Statistics:
@@ -48,13 +53,43 @@ def _statistics(point: Point, surrogate: Surrogate | None, output: Output, funct
     if not surrogate:
         if point.order:
             require_affordable(len(function.dimensions), point.order)
-        return describe(function, inputs, point.order or 2, not point.order, seed)
+        statistics = describe(function, inputs, point.order or 2, not point.order, seed)
+        return statistics if point.order else _with_rare_events(point, Model(point.instance), output, statistics)
     tree, rows = output.formula.tree, surrogate.field.rows
     if isinstance(tree, Call) and (tree, Where()) in rows.blocks and function.dimensions:
-        return describe_expansion(
-            Expansion(surrogate.basis, output.part(rows.pick(surrogate.coefficients, tree, Where())))
-        )
-    return describe(function, inputs, surrogate.order, True, seed)
+        coefficients = output.part(surrogate.coefficients[rows.blocks[tree, Where()][0].start])
+        statistics = describe_expansion(Expansion(surrogate.basis, coefficients))
+    else:
+        statistics = describe(function, inputs, surrogate.order, True, seed)
+    # Only the formula on top of an expansion can hold a rare event.
+    if point.case.names.calls_in([output.formula]) & _SWITCHES:
+        statistics = _with_rare_events(point, surrogate.model, output, statistics)
+    return with_tamed_shape(surrogate, output, statistics)
+
+
+def _with_rare_events(point: Point, model: Model, output: Output, plain: Statistics) -> Statistics:
+    function = model.function(output.formula, output.part)
+    if not (function.dimensions and np.isfinite(plain.moments.std)):
+        return plain
+    comparisons = {
+        node: each for each in point.case.names.behind([output.formula]) for node in each.nodes if _is_inequality(node)
+    }
+    differences = [
+        each.part(Call("+", (x.arguments[0], Call(NEGATE, x.arguments[1:])))) for x, each in comparisons.items()
+    ]
+    # Inside `sound` and `peak`, a comparison may be of field functions that are not known outside.
+    known = [
+        each
+        for each in differences
+        if set(point.case.names.readings([each])) <= set(model.rows.blocks if model.rows else ())
+    ]
+    with np.errstate(all="ignore"):
+        switches = [model.function(each) for each in known[:_MOST_SWITCHES]]
+        return with_rare_events(plain, function, switches, point.instance.inputs, point.run.seed)
+
+
+def _is_inequality(node: Node) -> TypeGuard[Call]:
+    return isinstance(node, Call) and node.function in ("<", "<=", ">", ">=")
 
 
 def _doubt(point: Point, name: str, statistics: Statistics, fixed_order: bool) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from isfem_cli.case.load import Case
 from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.errors import InputError
+from isfem_cli.studies.chaos_failures import chaos_failures, expanded_formula_failures
 from isfem_cli.studies.curve_ends import check_curve_ends
-from isfem_cli.studies.failures import Method, chaos_failures, direct_failures, expanded_formula_failures, pearson_rule
+from isfem_cli.studies.failures import Method, direct_failures, pearson_rule
 from isfem_cli.studies.models.field import Field
 from isfem_cli.studies.models.model import Model
 from isfem_cli.studies.models.point import Point
@@ -50,7 +51,8 @@ class Reliability(GridStudy):
     def at(self, point: Point) -> PointResult:
         with point.run.timed("solve"):
             field = point.field()
-            findings = findings_by(point, field, self.method, self._on_chaos(point.case))
+            method = replace(self.method, expansion_only=self.model == "chaos")
+            findings = findings_by(point, field, method, self._on_chaos(point.case))
         check_curve_ends(point, field)
         return PointResult(point.parameters, mesh_summary(field), findings)
 
@@ -71,7 +73,9 @@ def findings_by(point: Point, field: Field | None, method: Method, chaos: bool) 
         outputs = (
             _rule_outputs(point, model, method.nodes) if method.name == "pearson" else nominal_outputs(point, model)
         )
-    return Findings(point.instance.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
+    return Findings(
+        point.instance.inputs, outputs, failures, surrogate.convergence(moments=False) if surrogate else None
+    )
 
 
 def _rule_outputs(point: Point, model: Model, nodes: int) -> dict[str, OutputResult]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.inputs import RandomInputs
@@ -19,6 +21,7 @@ class MeshSummary:
     triangles: int
     unknowns: int
     smallest_angle: float
+    assumptions: Sequence[str]  # what was used where the case does not say
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class OutputResult:
     mesh_error: float | None = None  # of the nominal value
     history: Sequence[tuple[int, float]] = ()  # draws, and the std from them
     function: RandomFunction | None = None  # where it is cheap
+    draws: int | None = None  # where the moments are those of a plain sample
     limits: Mapping[str, RandomFunction] = field(default_factory=dict)  # what each failure compares it with
 
 
@@ -55,6 +59,7 @@ class FailureResult:
     cut_off: float = 0.0
     limit_state: LimitState | None = None  # where it is cheap
     mesh_beta_error: float | None = None  # how much higher it is on an exact mesh
+    shares: Array | None = None  # of each design point in Pf
 
     @property
     def beta_form(self) -> float | None:
@@ -63,8 +68,8 @@ class FailureResult:
     def importance(self, inputs: RandomInputs) -> dict[str, float] | None:
         if not (self.estimate and self.estimate.points):
             return None
-        squares = inputs.embed(self.dimensions, self.estimate.points[0].alpha[None] ** 2)[0]
-        return inputs.by_variable(squares)
+        squares = np.average([point.alpha**2 for point in self.estimate.points], axis=0, weights=self.shares)
+        return inputs.by_variable(inputs.embed(self.dimensions, squares[None])[0])
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def sampled_findings(point: Point, model: Model, method: Method, cut_off: float)
         )
         for name, result in nominal_failures(model).items()
     }
-    return Findings(inputs, outputs, reported(point, failures, cut_off))
+    return Findings(inputs, outputs, reported(point, failures, cut_off, model))
 
 
 def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:
@@ -83,4 +83,5 @@ def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) 
         mean_error=mean_error,
         std_error=std_error,
         history=history,
+        draws=count,
     )

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from isfem_cli.case.load import Case
+from isfem_cli.studies.chaos_failures import chaos_failures
 from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.device.site import NOMINAL
-from isfem_cli.studies.failures import Method, chaos_failures, direct_failures, nominal_failures
+from isfem_cli.studies.failures import Method, direct_failures, nominal_failures
 from isfem_cli.studies.mesh_error import with_mesh_errors
 from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.models.surrogate import Surrogate

@@ -13,7 +13,13 @@ def mesh_summary(field: Field | None) -> MeshSummary | None:
     if not field:
         return None
     mesh = field.part.physics.mesh
-    return MeshSummary(len(mesh.points), len(mesh.triangles), field.part.physics.space.size, mesh.smallest_angle)
+    return MeshSummary(
+        len(mesh.points),
+        len(mesh.triangles),
+        field.part.physics.space.size,
+        mesh.smallest_angle,
+        field.site.plan.assumptions(),
+    )
 
 
 def named_mesh(field: Field) -> tuple[Mesh, list[str]]:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.sweep import describe_point
-from isfem_cli.output.document import Document, entries, labelled
-from isfem_cli.output.measured import BAND
+from isfem_cli.output.document import Document, compared_label, entries, labelled
 from isfem_cli.output.pictures.canvas import logarithmic, panels
+from isfem_cli.studies.measured import BAND
 
 _MOST_CURVES = 10
 Curve = list[tuple[float, Document]]
@@ -22,13 +22,14 @@ def swept_parameter(document: Document) -> str:
     return max(reversed(points[0]), key=lambda name: len({point[name] for point in points}))
 
 
-def curves(document: Document) -> dict[str, Curve]:
+def curves(document: Document, failure: str = "") -> dict[str, Curve]:
     """One for each method, and for each value of the other swept parameters."""
     swept = swept_parameter(document)
     found: dict[str, Curve] = {}
     for parameters, method, findings in entries(document):
         others = describe_point({name: value for name, value in parameters.items() if name != swept})
-        found.setdefault(", ".join(filter(None, [method, others])), []).append((parameters[swept], findings))
+        label = compared_label(document, method, failure)
+        found.setdefault(", ".join(filter(None, [label, others])), []).append((parameters[swept], findings))
     labels = list(found)[:: -(-len(found) // _MOST_CURVES)]
     return {label: sorted(found[label], key=lambda entry: entry[0]) for label in labels}
 
@@ -62,9 +63,9 @@ def draw_outputs(path: Path, document: Document) -> None:
 def draw_failures(path: Path, document: Document, names: list[str]) -> None:
     with panels(path, 2 * len(names), document["title"]) as all_axes:
         for beta_axes, pf_axes, name in zip(all_axes[::2], all_axes[1::2], names, strict=False):
-            for x, curve, style in _each_curve(beta_axes, document):
+            for x, curve, style in _each_curve(beta_axes, document, name):
                 beta_axes.plot(x, column(curve, "failures", name, "beta"), **style)
-            for x, curve, style in _each_curve(pf_axes, document):
+            for x, curve, style in _each_curve(pf_axes, document, name):
                 pf = column(curve, "failures", name, "pf")
                 low, high = column(curve, "failures", name, "pf_interval", (np.nan, np.nan)).T
                 pf_axes.plot(x, np.where(pf > 0, pf, np.nan), **style)
@@ -75,8 +76,8 @@ def draw_failures(path: Path, document: Document, names: list[str]) -> None:
             pf_axes.set(title=f"{name}, with its 95 % interval", ylabel="Pf")
 
 
-def _each_curve(axes: Axes, document: Document) -> Iterator[tuple[Array, Curve, Document]]:
-    found, x = curves(document), np.ones(1)
+def _each_curve(axes: Axes, document: Document, failure: str = "") -> Iterator[tuple[Array, Curve, Document]]:
+    found, x = curves(document, failure), np.ones(1)
     for index, (label, curve) in enumerate(found.items()):
         x = np.array([value for value, _ in curve])
         yield x, curve, {"color": f"C{index}", "label": label, "marker": "o" if len(x) < 25 else "", "markersize": 3}

@@ -16,7 +16,7 @@ from isfem_cli.case.workbooks import is_workbook
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes
 from isfem_cli.output.document import Document, read_document
-from isfem_cli.output.report.verdict import STUDIES_OF_FAILURES, verdict
+from isfem_cli.output.report.verdict import STUDIES_OF_FAILURES, risk, verdict
 from isfem_cli.output.summary import Table, footnotes, summary_tables
 
 _HEADINGS = {
@@ -104,10 +104,11 @@ def _picture_names(document: Document) -> list[str]:
     """Those of the whole sweep, and then those of the one pictured point that is likeliest to fail."""
     found = [each for name in document["files"] if (each := re.fullmatch(r"([a-z_]+?)(?:_(\d+))?\.png", name))]
 
-    def risk(number: int) -> float:
-        return max((each["pf"] or 0 for each in document["points"][number]["failures"].values()), default=0)
+    def risks(number: int) -> list[float]:
+        """Where the worst failures tie, as those that always occur do, the next decides."""
+        return sorted(map(risk, document["points"][number]["failures"].values()), reverse=True)
 
-    shown = max(sorted({int(each[2]) for each in found if each[2]}), key=risk, default=None)
+    shown = max(sorted({int(each[2]) for each in found if each[2]}), key=risks, default=None)
     kept = [each for each in found if not each[2] or int(each[2]) == shown or each[1].endswith("_mesh")]
     return [each[0] for each in sorted(kept, key=lambda each: bool(each[2])) if not each[1].endswith("_modes")]
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from isfem_cli.case.sweep import describe_point
 from isfem_cli.output.document import Document
-from isfem_cli.output.summary import drivers, number
+from isfem_cli.output.summary import drivers, number, rounded
 
 STUDIES_OF_FAILURES = "solve", "reliability", "compare"
+_NIL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,14 @@ def chance(pf: float) -> str:
         return "every case" if pf == 1 else "nearly every case"
     if pf > 0.2:
         return f"{100 * pf:.0f} % of cases"
-    if pf < 1e-12:
+    if pf <= 2 * _NIL:
         return "practically no case"
     return "about 1 case in " + f"{float(f'{1 / pf:.2g}'):,.0f}".replace(",", "\u202f")
+
+
+def risk(failure: Document) -> float:
+    """The most that its Pf may be. Below a trillionth, all are alike."""
+    return max((failure["pf_interval"] or [failure["pf"] or 0])[-1], _NIL)
 
 
 def _at(point: Document) -> str:
@@ -54,7 +60,7 @@ def _failure(document: Document, name: str, inequality: str) -> Finding:
     points, subject = document["points"], f"The failure “{name}”"
     meaning = [f"It occurs when {inequality}."] * bool(inequality)
     ranked = sorted(
-        (x for x in points if x["failures"][name]["pf"] is not None), key=lambda x: -x["failures"][name]["pf"]
+        (x for x in points if x["failures"][name]["pf"] is not None), key=lambda x: -risk(x["failures"][name])
     )
     if not ranked:
         count = sum(point["failures"][name]["fails_at_nominal"] for point in points)
@@ -62,9 +68,10 @@ def _failure(document: Document, name: str, inequality: str) -> Finding:
         headline = f"{subject} {'occurs' if count else 'does not occur'} at the inputs' means{where}."
         return Finding(headline, [*meaning, "Its probability was not worked out."], document["command"])
     worst, best = (point["failures"][name] for point in (ranked[0], ranked[-1]))
-    varies, details = worst["pf"] != best["pf"], list(meaning)
-    if worst["pf"] == 0 and worst["pf_interval"] and worst["pf_interval"][1] > 1e-12:
-        headline = f"{subject} was never seen: it occurs in at most {chance(worst['pf_interval'][1])}."
+    # A point is named only if its Pf is surely above another's.
+    varies, details = (worst["pf_interval"] or [worst["pf"]])[0] > risk(best), list(meaning)
+    if worst["pf_interval"] and not worst["pf_interval"][0] and risk(worst) > 2 * _NIL:
+        headline = f"{subject} was never seen: it occurs in at most {chance(risk(worst))}."
     else:
         headline = f"{subject} occurs in {chance(worst['pf'])}" + (f" at worst{_at(ranked[0])}." if varies else ".")
     if worst["importance"]:
@@ -76,7 +83,7 @@ def _failure(document: Document, name: str, inequality: str) -> Finding:
 
 
 def _shift(beta: float) -> str:
-    return "less than 0.001" if abs(beta) < 1e-3 else f"about {abs(beta):.1g}"
+    return "less than 0.001" if abs(beta) < 1e-3 else f"about {rounded(abs(beta))}"
 
 
 def _trust(point: Document, failure: Document) -> Iterator[str]:

@@ -17,7 +17,8 @@ def corrected_targets(goal: Goal, verdict: Verdict, targets: Array, claims: Arra
     lacking = np.nan_to_num((goal.target or 0.0) - np.clip(verdict.betas(goal), -8, 12))
     claims = targets if claims is None else claims
     active = np.nan_to_num(claims - targets, nan=np.inf) < 0.01
-    if not ((lacking > _CALIBRATED) | (active & (lacking < -_CALIBRATED) & (targets > 0))).any():
+    tolerance = np.fmax(_CALIBRATED, verdict.beta_noise(goal))
+    if not ((lacking > tolerance) | (active & (lacking < -tolerance) & (targets > 0))).any():
         return None
     # One that is not active first has to be made so.
     base = np.where(active | (lacking <= 0), targets, np.nan_to_num(claims))

@@ -51,20 +51,23 @@ class CaseModel:
         return self._instance(np.where(self._in_laws, d, 0.5).tobytes()) if self._in_laws.any() else self._own
 
     def values(self, d: Array, u: Array) -> Array:
+        return self._goal.values_in(self._scope(d, u), len(d))
+
+    def _scope(self, d: Array, u: Array | None) -> Scope:
+        """At some draws or, for None, at the inputs' means."""
         goal, variables = self._goal, self._own.inputs.names
         x, rows = np.full((len(variables), len(d)), np.nan), {}  # type: ignore[var-annotated]
         for index, design in enumerate(d * self._in_laws):
             rows.setdefault(design.tobytes(), []).append(index)
         for members in rows.values():
             if instance := self.instance(d[members[0]]):
-                x[:, members] = np.reshape(
-                    [instance.inputs.value(name, u[members]) for name in variables], (-1, len(members))
-                )
+                own = [instance.means[n] if u is None else instance.inputs.value(n, u[members]) for n in variables]
+                x[:, members] = np.array(own).reshape((-1, 1 if u is None else len(members)))
         designs, drawn = dict(zip(goal.names, goal.unscaled(d).T, strict=True)), dict(zip(variables, x, strict=True))
         field = self._field.read(designs | drawn) if self._field else None
-        return goal.values_in(
-            Scope(goal.case.names, {**goal.parameters, **designs}, drawn.__getitem__, field, goal.branch), len(d)
-        )
+        nominal = None if u is None else lambda: self._scope(d, None)
+        given = {**goal.parameters, **designs}
+        return Scope(goal.case.names, given, drawn.__getitem__, field, goal.branch, nominal=nominal)
 
     def around_means(self, d: Array, z: Array) -> Array:
         if self._normal or not (instance := self.instance(d)):

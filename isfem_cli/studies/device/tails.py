@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.escape import REACH, axes, escape_probability, exit_radii
 from isfem_cli.chaos.laws import Law, Lognormal, Truncated
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError, quoted
-from isfem_cli.studies.instance import Instance
+from isfem_cli.studies.instance import Instance, Tail
 
 FLOOR = 0.1  # of the nominal value
 TOLERATED = 1e-4
@@ -50,7 +51,12 @@ def cut_tails(instance: Instance, quantities: Sequence[Positive]) -> tuple[Insta
             bounds[rows, 0] = np.minimum(bounds[rows, 0], radii[: len(rows)])
             bounds[rows, 1] = np.maximum(bounds[rows, 1], -radii[len(rows) :])
     laws = [_truncated(law, low, high) for law, (high, low) in zip(inputs.laws, bounds, strict=True)]
-    return replace(instance, inputs=replace(inputs, laws=laws)), cut_off, at_risk
+    tails = [
+        Tail(dimension, int(np.sign(end)), float(ndtr(-abs(end))))
+        for dimension, ends in enumerate(bounds)
+        for end in ends[np.isfinite(ends)]
+    ]
+    return replace(instance, inputs=replace(inputs, laws=laws), tails=tails), cut_off, at_risk
 
 
 def _can_vanish(instance: Instance, quantity: Positive) -> Array:

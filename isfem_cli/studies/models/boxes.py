@@ -7,6 +7,7 @@ values that it takes there. A current and its mean, say, then cost one variable 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from isfem_cli.studies.run import Run
 class FieldSource:
     variables: list[str]  # the random ones that reach the field
     # From the values of variables and parameters, the field functions.
-    read: Callable[[Mapping[str, Array]], Callable[[Call, Where], Array]]
+    read: Callable[[Mapping[str, Array]], Callable[[Call, Where], Any]]
 
 
 class Boxes:
@@ -100,7 +101,7 @@ class Boxes:
         basis, coefficients, rows = surrogate.basis, surrogate.coefficients, surrogate.field.rows
         names = basis.inputs.names_of(basis.dimensions)
 
-        def read(values: Mapping[str, Array]) -> Callable[[Call, Where], Array]:
+        def read(values: Mapping[str, Array]) -> Callable[[Call, Where], Any]:
             count = len(next(iter(values.values())))
             found = coefficients @ basis.at_values(np.reshape([values[name] for name in names], (len(names), count)))
             return lambda call, where: rows.pick(found, call, where)

@@ -12,6 +12,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.functions import FIELD_FUNCTIONS
 from isfem_cli.case.names import Reading, Where
 from isfem_cli.case.syntax import Call
+from isfem_cli.case.tabulated import Tabulated
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.errors import InputError
@@ -34,21 +35,29 @@ class Rows:
     """Where each reading stands among a field's values."""
 
     blocks: Mapping[Reading, tuple[slice, tuple[int, ...]]]
+    nodes: Mapping[str, Array]  # the values at which the field is solved, of each parameter that a `peak` runs along
 
-    def pick(self, values: Array, call: Call, where: Where) -> Array:
-        """With an axis for each `peak`, and then one for the draws."""
+    def pick(self, values: Array, call: Call, where: Where) -> Array | Tabulated:
         rows, shape = self.blocks[call, where]
         picked = values[rows].reshape(*shape, -1) if shape else values[rows.start]
-        return picked if FIELD_FUNCTIONS[call.function].phasor else picked.real
+        picked = picked if FIELD_FUNCTIONS[call.function].phasor else picked.real
+        return Tabulated(picked, {name: self.nodes[name] for name in where.along}) if shape else picked
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where the field of one sweep point is solved."""
+
+    own: Place
+    readings: Mapping[Reading, Array]  # of places, with an axis for each parameter that a `peak` runs along
+    nodes: Mapping[str, Array]
 
 
 class Field:
     """Values come as arrays whose first axis is laid out by `rows`."""
 
-    def __init__(
-        self, own: Place, readings: Mapping[Reading, Array], purpose: str, run: Run, address: tuple[int, int] | None
-    ) -> None:
-        """Each reading has an array of places, with an axis for each `peak`."""
+    def __init__(self, layout: "Places", purpose: str, run: Run, address: tuple[int, int] | None) -> None:
+        own, readings = layout.own, layout.readings
         self.site, self.position = own
         self._readings, self._run, self._purpose, self._address = readings, run, purpose, address
         self._places: dict[Site, list[int]] = {}
@@ -61,7 +70,8 @@ class Field:
         self.part = self._parts[self.site][False]
         ends = np.cumsum([places.size for places in readings.values()], dtype=int).tolist()
         self.rows = Rows(
-            {key: (slice(end - p.size, end), p.shape) for (key, p), end in zip(readings.items(), ends, strict=True)}
+            {key: (slice(end - p.size, end), p.shape) for (key, p), end in zip(readings.items(), ends, strict=True)},
+            layout.nodes,
         )
         self.dimensions = tuple(
             sorted({j for both in self._parts.values() for each in both.values() for j in each.dimensions})

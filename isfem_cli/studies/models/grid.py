@@ -1,14 +1,16 @@
 """The points of a sweep, in groups that share work."""
 
 import itertools
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
-from isfem_cli.case.names import Reading
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.sweep import sweep_points
 from isfem_cli.studies.device.meshes import Meshes
@@ -16,7 +18,8 @@ from isfem_cli.studies.device.plan import Plan, plan_field
 from isfem_cli.studies.device.scans import coil_movers, plan_scan
 from isfem_cli.studies.device.site import Site
 from isfem_cli.studies.instance import Instance
-from isfem_cli.studies.models.field import Place, places_array
+from isfem_cli.studies.models.field import Field, Place, Places, places_array
+from isfem_cli.studies.models.nodes import settled_nodes
 from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.run import Run
 
@@ -78,7 +81,7 @@ class Grid:
     def _plan_family(self, family: Sequence[int]) -> None:
         members = [self.sweep[index] for index in family]
         for positions in grouped(members, [*self._movers, *self._inert]) if self._case.file.model else ():
-            self._plan_sites([members[index] for index in positions])
+            self._places |= self._plan_sites([members[index] for index in positions], {})
         groups: dict[Site | None, list[int]] = {}
         for index, parameters in zip(family, members, strict=True):
             place = self._places.get(self._key(parameters))
@@ -96,17 +99,21 @@ class Grid:
         with self._run.at(parameters, self._label):
             return plan_field(Instance.of(self._case, parameters), self._case.file.model, self._calls, self._readings)
 
-    def _plan_sites(self, members: Sequence[Parameters]) -> None:
-        positions = list({self._key(parameters): parameters for parameters in members}.values())
-        first = self._plan(positions[0])
+    def _plan_sites(self, members: Sequence[Parameters], known: Mapping[tuple, Place]) -> dict[tuple, Place]:
+        """One site for all of them if they make a scan, and else one for each that is not known."""
+        positions = {self._key(parameters): parameters for parameters in members}
+        if positions.keys() <= known.keys():
+            return {}
+        first = self._plan(members[0])
         for caution in first.cautions():
             self._run.warn(caution)
-        if scan := plan_scan(first, positions, self._calls, self._readings):
+        if scan := plan_scan(first, list(positions.values()), self._calls, self._readings):
             site = Site(scan[0], self._meshes, scan[1])
-            self._places |= {self._key(parameters): (site, index) for index, parameters in enumerate(positions)}
-        else:
-            for index, parameters in enumerate(positions):
-                self._places[self._key(parameters)] = Site(self._plan(parameters) if index else first, self._meshes), 0
+            return {key: (site, index) for index, key in enumerate(positions)}
+        return {
+            key: known.get(key) or (Site(self._plan(parameters) if index else first, self._meshes), 0)
+            for index, (key, parameters) in enumerate(positions.items())
+        }
 
     def _point(self, index: int, shared: dict[Any, Any]) -> Point:
         parameters, address = self.sweep[index], None if self._number is None else (self._number, index)
@@ -116,36 +123,67 @@ class Grid:
             instance = (
                 replace(place[0].plan.instance, parameters=parameters) if place else Instance.of(self._case, parameters)
             )
-            readings = partial(self._reading_places, parameters)
-            point = Point(instance, self._run, place, readings, shared, telling, address)
+            point = Point(
+                instance, self._run, place, partial(self._places_of, parameters, shared), shared, telling, address
+            )
             point.check()
         return point
 
-    def _reading_places(self, parameters: Parameters) -> dict[Reading, Array]:
-        scope, found = Scope(self._case.names, {}), {}
+    def _places_of(self, parameters: Parameters, shared: dict[Any, Any], purpose: str) -> Places:
+        key = "nodes", _without(parameters, self._case.names.peaked)
+        if key not in shared:
+            shared[key] = self._settled(parameters, purpose)
+        return self._laid_out(parameters, *shared[key])
+
+    def _settled(self, parameters: Parameters, purpose: str) -> tuple[dict[str, Array], Mapping[tuple, Place]]:
+        """Along a range, the field is solved at as many values as it takes to interpolate between them."""
+        along = sorted({name for _, where in self._readings for name in where.along})
+        nodes = {name: np.unique(Scope(self._case.names, {}).swept(name)) for name in along}
+        nodes |= {name: nodes[name][:1] for name in along if name in self._inert}
+        places = ChainMap({}, self._places)
+
+        def nominal_values(name: str, values: Array) -> tuple[Array, bool]:
+            nodes[name] = values
+            members = _combinations(parameters, nodes)
+            for positions in grouped(members, [*self._movers, *self._inert]):
+                places.update(self._plan_sites([members[index] for index in positions], places))
+            field = Field(self._laid_out(parameters, nodes, places), purpose, self._run, None)
+            tables = [field.rows.pick(field.nominal, *each) for each in self._readings if name in each[1].along]
+            axes = (np.moveaxis(each.values, list(each.nodes).index(name), 0) for each in tables)  # type: ignore[union-attr]
+            return np.hstack([each.reshape(len(values), -1) for each in axes]), bool(field.site.path)
+
+        for name in along:
+            if len(nodes[name]) > 1 and not self._case.file.sweep[name].values:
+                settled_nodes(name, nodes[name], partial(nominal_values, name))
+        return nodes, places
+
+    def _laid_out(self, parameters: Parameters, nodes: Mapping[str, Array], places: Mapping[tuple, Place]) -> Places:
+        readings = {}
         for call, where in self._readings:
-            axes: list[list[Parameters]] = [
-                [{name: x} for x in scope.swept(name)] if name in self._case.file.sweep else [{}]
-                for name in where.peaks[::-1]
-            ]
-            # Where two peaks run along one parameter, the inner one counts.
-            moved = (
-                {**parameters, **{k: x for step in steps[::-1] for k, x in step.items()}}
-                for steps in itertools.product(*axes)
-            )
-            found[call, where] = places_array([self._places[self._key(each)] for each in moved], tuple(map(len, axes)))
-        return found
+            axes = {name: nodes[name] for name in where.along}
+            found = [places[self._key(each)] for each in _combinations(parameters, axes)]
+            readings[call, where] = places_array(found, tuple(map(len, axes.values())))
+        return Places(places[self._key(parameters)], readings, dict(nodes))
+
+
+def _combinations(parameters: Parameters, axes: Mapping[str, Array]) -> list[Parameters]:
+    steps = itertools.product(*(each.tolist() for each in axes.values()))
+    return [{**parameters, **dict(zip(axes, values, strict=True))} for values in steps]
 
 
 def point_at(case: Case, run: Run, parameters: Parameters) -> Point:
-    """One point, on the sweep or off it, with the neighbours that its peaks run along."""
-    along = [
-        [{name: x} for x in Scope(case.names, {}).swept(name)] for name in case.names.peaked if name in case.file.sweep
-    ]
-    sweep = [{**parameters, **{k: x for step in steps for k, x in step.items()}} for steps in itertools.product(*along)]
-    own = {**sweep[0], **parameters}
-    sweep += [own] * (own not in sweep)
-    return Grid(case, run, sweep).point(sweep.index(own))
+    """One point, on the sweep or off it."""
+    return Grid(case, run, with_neighbours(case, [parameters])).point(0)
+
+
+def with_neighbours(case: Case, points: Sequence[Parameters]) -> list[Parameters]:
+    """These points first, and then those that their peaks run along."""
+    axes = {name: np.array(Scope(case.names, {}).swept(name)) for name in case.names.peaked if name in case.file.sweep}
+    own = [{**each, **{name: float(x[0]) for name, x in axes.items() if name not in each}} for each in points]
+    others = (
+        other for each in own for other in _combinations(each, {n: np.append(x, each[n]) for n, x in axes.items()})
+    )
+    return [*own, *{tuple(each.values()): each for each in others if each not in own}.values()]
 
 
 def _without(parameters: Parameters, names: Iterable[str]) -> tuple:

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.case.margins import Margin
+from isfem_cli.case.margins import Margin, System
 from isfem_cli.case.scope import Scope
 from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.moments import expand
 from isfem_cli.errors import NumericalError
 from isfem_cli.reliability.limit_state import LimitState, fails
+from isfem_cli.reliability.verification import Way
 from isfem_cli.studies.models.model import Model
 
 # Draws in; the margin of each of a failure's comparisons out, (comparisons, draws).
@@ -47,16 +48,23 @@ class Failure:
             self._scales = np.where(scales > 1e-290, scales, 1)[:, None]
             self.limit_state.tally.evaluations += 2 * len(self.dimensions)
 
-    def _value(self, margins: Margins, u: Array) -> Array:
+    def _value(self, margins: Margins, u: Array, branch: System | None = None) -> Array:
         values = margins(self._model.instance.inputs.embed(self.dimensions, u))
         if len(values) == 1:
             return values[0]
         with np.errstate(over="ignore", under="ignore"):
-            return self._margin.combine(list(np.where(values == 1e-300, values, values / self._scales)))
+            return self._margin.combine(list(np.where(values == 1e-300, values, values / self._scales)), branch)
 
-    def on(self, other: Model, u: Array) -> Array:
-        """The same margin, with the same scales, on another model."""
-        return self._value(lambda u: margins_in(other.scope(u), self._margin, len(u)), u)
+    def against(self, truth: Model, branch: System | None = None, coarser: Model | None = None) -> Way:
+        """The failure, or one way to it, on its own model and on another, with the same scales."""
+
+        def on(margins: Margins, cheap: bool) -> LimitState:
+            return LimitState(lambda u: self._value(margins, u, branch), len(self.dimensions), cheap)
+
+        def of(model: Model) -> LimitState:
+            return on(lambda u: margins_in(model.scope(u), self._margin, len(u)), model.cheap)
+
+        return Way(on(self.margins, True), of(truth), of(coarser) if coarser else None)
 
 
 def expanded_failure(model: Model, margin: Margin, order: int | None) -> tuple[Failure, float]:

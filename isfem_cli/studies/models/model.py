@@ -11,6 +11,7 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.names import Where
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
+from isfem_cli.case.tabulated import Tabulated
 from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.errors import InputError
 from isfem_cli.studies.instance import Instance
@@ -39,12 +40,12 @@ class Model:
             return self.instance.scope(u)
         known: list[Array] = []
 
-        def reading(call: Call, where: Where) -> Array:
+        def reading(call: Call, where: Where) -> Array | Tabulated:
             if not known:
                 known.append(field.nominal if u is None else field(u))
             return rows.pick(known[0], call, where)
 
-        return self.instance.scope(u, reading)
+        return self.instance.scope(u, reading, lambda: self.nominal)
 
     @cached_property
     def nominal(self) -> Scope:

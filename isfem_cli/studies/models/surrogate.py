@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
 from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.basis import Basis, term_count
 from isfem_cli.chaos.moments import affordable
@@ -20,7 +21,7 @@ from isfem_cli.studies.results import Convergence
 
 _FIRST_ORDER, _LAST_ORDER, _MOST_TERMS = 3, 14, 3500
 _AIM = 2e-3  # missing terms, against the std
-_DOUBTFUL = 0.03
+DOUBTFUL = 0.03
 _NULL = 0.01  # what cancels to this share of its parts' scatter is zero by symmetry, and no order resolves it
 _NOISE = 1e-4  # a scatter below this share of the value may be all that a moving mesh makes
 
@@ -38,6 +39,7 @@ class Surrogate:
     def __init__(self, point: Point, field: Field, expand: Expander = Field.galerkin) -> None:
         self.point, self.field, self._expand = point, field, expand
         self.name = expand.__name__
+        self.measured_error: float | None = None  # where the moments were taken from the true model
         self._build(
             point.order
             or point.shared.get(("order", expand))
@@ -50,6 +52,7 @@ class Surrogate:
                 break
 
     def _build(self, order: int) -> None:
+        self._cancelling: set[Formula] = set()
         # The next position of a scan starts from this order, which has been paid for.
         self.order = self.point.shared["order", self._expand] = order
         with self.point.run.timed("solve"):
@@ -61,6 +64,22 @@ class Surrogate:
         basis = self.basis
         values = RandomFunction(lambda u: basis.combine(coefficients, u), basis.dimensions, self.field.nominal)
         return Model(self.point.instance, self.field.rows, values)
+
+    def truncated(self, order: int) -> Model:
+        return self._model(self.coefficients * (self.basis.total_degrees <= order))
+
+    def cancels(self, formula: Formula) -> bool:
+        return formula in self._cancelling
+
+    @property
+    def wary(self) -> bool:
+        """Whether its tails may differ from the true model's in a way that its own terms do not show."""
+        slow = self.order > 8 or self.field.inputs.correlated(self.basis.dimensions)
+        return (
+            slow
+            or self.field.site.plan.device.saturating
+            or (self.error or 0) > (DOUBTFUL if self.point.order else _AIM)
+        )
 
     def raise_order(self) -> bool:
         """Unless the case fixes it, or the next would cost too much."""
@@ -81,7 +100,7 @@ class Surrogate:
             return None
         u = np.random.default_rng(0).standard_normal((512, basis.inputs.count))
         orders = basis.order, max(basis.order - 2, 1), max(basis.order - 4, 0)
-        scopes = [self._model(self.coefficients * (basis.total_degrees <= order)).scope(u) for order in orders]
+        scopes = [self.truncated(order).scope(u) for order in orders]
         # Each field function's scatter is stretched by its own amount, which breaks any cancellation between them.
         stretch = 1 + np.random.default_rng(0).standard_normal((len(self.coefficients), 1)) * (basis.total_degrees > 0)
         scopes.append(self._model(self.coefficients * stretch).scope(u))
@@ -90,23 +109,22 @@ class Surrogate:
             values = np.array([np.broadcast_to(scope(formula), len(u)) for scope in scopes])
             values = values[:, np.isfinite(values).all(axis=0)]
             if not values.size or _size(values[0]) < _NULL * _size(values[3] - values[0]):
+                self._cancelling.add(formula)
                 continue
             last, before = _size(values[0] - values[1]), _size(values[1] - values[2])
             decay = min((1.5 if basis.order == 2 else 1) * last / before, 1) if before else 1
             worst = max(worst, last * decay / max(float(values[0].std()), _NOISE * _size(values[0]), 1e-300))
         return worst
 
-    def convergence(self) -> Convergence:
-        """How well it converged, with a warning if poorly."""
+    def convergence(self, moments: bool = True) -> Convergence:
+        """How well it converged, with a warning if the moments rest on it and it did so poorly."""
         basis, run = self.basis, self.point.run
         if self.error is None:
             run.warn("an expansion of order 1 is linear, and its error cannot be estimated: check it with order 2")
-        elif self.error > (_DOUBTFUL if self.point.order else 5 * _AIM):
-            fix = "raise `chaos.order`, or leave it out" if self.point.order else "check with `isfem compare`"
-            run.warn(
-                f"the expansion has not converged: order {self.order} misses about {self.error:.1%} of the std; {fix}"
-            )
-        summary = Convergence(basis.order, len(basis), self.error)
+        elif moments and self.error > DOUBTFUL and self.measured_error is None and self.point.order:
+            message = f"the expansion has not converged: order {self.order} misses about {self.error:.1%} of the std"
+            run.warn(f"{message}; raise `chaos.order`, or leave it out")
+        summary = Convergence(basis.order, len(basis), max(self.error or 0, self.measured_error or 0) or self.error)
         if self._expand is not Field.galerkin:
             return summary
         expansion = self.field.part.galerkin(self.order)

@@ -1,0 +1,122 @@
+"""Line sampling: a Pf from a few hundred evaluations of a model that is dear.
+
+Lines run parallel to a design point's direction, through quasi-random draws at right angles to it. The probability
+along each is Φ(−t), where it meets the limit at t. Several design points each take the space nearest their plane.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.moments import quasi_random
+from isfem_cli.reliability.estimate import DesignPoint, Estimate
+from isfem_cli.reliability.form import significant
+from isfem_cli.reliability.hlrf import search
+from isfem_cli.reliability.importance import sample_around
+from isfem_cli.reliability.limit_state import LimitState, fails
+
+_REPLICATES = 4
+_POWERS = range(2, 7)  # of two: the lines in each replicate
+_AIM = 0.04  # half the 95 % interval, against Pf
+_DRAWS = 1000  # where lines do not apply
+_PRECISION = 2e-3  # of a crossing
+METHOD = "line-sampling"
+
+
+def sample_from_leads(
+    g: LimitState,
+    ways: Sequence[LimitState],
+    leads: Sequence[Sequence[Array]],
+    reach: float,
+    random: np.random.Generator,
+) -> Estimate:
+    """Each way to fail is searched in the directions of its leads, out to a β of `reach`."""
+    points: list[DesignPoint] = []
+    for way, directions in zip(ways, leads, strict=True):
+        for direction in directions:
+            point = _design_point(way, direction, points, reach)
+            if point and all(np.linalg.norm(point.u - each.u) > 0.1 for each in points):
+                points.append(point)
+    if not points:
+        return Estimate(METHOD, 0.0, (0.0, float(ndtr(-reach))))
+    points = significant(sorted(points, key=lambda point: point.beta), 0.002)
+    beyond = np.array([point.u + step * point.alpha for point in points for step in (0.3, 1.2)])
+    if not fails(g(beyond)).all():  # a band or an island, which a line leaves again
+        return sample_around(g, points, _DRAWS, random)
+    return replace(line_sampling(g, points, random), points=points)
+
+
+def _design_point(g: LimitState, direction: Array, known: Sequence[DesignPoint], reach: float) -> DesignPoint | None:
+    """The search starts where the ray meets the limit. That point serves if the search fails, as it does on a kink."""
+    (radius,) = crossings(g, np.zeros((1, len(direction))), direction, reach / 2, reach / 2 + 1)
+    met = np.isfinite(radius)
+    start = (radius if met else 0.0) * direction
+    if len(direction) == 1 or (met and radius < 0):
+        return DesignPoint(start, direction) if met else None
+    return search(g, start, g.at(start), known)[0] or (DesignPoint(start, direction, smooth=False) if met else None)
+
+
+def line_sampling(g: LimitState, points: Sequence[DesignPoint], random: np.random.Generator) -> Estimate:
+    if g.dimension == 1:
+        pf = min(sum(_along_lines(g, points, point, np.zeros((1, 0)))[0] for point in points), 1.0)
+        slack = _PRECISION * max(points[0].beta, 1)
+        return Estimate(METHOD, pf, (pf * (1 - slack), min(pf * (1 + slack), 1.0)))
+    seeds = random.integers(2**31, size=_REPLICATES)
+    across = np.array([quasi_random(g.dimension - 1, _POWERS[-1], seed) for seed in seeds])
+    found = np.zeros((_REPLICATES, 0))
+    for power in _POWERS:
+        fresh = across[:, found.shape[1] : 2**power].reshape(-1, g.dimension - 1)
+        chances = np.sum([_along_lines(g, points, point, fresh) for point in points], axis=0)
+        found = np.hstack([found, chances.reshape(_REPLICATES, -1)])
+        pf = float(found.mean())
+        half = stdtrit(_REPLICATES - 1, 0.975) * found.mean(axis=1).std(ddof=1) / np.sqrt(_REPLICATES)
+        # A few lines may agree by chance, unless they all do.
+        if half <= _AIM * pf and (power > _POWERS[1] or found.std() <= _AIM * pf):
+            break
+    factor = float(np.exp(half / pf + _PRECISION)) if pf else 1.0
+    return Estimate(METHOD, min(pf, 1.0), (pf / factor, min(pf * factor, 1.0)))
+
+
+def _along_lines(g: LimitState, points: Sequence[DesignPoint], point: DesignPoint, across: Array) -> Array:
+    """The probability of failing on each line, within the part of space that belongs to this design point."""
+    origins = across @ np.linalg.svd(point.alpha[None])[2][1:]
+    start = crossings(g, origins, point.alpha, point.beta, 5.0)
+    for other in (each for each in points if each is not point):
+        # The line is further beyond its own plane than beyond the other's where t − β ≥ α'·u − β'.
+        opening = max(1 - other.alpha @ point.alpha, 1e-12)
+        start = np.maximum(start, (origins @ other.alpha + point.beta - other.beta) / opening)
+    return ndtr(-start)
+
+
+def crossings(g: LimitState, origins: Array, direction: Array, guess: float, reach: float) -> Array:
+    """Where each line starts to fail: infinite, with either sign, if that is not within `reach` of the guess."""
+
+    def margins(lines: Array, t: Array) -> Array:
+        return np.nan_to_num(g(origins[lines] + t[:, None] * direction), nan=-1e300, posinf=1e300, neginf=-1e300)
+
+    lines = np.arange(len(origins))
+    # The bracket: a safe end and a failing one, with their margins.
+    ends, values = np.tile([[-np.inf], [np.inf]], len(lines)), np.zeros((2, len(lines)))
+    roots, trial = np.full(len(lines), np.inf), np.full(len(lines), guess)
+    for step in range(40):
+        found = margins(lines, trial)
+        side = (found <= 0).astype(int)
+        ends[side, lines], values[side, lines] = trial, found
+        (safe, failing), (above, below) = ends[:, lines], values[:, lines]
+        closed = np.isfinite(failing - safe)
+        with np.errstate(invalid="ignore"):
+            secant, middle = safe + (failing - safe) * (above / (above - below)), (safe + failing) / 2
+        outwards = np.where(side, -1, 1) * min(0.15 * 3**step, reach)
+        roots[lines] = np.where(closed, secant, np.inf * outwards)
+        # The secant is trusted only over a short bracket; halving keeps it from stalling on a flat margin.
+        width = failing - safe
+        done = np.where(closed, (width < _PRECISION) | ((abs(secant - trial) < _PRECISION) & (width < 0.5)), False)
+        done |= ~closed & (np.abs(trial - guess) >= reach * (1 - 1e-9))
+        halving = (step > 3) & (step % 2 == 0) | (abs(secant - trial) < _PRECISION)
+        lines, trial = lines[~done], np.where(closed, np.where(halving, middle, secant), guess + outwards)[~done]
+        if not len(lines):
+            break
+    return roots

@@ -1,0 +1,116 @@
+"""Hold a probability that was found on an expansion against a few evaluations of the true model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
+
+from isfem_cli.arrays import Array
+from isfem_cli.reliability.estimate import DesignPoint, Estimate
+from isfem_cli.reliability.form import design_points, significant
+from isfem_cli.reliability.hlrf import gradient_at
+from isfem_cli.reliability.limit_state import LimitState, fails
+
+# The β out to which the true model is searched: for a rare failure, and for a rare survival.
+_FAR_FAILURE, _FAR_SURVIVAL = 7.0, 4.75
+_NEGLIGIBLE = 0.01  # of Pf
+_MOST_POINTS = 4  # for each way to fail
+_STEP, _SLACK = 0.01, 0.3  # in standard normals
+_SETTLED = 0.02  # what the top degree may add to a margin that needs no probe
+TOLERATED = 0.03  # in β
+
+
+@dataclass(frozen=True)
+class Way:
+    """One way to fail, such as a member of an `or`, on the expansion and on the true model."""
+
+    expanded: LimitState
+    true: LimitState
+    coarser: LimitState | None = None  # the expansion less its top degree, where its own terms show its error
+
+    def opposite(self) -> "Way":
+        return Way(self.expanded.opposite(), self.true.opposite(), self.coarser and self.coarser.opposite())
+
+
+@dataclass(frozen=True)
+class Check:
+    """What the true model says of an expansion's Pf."""
+
+    beta_error: float | None  # how much higher the true β is; infinite for a contradiction, None beyond the search
+    leads: Sequence[Sequence[Array]]  # for each way, the directions in which its limit may lie
+    reach: float  # the β out to which it was searched
+
+    def bounding(self, estimate: Estimate) -> Estimate:
+        """A Pf beyond the search is only known to lie there, and its interval says so."""
+        if self.beta_error is not None or not estimate.interval:
+            return estimate
+        (low, high), beyond = estimate.interval, float(ndtr(-self.reach))
+        return replace(
+            estimate, interval=(0.0, max(high, beyond)) if estimate.pf < 0.5 else (min(low, 1 - beyond), 1.0)
+        )
+
+
+def check(estimate: Estimate, whole: Way, ways: Sequence[Way], axes: Array, random: np.random.Generator) -> Check:
+    """`axes` are the directions of the variables that reach the field. A limit may hide along each."""
+    if flipped := estimate.pf > 0.5:
+        estimate, whole, ways = estimate.complement(), whole.opposite(), [whole.opposite()]
+    reach = _FAR_SURVIVAL if flipped else _FAR_FAILURE
+    # In steps, so that several failures and orders share their probes.
+    radius = min(np.ceil(-2 * ndtri(_NEGLIGIBLE * estimate.pf)) / 2, reach)
+    betas, shifts, leads, contradicted = [], [], [], False
+    for way in ways:
+        points = list(estimate.points) if len(ways) == 1 else design_points(way.expanded, random)
+        near = [point for point in significant(points, 0.02) if point.beta <= radius][:_MOST_POINTS]
+        betas += [point.beta for point in near]
+        shifts += [beta_shift(way, point) for point in near]
+        directions = [point.alpha for point in near or points[:1]] + ([] if near else _downhill(way.expanded))
+        hidden = _hidden_limits(way, axes if near else np.vstack([*directions, axes]), radius)
+        contradicted |= bool(hidden)
+        leads.append([*hidden, *directions])
+    if contradicted or not np.isfinite(shifts).all():
+        return Check(np.inf, leads, reach)
+    if betas:
+        return Check(_joint_beta(np.add(betas, shifts)) - _joint_beta(np.array(betas)), leads, reach)
+    if estimate.pf > ndtr(1 - reach):
+        return Check(np.inf, leads, reach)  # it has failing draws, but no point at which to check them
+    far_shift = beta_shift(whole, estimate.points[0]) if estimate.points and not flipped else np.inf
+    return Check(far_shift if abs(far_shift) <= TOLERATED else None, leads, reach)
+
+
+def beta_shift(way: Way, point: DesignPoint) -> float:
+    """How far beyond the design point the true limit lies: the true margin there, over the slope towards it.
+
+    The expansion's slope saves an evaluation, where it can be trusted.
+    """
+    line = point.u + np.outer([-_STEP, 0, _STEP], point.alpha)
+    with np.errstate(all="ignore"):
+        if not (way.coarser and point.smooth):
+            behind, ahead = way.true(line[::2])
+            return float(_STEP * (behind + ahead) / (behind - ahead)) if behind > ahead else np.inf
+        behind, here, ahead = way.expanded.function(line)
+        # A polynomial that runs away is steep, and would make any error look small.
+        slope = min(
+            abs(behind - ahead) / (2 * _STEP), 4 * abs(way.expanded.at_origin / np.float64(point.beta)) or np.inf
+        )
+        return float((way.true.at(point.u) - here) / slope)
+
+
+def _downhill(g: LimitState) -> list[Array]:
+    gradient = gradient_at(g, np.zeros(g.dimension), g.at_origin)
+    size = np.linalg.norm(gradient)
+    return [-gradient / size] if 0 < size < np.inf else []
+
+
+def _hidden_limits(way: Way, directions: Array, radius: float) -> list[Array]:
+    """Those in which the true model fails near this radius, though the expansion does not even a little further out."""
+    probes = np.where(way.expanded((radius + _SLACK) * directions) > 0, radius, radius - 2 * _SLACK)[:, None] * directions
+    margins = way.expanded(probes)
+    doubtful = (margins > 0) & (way.expanded(probes + _SLACK * directions) > 0)
+    if way.coarser:
+        doubtful &= ~(np.abs(way.coarser(probes) - margins) < _SETTLED * margins)
+    return list(directions[doubtful][fails(way.true(probes[doubtful]))])
+
+
+def _joint_beta(betas: Array) -> float:
+    return float(betas[0] if len(betas) == 1 else -ndtri_exp(min(logsumexp(log_ndtr(-betas)), -1e-12)))

@@ -1,0 +1,45 @@
+"""Choose the values of a parameter at which a field is solved, so that it can be interpolated over the whole range."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.tabulated import stencil
+from isfem_cli.errors import NumericalError
+
+_TOLERANCE = 5e-3  # of a node that is left out, against the range; with it, the error is about a tenth of that
+_NOISE = {True: 1e-5, False: 3e-4}  # of a value's size, by whether one mesh serves all nodes
+_MOST_ADDED = {True: 1000, False: 150}
+_FEWEST, _TRUSTED = 7, 33
+
+
+def settled_nodes(name: str, nodes: Array, solve: Callable[[Array], tuple[Array, bool]]) -> Array:
+    """`solve` gives the field functions (nodes, functions), and whether all come from one mesh."""
+    given = len(nodes)
+    # A few points may all fall on like places of a wave, so they are halved at least once.
+    while len(nodes) < _FEWEST or given == len(nodes) < _TRUSTED:
+        nodes = _halved(nodes, np.ones(len(nodes) - 1, dtype=bool))
+    while True:
+        values, one_mesh = solve(nodes)
+        allowed = _TOLERANCE * np.abs(values - values[0]).max(axis=0) + _NOISE[one_mesh] * np.abs(values).max(axis=0)
+        inner = [(_left_out_error(nodes, values, index) > allowed).any() for index in range(1, len(nodes) - 1)]
+        if not any(inner):
+            return nodes
+        nodes = _halved(nodes, np.array([*inner, False]) | [False, *inner])
+        if len(nodes) > 2 * given + _MOST_ADDED[one_mesh] or np.diff(nodes).min() < 1e-9 * np.ptp(nodes):
+            raise NumericalError(
+                f"the field does not settle between the swept values of `{name}`: it jumps, or the mesh is noisy",
+                f"sweep.{name}",
+                "raise `points` or `mesh.refine`; or write a list, to take only those values",
+            )
+
+
+def _halved(nodes: Array, intervals: Array) -> Array:
+    return np.sort([*nodes, *((nodes[:-1] + nodes[1:]) / 2)[intervals]])
+
+
+def _left_out_error(nodes: Array, values: Array, index: int) -> Array:
+    others = np.delete(np.arange(len(nodes)), index)
+    predicted = sum(weight * values[others[place]] for place, weight in stencil(nodes[others], nodes[index]))
+    return np.abs(predicted - values[index])
