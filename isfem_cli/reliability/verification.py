@@ -104,7 +104,9 @@ def _downhill(g: LimitState) -> list[Array]:
 
 def _hidden_limits(way: Way, directions: Array, radius: float) -> list[Array]:
     """Those in which the true model fails near this radius, though the expansion does not even a little further out."""
-    probes = np.where(way.expanded((radius + _SLACK) * directions) > 0, radius, radius - 2 * _SLACK)[:, None] * directions
+    probes = (
+        np.where(way.expanded((radius + _SLACK) * directions) > 0, radius, radius - 2 * _SLACK)[:, None] * directions
+    )
     margins = way.expanded(probes)
     doubtful = (margins > 0) & (way.expanded(probes + _SLACK * directions) > 0)
     if way.coarser:
