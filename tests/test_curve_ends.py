@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from devices import SOLENOID
-from helpers import assessed, model, near, nominal, outputs, region
+from helpers import first_point, model, near, nominal, outputs, region
 
 from isfem_cli.errors import InputError
 from isfem_cli.fem.curves import Curve
@@ -39,7 +39,7 @@ def test_the_draws_count_and_not_only_the_means(tmp_path):
     text += "[random]\namps = { distribution = 'lognormal', mean = 0.1, cov = 0.3 }\n"
     assert nominal(text, "coils.winding.current=amps")["b"] == near(1.49, 1e-3)
     with pytest.raises(InputError, match="in some draws"):
-        assessed(text + "[failure]\nweak = 'b < 1'\n", "form", "coils.winding.current=amps", model="direct")
+        first_point(text, "coils.winding.current=amps")
 
 
 def test_corners_alone_refuse_nothing_even_in_an_output_that_cancels(tmp_path):

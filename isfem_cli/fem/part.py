@@ -50,10 +50,6 @@ class Part:
             self._expansions[order] = self._expand(order)
         return self._expansions[order]
 
-    @property
-    def expanded(self) -> bool:
-        return bool(self._expansions)
-
     def _expand(self, order: int) -> FieldExpansion:
         return self._galerkin.solve(order)
 

@@ -26,8 +26,12 @@ def write_msh(path: Path, mesh: Mesh, regions: Sequence[str], metres: float) -> 
 
     places = np.column_stack([as_columns(mesh.points) / metres, np.zeros(len(mesh.points))])
     cells = [("triangle" if mesh.order == 1 else "triangle6", mesh.triangles)]
-    tags = {"gmsh:physical": [mesh.region + 1], "gmsh:geometrical": [mesh.region + 1]}
-    names = {_UNSAFE.sub("_", name)[:120]: (tag, 2) for tag, name in enumerate(regions, 1)}
+    # Endless air goes with the first region, and the pieces of a flaw with each other.
+    owners = [regions[max(index, mesh.box)] for index in range(len(regions))]
+    numbers = {name: tag for tag, name in enumerate(dict.fromkeys(owners), 1)}
+    groups = np.array([numbers[name] for name in owners])[mesh.region]
+    tags = {"gmsh:physical": [groups], "gmsh:geometrical": [groups]}
+    names = {_UNSAFE.sub("_", name)[:120]: (tag, 2) for name, tag in numbers.items()}
     content = meshio.Mesh(places, cells, cell_data=tags, field_data=names)
     meshio.gmsh.write(path, content, "2.2", binary=False, float_fmt=".17g")
 

@@ -17,11 +17,11 @@ from isfem_cli.studies.models.point import Point
 _TOLERATED = 0.05
 
 
-def check_curve_ends(point: Point, field: Field | None) -> None:
-    """Every study calls this once it has solved a point. The draws count if the study has asked about them."""
+def check_curve_ends(point: Point, field: Field | None, draws: bool = True) -> None:
+    """Call it before the Galerkin solve, which the kink at a table's end may keep from converging."""
     if not field or not any(each.saturating for site in field.sites for each in site.plan.devices.values()):
         return
-    for scattering in (False, True) if field.solves or field.part.expanded else (False,):
+    for scattering in (False, True) if draws else (False,):
         _check(point, field, scattering)
 
 
@@ -34,9 +34,9 @@ def _check(point: Point, field: Field, scattering: bool) -> None:
         return part.nominal(positions)
 
     def rows(way: Callable[[PastTable], Array]) -> Array:
-        return field._gather(lambda part, at: way(found[part])[None] if part in found else part.nominal(at))
+        return field.gather(lambda part, at: way(found[part])[None] if part in found else part.nominal(at))
 
-    field._gather(look)
+    field.gather(look)
     if not found:
         return
     worst = max(found.values(), key=lambda each: each.reached)

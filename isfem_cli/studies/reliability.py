@@ -51,9 +51,9 @@ class Reliability(GridStudy):
     def at(self, point: Point) -> PointResult:
         with point.run.timed("solve"):
             field = point.field()
+            check_curve_ends(point, field)
             method = replace(self.method, expansion_only=self.model == "chaos")
             findings = findings_by(point, field, method, self._on_chaos(point.case))
-        check_curve_ends(point, field)
         return PointResult(point.parameters, mesh_summary(field), findings)
 
 

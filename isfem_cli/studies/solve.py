@@ -41,13 +41,13 @@ class Solve(GridStudy):
         surrogate = None
         with point.run.timed("solve"):
             field = point.field(NOMINAL if self.nominal else "")
+            check_curve_ends(point, field, draws=not self.nominal)
             if self.nominal:
                 model = point.direct(field)
                 findings = Findings(point.instance.inputs, nominal_outputs(point, model), nominal_failures(model))
             else:
                 surrogate = Surrogate(point, field) if field else None
                 findings = chaos_findings(point, surrogate)
-        check_curve_ends(point, field)
         if field and self.verify:
             findings = with_mesh_errors(point, field, surrogate.model if surrogate else point.direct(field), findings)
         elif self.verify and point.telling:

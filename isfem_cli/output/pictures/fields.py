@@ -26,7 +26,7 @@ Window = tuple[float, float, float, float]
 def draw_mesh(path: Path, mesh: Mesh, regions: Sequence[str], model: Model, title: str) -> None:
     points = mesh.points / model.metres
     grid = Triangulation(points.real, points.imag, mesh.triangles[:, :3])
-    box, part = _box(mesh, model), mesh.region - 1 - model.open  # the air around the parts is below 0
+    box, part = _box(mesh, model), mesh.region - 1 - mesh.box  # the air around the parts is below 0
     whole = box.real.min(), box.real.max(), box.imag.min(), box.imag.max()
     with panels(path, 2, title, _SIZE) as both:
         for axes, window in zip(both, (whole, _window(mesh, model)), strict=True):
@@ -36,7 +36,7 @@ def draw_mesh(path: Path, mesh: Mesh, regions: Sequence[str], model: Model, titl
         both[0].set_title(f"{len(mesh.triangles)} triangles")
         both[1].set_title("close-up")
         keys = [
-            Patch(color=colormaps["Pastel1"](each), label=f" {regions[each + 1 + model.open][:30]}")
+            Patch(color=colormaps["Pastel1"](each), label=f" {regions[each + 1 + mesh.box][:30]}")
             for each in np.intersect1d(part, range(8)).tolist()  # then the colours repeat
         ]
         if keys:
@@ -99,13 +99,13 @@ def draw_modes(path: Path, fields: Fields, model: Model, title: str) -> None:
 
 def _box(mesh: Mesh, model: Model) -> Array:
     """The nodes of the case's own regions, without the open air around them."""
-    return mesh.points[mesh.triangles[mesh.region >= model.open]].ravel() / model.metres
+    return mesh.points[mesh.triangles[mesh.region >= mesh.box]].ravel() / model.metres
 
 
 def _window(mesh: Mesh, model: Model) -> Window:
     """Around the parts, or around where most elements are if some part runs far."""
     points = mesh.points / model.metres
-    parts = points[mesh.triangles[mesh.region >= min(1 + model.open, mesh.region.max()), :3]].ravel()
+    parts = points[mesh.triangles[mesh.region >= min(1 + mesh.box, mesh.region.max()), :3]].ravel()
     low, high = np.quantile(as_columns(parts), [0.002, 0.998], axis=0)
     if np.ptp(high - low) > 0.8 * (high - low).max():  # a long tube or plate
         low, high = np.quantile(as_columns(parts), [0.12, 0.88], axis=0)

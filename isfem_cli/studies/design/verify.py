@@ -50,6 +50,7 @@ def verify(goal: Goal, d: Array, run: Run) -> Verdict:
     point, method = point_at(goal.case, own, {**goal.parameters, **goal.design(d)}), Method(effort=DESIGNS)
     with run.timed("solve"):
         field = point.field()
+        check_curve_ends(point, field)
         surrogate = Surrogate(point, field) if field else None
     with run.timed("reliability"):
         model = surrogate.model if surrogate else point.direct(None)
@@ -58,7 +59,6 @@ def verify(goal: Goal, d: Array, run: Run) -> Verdict:
         std = describe(objective, point.instance.inputs, 2, True, run.seed).moments.std
         outputs = described_outputs(point, surrogate)
         findings = Findings(point.instance.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
-    check_curve_ends(point, field)
     # A failure that a design puts out of reach is no cause for doubt.
     warnings = [text for text in own.warnings if "out of reach" not in text]
     return Verdict(findings, objective.nominal, std, mesh_summary(field), warnings)

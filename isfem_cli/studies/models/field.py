@@ -84,7 +84,7 @@ class Field:
     def inputs(self) -> RandomInputs:
         return self.site.plan.instance.inputs
 
-    def _gather(self, ask: Callable[[Part, list[int]], Array], tail: tuple[int, ...] = ()) -> Array:
+    def gather(self, ask: Callable[[Part, list[int]], Array], tail: tuple[int, ...] = ()) -> Array:
         """`ask` gives (positions, requests, *tail)."""
         answers: dict[tuple[Site, bool], dict[int, Array]] = {}
 
@@ -103,7 +103,7 @@ class Field:
 
     @cached_property
     def nominal(self) -> Array:
-        return self._gather(lambda part, positions: part.nominal(positions))
+        return self.gather(lambda part, positions: part.nominal(positions))
 
     def direct(self, u: Array) -> Array:
         """Each draw is solved once, however many outputs and failures ask about it."""
@@ -124,7 +124,7 @@ class Field:
         return np.array([self._solved[key] for key in keys]).T
 
     def solved(self, u: Array) -> Record:
-        return {"values": self._gather(lambda part, positions: part.direct(positions, u), (len(u),))}
+        return {"values": self.gather(lambda part, positions: part.direct(positions, u), (len(u),))}
 
     def _task(self, address: tuple[int, int], u: Array) -> Task:
         key = f"draws {address} {self._purpose} {hashlib.sha256(u.tobytes()).hexdigest()}"
@@ -142,7 +142,7 @@ class Field:
             projector = field_projector(basis)
             return projector(own.combine(values, projector.u))
 
-        return basis, self._gather(coefficients, (len(basis),))
+        return basis, self.gather(coefficients, (len(basis),))
 
 
 def _solved_elsewhere(address: tuple[int, int], purpose: str, u: Array, bench: "Workbench") -> Record:

@@ -107,7 +107,7 @@ class Mover:
         ranges = {table.position: self._limits} | {name: _widened(x) for name, x in resting.items()}
         if self._field_case:
             point = point_at(self._field_case, self._run, self.parameters)
-            check_curve_ends(point, point.field(NOMINAL))
+            check_curve_ends(point, point.field(NOMINAL), draws=False)
         for _ in range(_WIDENINGS):
             try:
                 return self._fly(u, start, resting, ranges, sampled=bool(count))
