@@ -52,6 +52,7 @@ def test_solve_prints_tables_and_writes_every_file(isfem):
 def test_the_stored_fields_match_the_closed_form(isfem):
     isfem("solve", random_coax(amps="distribution = 'normal', mean = 2, std = 0.2"), "--no-plots")
     fields = meshio.vtu.read(RESULTS / "solve_fields.vtu")
+    assert fields.field_data["format"].tolist() == [1]
     radius = np.linalg.norm(fields.points, axis=1)
     outside = radius > 6e-3
     exact = MU0 * 6 / (2 * np.pi) * np.log(0.01 / radius[outside])

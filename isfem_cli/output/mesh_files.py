@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from isfem_cli.geometry.edges import as_columns
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.output.cell_fields import Fields
 from isfem_cli.output.file_names import Files
-from isfem_cli.output.vtu import Data, write_vtu
+from isfem_cli.output.vtu import write_vtu
 
 FORMAT = 1
 _MOST_VALUES = 50_000_000
@@ -55,11 +54,11 @@ def write_fields(files: Files, tag: str, fields: Fields) -> None:
             vectors *= view.space.potential_factors(mesh.points)
             path = files.file(f"_modes{tag}.npz")
             np.savez(path, format=FORMAT, labels=view.labels, coefficients=view.coefficients, vectors=vectors)
-    in_cells["region"] = Data(lambda: mesh.region, kind="Int32")
+    in_cells["region"] = mesh.region.astype(np.int32)
     write_vtu(files.file(f"_fields{tag}.vtu"), mesh, at_nodes, in_cells, FORMAT)
 
 
-def _modes(fields: Fields, terms: Array) -> dict[str, Data]:
+def _modes(fields: Fields, terms: Array) -> dict[str, Array]:
     view = fields.view
     rows = {
         f"A_{term}{suffix} {view.labels[term]}": row
@@ -67,12 +66,8 @@ def _modes(fields: Fields, terms: Array) -> dict[str, Data]:
         for suffix, row in _split(view.coefficients[term]).items()
     }
     table = np.array(list(rows.values()))
-    block = lru_cache(maxsize=1)(lambda number: fields.potential(table[_BLOCK * number : _BLOCK * (number + 1)]))
-
-    def mode(index: int) -> Data:
-        return Data(lambda: block(index // _BLOCK)[index % _BLOCK])
-
-    return {name: mode(index) for index, name in enumerate(rows)}
+    blocks = (fields.potential(table[start : start + _BLOCK]) for start in range(0, len(table), _BLOCK))
+    return dict(zip(rows, (mode.astype(np.float32) for block in blocks for mode in block), strict=True))
 
 
 def leading_modes(coefficients: Array) -> Array:
@@ -85,6 +80,5 @@ def _split(values: Array) -> dict[str, Array]:
     return {"_re": values.real, "_im": values.imag} if np.iscomplexobj(values) else {"": values}
 
 
-def _parts(name: str, values: Array) -> dict[str, Data]:
-    components = 1 if values.ndim == 1 else 3
-    return {name + suffix: Data(partial(np.asarray, part), components) for suffix, part in _split(values).items()}
+def _parts(name: str, values: Array) -> dict[str, Array]:
+    return {name + suffix: part.astype(np.float32) for suffix, part in _split(values).items()}
