@@ -99,7 +99,7 @@ def test_compare_agrees_and_counts_solves(isfem):
     result = isfem("compare", shipped("maglev"), "--set", "set_gap=1", "--samples", "100", "--json", *SMALL)
     methods = json.loads(result.stdout)["points"][0]["methods"]
     assert [each["agrees"] for each in methods.values()] == [None, True, True, True, True]
-    assert methods["galerkin"]["solves"] == 2
+    assert methods["galerkin"]["solves"] == 3  # its own, one at the design point, and one that probes a tail
     assert methods["lhs"]["solves"] == 100
     assert methods["collocation"]["outputs"]["lift"]["std"] == near(methods["galerkin"]["outputs"]["lift"]["std"], 1e-4)
     assert {"compare_convergence.png", "compare_methods.png", "compare_limit_surface.png"} <= set(written())

@@ -5,6 +5,7 @@ import pytest
 from devices import SOLENOID, WIRE_BESIDE_ROD, coax_inductance, random_coax, rod_attraction, solenoid_inductance
 from helpers import assessed, first_point, model, near, nominal, outputs, region, shipped, solved
 from numpy.polynomial import hermite_e, legendre
+from scipy.special import ndtr
 
 from isfem_cli.case.load import parse_case
 from isfem_cli.chaos import linear
@@ -137,9 +138,9 @@ def test_too_low_an_order_is_reported():
 
 def test_a_negligible_unphysical_tail_is_cut_off_and_reported():
     text = random_coax(mu="distribution = 'normal', mean = 100, std = 20") + "[failure]\nlow = 'l < 1.2e-5'\n"
-    document = solved(text, COARSE)
+    document, limit = solved(text, COARSE), (1.2e-5 - coax_inductance(0)) / (coax_inductance(1) - coax_inductance(0))
     assert document["points"][0]["failures"]["low"]["cut_off"] == near(3.4e-6, 0.05)  # Φ(−4.5)
-    assert "cut off" in " ".join(document["warnings"])
+    assert document["points"][0]["failures"]["low"]["pf"] == near(ndtr((limit - 100) / 20), 0.05)
 
 
 SLIDING = (

@@ -63,7 +63,7 @@ DETECTION = SIMPLE + "[sweep]\na = [-1, 0, 1, 2]\n[detection]\nsize = 'a'\nmisse
         (
             "optimize",
             shipped("two_variable_design"),
-            ["--starts=5"],
+            ["--starts=5", "--method=sora"],
             "The best design by sora is d1 = 2.251, d2 = 1.969.",
         ),
         ("motion", FALL, [], "reaches its lower limit in every case"),

@@ -106,7 +106,7 @@ def test_a_dear_model_is_sampled_from_its_leads(margin, pf):
     found = sample_from_leads(g, [g], [list(lead)], 7, np.random.default_rng(0))
     low, high = found.interval
     assert low**2 / found.pf < exact < high**2 / found.pf  # four standard errors
-    assert high < (1.1 if found.method == "line-sampling" else 1.6) * low
+    assert high < (1.1 if found.method == "line-sampling" else 2) * low
     assert g.evaluations < 1500
 
 

@@ -17,7 +17,7 @@ _FAR_FAILURE, _FAR_SURVIVAL = 7.0, 4.75
 _NEGLIGIBLE = 0.01  # of Pf
 _MOST_POINTS = 4  # for each way to fail
 _STEP, _SLACK = 0.01, 0.3  # in standard normals
-_SETTLED = 0.02  # what the top degree may add to a margin that needs no probe
+_SETTLED = 0.1  # of a margin that needs no probe: near a pole, the terms left out are up to 9 times the top degree
 TOLERATED = 0.03  # in β
 
 
