@@ -1,16 +1,18 @@
 """Evaluate formulas, for one set of inputs or for arrays of them."""
 
-from collections.abc import Callable, Mapping
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
+from isfem_cli.case.equations import Columns, forms_of
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.functions import ANGLES, ARITHMETIC, CONSTANTS, SOUND
-from isfem_cli.case.implicit import Branch, solve_fixed_point
+from isfem_cli.case.implicit import Branch, Equations, solve
 from isfem_cli.case.names import Names, Where
 from isfem_cli.case.reductions import REDUCTIONS, Curve
 from isfem_cli.case.syntax import Call, Name, Node, Number
@@ -95,30 +97,33 @@ class Scope:
             self._values[name] = np.asarray(self._draw(name))
 
     def _solve_unknowns(self) -> None:
-        names, unknowns = self._names, self._names.unknowns
-        needed = names.needs(names.used_by(unknown.equals for unknown in unknowns.values()))
-        inside = set(unknowns)
-        for name in needed:
-            if name in names.definitions and name not in self._values and inside & set(names.definitions[name].names):
-                inside.add(name)
-            elif name not in inside and name not in self._values:
+        """The solver sees the draws, and the points of any `peak` around them, as one row of columns."""
+        names, forms = self._names, forms_of(self._names)
+        for name in forms.outside:
+            if name not in self._values:
                 self._resolve(name)
+        known = {name: self._values[name] for name in forms.outside if name in self._values}
+        fields = {call: self(formula) for call, formula in forms.fields.items()}
+        starts = [self.real(unknown.start) for unknown in names.unknowns.values()]
 
-        def right_sides(guess: list[Array]) -> list[Array]:
-            trial = Scope(
-                names,
-                self._values | dict(zip(unknowns, guess, strict=True)),
-                self._draw,
-                self._field,
-                self._branch,
-                self._where,
-            )
-            trial._given = self._given | dict(zip(unknowns, guess, strict=True))
-            return [trial.real(unknown.equals) for unknown in unknowns.values()]
+        def in_all_draws(formulas: list[Formula], guess: Iterable[Array]) -> list[Array]:
+            trial, guessed = copy(self), dict(zip(names.unknowns, guess, strict=True))
+            trial._values, trial._given = self._values | guessed, self._given | guessed
+            return [trial.real(each) for each in formulas]
 
-        starts = [self.real(unknown.start) for unknown in unknowns.values()]
-        solution = solve_fixed_point(right_sides, starts, not names.peaked, self._branch)
-        self._values.update(zip(unknowns, solution, strict=True))
+        def in_columns(formulas: list[Formula], guess: Array, draws: Array) -> Array:
+            if forms.nested:
+                return columns.in_turns(partial(in_all_draws, formulas), guess, draws)
+            given = {name: columns.pick(value, draws) for name, value in known.items()}
+            given.update(zip(names.unknowns, guess, strict=True))
+            trial = Scope(names, given, field=lambda call, _: columns.pick(fields[call], draws))
+            return np.array([trial(each).real for each in formulas])
+
+        columns = Columns(np.broadcast_shapes(*map(np.shape, in_all_draws(forms.residuals, starts) + starts)))
+        poles = partial(in_columns, forms.poles) if forms.poles else None
+        equations = Equations(partial(in_columns, forms.residuals), forms.feedback, poles)
+        roots = solve(equations, np.array([columns.flat(each) for each in starts], dtype=float), self._branch)
+        self._values.update({name: row.reshape(columns.shape) for name, row in zip(names.unknowns, roots, strict=True)})
 
     def _evaluate(self, formula: Formula) -> Array:
         try:
