@@ -12,7 +12,10 @@ from isfem_cli.studies.instance import Instance
 
 
 class Draws:
-    """The first flight is the nominal one. Laws take no arrays of parameters, so values are interpolated in those."""
+    """The values of the random variables in each flight, of which the first is the nominal one.
+
+    Laws take no arrays of parameters, so values are interpolated in those that move.
+    """
 
     def __init__(self, case: Case, parameters: Mapping[str, float], ranges: Mapping[str, Array], u: Array) -> None:
         self._ranges, self._tables = ranges, {}
@@ -33,7 +36,11 @@ class Draws:
                 )
             self._tables[name] = moving, table
 
-    def value(self, name: str, flights: Array, moving: Mapping[str, Array]) -> Array:
+    def follows(self, name: str) -> list[str]:
+        """The moving parameters in this variable's law."""
+        return self._tables[name][0]
+
+    def value(self, name: str, flights: Array | slice, moving: Mapping[str, Array]) -> Array:
         parameters, table = self._tables[name]
         values = table[..., flights]
         for each in parameters:

@@ -1,6 +1,6 @@
 """The equation of motion of a case, for many draws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.load import Case
 from isfem_cli.case.names import Where
-from isfem_cli.case.scope import Scope
+from isfem_cli.case.syntax import Call
 from isfem_cli.chaos.moments import quasi_random
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
@@ -19,6 +19,7 @@ from isfem_cli.studies.instance import Instance
 from isfem_cli.studies.models.boxes import Boxes
 from isfem_cli.studies.models.grid import point_at
 from isfem_cli.studies.motion.draws import Draws
+from isfem_cli.studies.motion.equation import Equation, OutOfRangeError
 from isfem_cli.studies.motion.integrate import fly
 from isfem_cli.studies.motion.stretches import Stretches
 from isfem_cli.studies.results import Findings, Flight, PointResult
@@ -29,12 +30,10 @@ _FLIGHTS, _MOST_FLIGHTS = 8192, 262_144
 _WIDENINGS = 8
 
 
-class _OutOfRangeError(Exception):
-    """A driven parameter has left the range that the field was expanded over."""
-
-
 @dataclass(frozen=True)
 class Flights(Study):
+    """The study that flies the moving part once for each draw."""
+
     samples: int | None = None
     command = "motion"
 
@@ -54,7 +53,7 @@ class Flights(Study):
 
 
 class Mover:
-    """Building one checks the table."""
+    """The moving part of a case at one sweep point. Building one checks its [motion]."""
 
     def __init__(self, case: Case, parameters: Mapping[str, float], run: Run) -> None:
         if not (table := case.file.motion):
@@ -71,7 +70,7 @@ class Mover:
         scope, inertia = self._instance.nominal, table.mass or table.inertia
         assert inertia
         scope.positive(inertia)
-        self._inertia, self._duration = inertia, scope.positive(table.duration)
+        self._duration = scope.positive(table.duration)
         self._limits = np.array([scope.number(each) for each in table.limits])
         start = scope.number(self._own(table.position))
         if not (self._limits[0] <= start <= self._limits[1] and self._limits[0] < self._limits[1]):
@@ -111,7 +110,7 @@ class Mover:
         for _ in range(_WIDENINGS):
             try:
                 return self._fly(u, start, resting, ranges, sampled=bool(count))
-            except _OutOfRangeError as error:
+            except OutOfRangeError as error:
                 name, values = error.args
                 ranges[name] = _widened(np.append(ranges[name], values))
         raise NumericalError("a driven parameter grows without bound", "motion.drive", "clamp it with `min` and `max`")
@@ -120,43 +119,19 @@ class Mover:
         self, u: Array, start: Array, resting: Mapping[str, Array], ranges: Mapping[str, Array], sampled: bool
     ) -> PointResult:
         case, table, run = self._case, self._table, self._run
-        draws, boxes = (
-            Draws(case, self.parameters, ranges, u),
-            self._field_case and Boxes(self._field_case, self.parameters, list(ranges), run),
-        )
+        draws = Draws(case, self.parameters, ranges, u)
+        boxes = self._field_case and Boxes(self._field_case, self.parameters, list(ranges), run)
         stretches = Stretches(boxes, ranges, run) if boxes else None
-        watched = case.law_parameters if not boxes else table.drive
 
-        def acceleration(time: float, flights: Array, position: Array, velocity: Array) -> Array:
-            moving = {table.position: position} | {name: x[flights] for name, x in resting.items()}
+        def field(flights: Array, moving: Mapping[str, Array]) -> Callable[[Call, Where], Array]:
+            assert boxes
+            assert stretches
+            return stretches.read({**moving, **{name: draws.value(name, flights, moving) for name in boxes.variables}})
 
-            def scope(field: object = None) -> Scope:
-                given = {**self.parameters, **moving, "time": time, "velocity": velocity * self._si}
-                return Scope(case.names, given, lambda name: draws.value(name, flights, moving), field)  # type: ignore[arg-type]
-
-            before = scope()
-            moving = moving | {
-                name: np.broadcast_to(before.real(each), len(flights)) for name, each in table.drive.items()
-            }
-            for name in (name for name in table.drive if name in watched):
-                if not np.isfinite(moving[name]).all():
-                    raise before.not_finite(table.drive[name], f" at {time:.3g} s")
-                if moving[name].min() < ranges[name][0] or moving[name].max() > ranges[name][1]:
-                    raise _OutOfRangeError(name, moving[name])
-            drawn = {name: draws.value(name, flights, moving) for name in boxes.variables} if boxes else {}
-            now = scope(stretches.read(moving | drawn) if stretches else None)
-            if not np.isfinite(force := now.real(table.force)).all():
-                raise now.not_finite(table.force, f" at {time:.3g} s")
-            if not ((inertia := now.real(self._inertia)) > 0).all():
-                raise InputError("this value must be positive in every flight", self._inertia.key, "bound its law")
-            return np.broadcast_to(force / inertia / self._si, len(flights))
-
+        bounded = {name: x for name, x in ranges.items() if boxes or name in (table.position, *case.law_parameters)}
+        equation = Equation(self._instance, self._si, draws, field if boxes else None, resting, bounded)
         flown = fly(
-            acceleration,
-            start,
-            self._limits,
-            self._duration,
-            lambda share: run.progress("flight", int(100 * share), 100),
+            equation, start, self._limits, self._duration, lambda share: run.progress("flight", int(100 * share), 100)
         )
         counts = {name: int((flown.stopped[1:] == side).sum()) for name, side in (("lower", -1), ("upper", 1))}
         reached = {
