@@ -17,7 +17,7 @@ _TOLERANCE = 1e-6  # of a step, against the flight's own travel and speed
 _SMALLEST_SCALE = 1e-9  # of the way between the limits
 _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.02  # of the duration
 _MOST_STEPS = 200_000
-_STEPS_TO_JUDGE, _LEAST_HEADWAY = 2000, 1e-3  # so many steps must cover this share of the duration
+_STEPS_TO_JUDGE, _LEAST_HEADWAY = 4000, 0.02  # so many steps must cover this share of the duration
 
 
 @dataclass(frozen=True)
