@@ -11,9 +11,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.sweep import sweep_points
+from isfem_cli.galerkin.choice import analyses_of
+from isfem_cli.models.plans import FieldPlans
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.physics.table import PHYSICS, VOCABULARY
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
@@ -21,11 +29,7 @@ import numpy as np
 
 import isfem
 from isfem_cli.case.load import load_case
-from isfem_cli.fem.magnetics import Magnetics
-from isfem_cli.fem.part import Part
-from isfem_cli.fem.saturated import SaturatedPart
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.run import Run
+from isfem_cli.running.run import Run
 from isfem_cli.studies.solve import Solve
 
 ROOT = Path(__file__).parent.parent
@@ -46,11 +50,13 @@ class Study:
 
     def __init__(self, name: str, *settings: str) -> None:
         self._run = Run()
-        self._point = replace(Grid(load_case(ROOT / f"cases/{name}.toml", settings), self._run).point(0), telling=False)
-        assert self._point.place
-        self._site = self._point.place[0]
-        self.mesh = self._site.meshed.mesh
-        self.unknowns = Magnetics(self._site.plan.device, self.mesh).space.size
+        case = load_case(ROOT / f"cases/{name}.toml", VOCABULARY, settings)
+        self._sweep, point = Workbench([case], self._run).sweeps[0], SweepPoint.of(case, sweep_points(case)[0])
+        (place,) = FieldPlans(point, self._run).planned([point], {}).values()
+        self._physics = partial(PHYSICS[place.plan.layout.model.physics], place.plan.device)
+        view = self._sweep.simulator(0, at_means=True).mesh
+        assert view
+        self.mesh, self.unknowns = view.mesh, view.unknowns
 
     def single(self) -> float:
         """T1: assemble, factorise and solve; with saturating steel, all of Newton's method.
@@ -59,24 +65,20 @@ class Study:
         """
 
         def solve() -> Any:
-            physics = Magnetics(device := self._site.plan.device, self.mesh)
-            return (SaturatedPart if device.saturating else Part)(physics, [], device.inputs).job(0)[0].solution
+            return analyses_of([self._physics(self.mesh).system([])])[0].solution(0)
 
-        self._site.release()
         return min(seconds_of(solve), seconds_of(solve))
 
     def stochastic(self) -> float:
         """From the finished mesh to the moments."""
-        self._site.release()
-        self._point.shared.clear()
         before = self._run.seconds["solve"]
-        self.moments = next(iter(Solve().at(self._point).findings.outputs.values())).statistics.moments
+        ((_, result),) = self._sweep.visit([0], Solve().at)
+        self.moments = next(iter(result.findings.outputs.values())).statistics.moments
         return self._run.seconds["solve"] - before
 
     def factorisation(self) -> float:
-        operator = Magnetics(self._site.plan.device, self.mesh).operator
-        matrix = operator.matrix
-        return seconds_of(lambda: operator.space.factorise(matrix))
+        operator = self._physics(self.mesh).operator
+        return seconds_of(partial(operator.factorise, operator.matrix))
 
 
 def seconds_of(work: Callable[[], Any]) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from isfem_cli.case.json_schema import json_schema
+from isfem_cli.physics.table import VOCABULARY
 
 HEAD = """<!-- Made by `make docs` from isfem_cli/case/schema.py. -->
 # The case file
@@ -15,7 +16,7 @@ Required keys are **bold**.
 For completion and checks in an editor, run `isfem schema > isfem.schema.json` and start the case with the line
 `#:schema ./isfem.schema.json`.
 """
-SCHEMA = json_schema()
+SCHEMA = json_schema(VOCABULARY)
 
 
 def table_of(entry: dict[str, Any]) -> dict[str, Any]:

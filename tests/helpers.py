@@ -7,6 +7,9 @@ import pytest
 import isfem
 from isfem_cli.api.case import Case
 from isfem_cli.case.load import parse_case
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.physics.table import VOCABULARY
+from isfem_cli.running.run import Run
 
 ROOT = Path(__file__).parent.parent
 
@@ -43,7 +46,15 @@ def normals(count):
 
 
 def case_of(text, *settings):
-    return parse_case(text, settings=settings, folder=ROOT / "cases")
+    return parse_case(text, VOCABULARY, settings=settings, folder=ROOT / "cases")
+
+
+def sweep_of(text, *settings):
+    return Workbench([case_of(text, *settings)], Run()).sweeps[0]
+
+
+def simulator_of(text, *settings):
+    return sweep_of(text, *settings).simulator(0)
 
 
 def loaded(text, *settings):

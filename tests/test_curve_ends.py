@@ -6,7 +6,7 @@ from devices import SOLENOID
 from helpers import first_point, model, near, nominal, outputs, region
 
 from isfem_cli.errors import InputError
-from isfem_cli.fem.curves import Curve
+from isfem_cli.physics.curves import Curve
 
 ROWS = [(100, 0.3), (400, 1.0), (1000, 1.49)]
 MORE_ROWS = [*ROWS, (3000, 1.75), (1e4, 1.9), (1e5, 2.12)]

@@ -3,15 +3,12 @@
 import numpy as np
 import pytest
 from devices import SOLENOID, WIRE_BESIDE_ROD, coax_inductance, random_coax, rod_attraction, solenoid_inductance
-from helpers import assessed, first_point, model, near, nominal, outputs, region, shipped, solved
+from helpers import assessed, first_point, model, near, nominal, outputs, region, shipped, simulator_of, solved
 from numpy.polynomial import hermite_e, legendre
 from scipy.special import ndtr
 
-from isfem_cli.case.load import parse_case
-from isfem_cli.chaos import linear
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.models.surrogate import Surrogate
-from isfem_cli.studies.run import Run
+from isfem_cli.linalg import solvers
+from isfem_cli.models.surrogate import Surrogate
 
 COARSE = "mesh.refine=0.4"
 
@@ -23,11 +20,6 @@ def moments(values, weights):
 
 def mean_and_std(output):
     return output["mean"], output["std"]
-
-
-def field_of(text, *settings):
-    point = Grid(parse_case(text, settings=settings), Run()).points[0]
-    return point, point.field()
 
 
 def test_random_material_current_and_radius_match_the_closed_form():
@@ -74,10 +66,10 @@ def test_correlated_inputs_reach_the_galerkin_solve():
 
 def test_error_falls_geometrically_with_the_order_and_stays_down_at_12():
     text = random_coax(outer="distribution = 'uniform', lower = 4.5, upper = 7.5")
-    _, field = field_of(text, COARSE)
+    field = simulator_of(text, COARSE)
     u = np.linspace(-2, 2, 9)[:, None]
-    expansions = (field.galerkin(order) for order in (1, 2, 3, 4, 12))
-    errors = [np.abs(basis.combine(each, u) / field.direct(u) - 1).max() for basis, each in expansions]
+    expansions = (field.expand(order) for order in (1, 2, 3, 4, 12))
+    errors = [np.abs(each.basis.combine(each.coefficients, u) / field.sample(u) - 1).max() for each in expansions]
     assert (np.diff(np.log10(errors[:4])) < -0.4).all()
     assert errors[-1] < 1e-5  # where the geometry's separation takes over
 
@@ -85,31 +77,30 @@ def test_error_falls_geometrically_with_the_order_and_stays_down_at_12():
 def test_reduced_and_assembled_solvers_agree():
     settings = "set_gap=2", "mesh.refine=0.25", "chaos.order=2"
     reduced, assembled = (
-        field_of(shipped("maglev"), *settings, f"chaos.solver={solver}")[1].part.galerkin(2)
-        for solver in ("reduced", "assembled")
+        simulator_of(shipped("maglev"), *settings, f"chaos.solver={solver}") for solver in ("reduced", "assembled")
     )
-    one, other = (each.coefficients @ each.space.vectors for each in (reduced.solution(0), assembled.solution(0)))
+    one, other = (each.coefficients @ each.vectors for each in (reduced.view(2), assembled.view(2)))
     assert np.linalg.norm(one - other) < 1e-6 * np.linalg.norm(other)
     for terms in (slice(1), slice(1, None)):  # the means, and the stds
-        one, other = (np.linalg.norm(each.coefficients[0, :, terms], axis=1) for each in (reduced, assembled))
+        one, other = (np.linalg.norm(each.expand(2).coefficients[:, terms], axis=1) for each in (reduced, assembled))
         assert one == near(other, 1e-6)
 
 
 def test_expansion_matches_seeded_direct_samples_within_its_own_estimate():
-    point, field = field_of(shipped("maglev"), "set_gap=1", COARSE)
-    surrogate = Surrogate(point, field)
+    field = simulator_of(shipped("maglev"), "set_gap=1", COARSE)
+    surrogate = Surrogate(field)
     u = np.random.default_rng(5).standard_normal((150, 4))
-    truth = field.direct(u)
-    misfit = (surrogate.model.field(u) - truth).std(axis=1) / truth.std(axis=1)
+    truth = field.sample(u)
+    misfit = (surrogate.model.values(u) - truth).std(axis=1) / truth.std(axis=1)
     assert surrogate.error / 5 < misfit.max() < 2 * surrogate.error < 0.03
 
 
 def test_a_stochastic_solve_factorises_once(monkeypatch):
-    calls, real = [], linear.splu
+    calls, real = [], solvers.splu
     monkeypatch.setattr(
-        linear, "splu", lambda *args, **options: calls.append(args[0].shape[0]) or real(*args, **options)
+        solvers, "splu", lambda *args, **options: calls.append(args[0].shape[0]) or real(*args, **options)
     )
-    solved(shipped("maglev"), "set_gap=2", "model.boundary=open", COARSE)  # a box would be checked on its own mesh
+    solved(shipped("maglev"), "set_gap=2", COARSE)
     assert len(calls) == 1
 
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 import isfem
 from isfem_cli import memory
-from isfem_cli.chaos import linear
 from isfem_cli.geometry.gmsh_session import gmsh_session
+from isfem_cli.linalg import solvers
 
 SIGNALS = """
 import os, signal
@@ -54,11 +54,11 @@ def test_a_factor_in_a_dead_cycle_is_freed_before_the_next_is_made(monkeypatch):
     matrix = sparse.eye_array(3, format="csr")
     gc.disable()
     try:
-        cycle = [linear.factorise(matrix), np.empty(2 * memory._GROWTH, dtype=np.uint8)]
+        cycle = [solvers.factorise(matrix), np.empty(2 * memory._GROWTH, dtype=np.uint8)]
         cycle.append(cycle)
         factor = weakref.ref(cycle[0])
         del cycle
-        linear.factorise(matrix)
+        solvers.factorise(matrix)
     finally:
         gc.enable()
     assert factor() is None
@@ -66,11 +66,11 @@ def test_a_factor_in_a_dead_cycle_is_freed_before_the_next_is_made(monkeypatch):
 
 def test_lack_of_memory_is_not_taken_for_a_singular_matrix(monkeypatch):
     with pytest.raises(isfem.NumericalError, match="no unique solution"):
-        linear.factorise(sparse.csr_array(np.ones((2, 2))))
+        solvers.factorise(sparse.csr_array(np.ones((2, 2))))
 
     def failing(*_, **__):
         raise RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc() at line 173 in file memory.c")
 
-    monkeypatch.setattr(linear, "splu", failing)
+    monkeypatch.setattr(solvers, "splu", failing)
     with pytest.raises(MemoryError):
-        linear.factorise(sparse.eye_array(2, format="csr"))
+        solvers.factorise(sparse.eye_array(2, format="csr"))

@@ -4,17 +4,14 @@ import json
 
 import numpy as np
 import pytest
-from helpers import first_point, model, near, nominal, normals, outputs, region, shipped, solved
+from helpers import first_point, model, near, nominal, normals, outputs, region, shipped, simulator_of, solved, sweep_of
 from scipy.special import ndtri
 
-from isfem_cli.case.load import parse_case
-from isfem_cli.chaos import linear
 from isfem_cli.errors import InputError
 from isfem_cli.geometry import mesher
 from isfem_cli.geometry.clipping import clip
 from isfem_cli.geometry.edges import cross
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.run import Run
+from isfem_cli.linalg import solvers
 
 TUBE = shipped("tube_rectangular", ("{ from = -10, to = 10, points = 41 }", "[-2.5, 0, 5]"))
 
@@ -27,7 +24,7 @@ def count_calls(monkeypatch, module, name):
 
 def test_a_scan_uses_one_mesh_and_matches_ngsolve(monkeypatch):
     factorisations, meshings = (
-        count_calls(monkeypatch, linear, "splu"),
+        count_calls(monkeypatch, solvers, "splu"),
         count_calls(monkeypatch, mesher, "gmsh_session"),
     )
     before, null, at_edge = solved(TUBE)["points"]
@@ -136,19 +133,18 @@ def test_a_flaw_that_only_some_draws_have_is_refused(depth):
 def test_a_weak_signal_keeps_its_scatter():
     """It is a millionth of the impedance."""
     settings = ["z=5", "ply_angle=30", "mesh.refine=0.4", "chaos.order=3"]
-    point = Grid(parse_case(shipped("composite_tube"), settings=settings), Run()).points[0]
-    field, u = point.field(), np.random.default_rng(2).standard_normal((8, 2))
-    basis, coefficients = field.galerkin(3)
-    changes = [rows.start for (call, _), (rows, _) in field.rows.blocks.items() if call.function == "impedance_change"]
-    expanded, true = (np.diff(each[changes], axis=0) for each in (basis.combine(coefficients, u), field.direct(u)))
+    field, u = simulator_of(shipped("composite_tube"), *settings), np.random.default_rng(2).standard_normal((8, 2))
+    basis, coefficients = (found := field.expand(3)).basis, found.coefficients
+    changes = [rows.start for (call, _), rows in field.rows.blocks.items() if call.function == "impedance_change"]
+    expanded, true = (np.diff(each[changes], axis=0) for each in (basis.combine(coefficients, u), field.sample(u)))
     assert np.abs(expanded - true).max() < 0.03 * true.std()
 
 
 def test_peak_follows_each_draw_along_the_scan():
     text = PLANAR_SCAN + "[failure]\nmissed = 'peak(signal, x) < 0.004'\n"
-    grid = Grid(parse_case(text, settings=["outputs.top=peak(signal * (x + 5), x)"]), Run())
-    u, formulas = np.random.default_rng(1).standard_normal((2, 3)), grid.points[0].case.file.outputs
-    scopes = [point.direct(point.field()).scope(u) for point in grid.points]
+    sweep = sweep_of(text, "outputs.top=peak(signal * (x + 5), x)")
+    u, formulas = np.random.default_rng(1).standard_normal((2, 3)), sweep.point(0).case.file.outputs
+    scopes = [scope for _, scope in sweep.visit(range(3), lambda simulator, _: simulator.exact.scope(u))]
     each = [scope(formulas["signal"]) * (x + 5) for scope, x in zip(scopes, (-2, 0.7, 2), strict=True)]
     assert scopes[1](formulas["top"]) == near(np.max(each, axis=0), 1e-12)
 

@@ -7,7 +7,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from isfem_cli.case.load import parse_case
-from isfem_cli.studies.instance import Instance
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.physics.table import VOCABULARY
 
 SCALE = 2 * np.sqrt(6) / np.pi
 LAWS = {
@@ -29,7 +30,7 @@ def case_of(law):
 
 
 def inputs_of(text):
-    return Instance.of(parse_case(text), {}).inputs
+    return SweepPoint.of(parse_case(text, VOCABULARY), {}).inputs
 
 
 @pytest.mark.parametrize("law", LAWS)

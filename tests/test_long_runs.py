@@ -19,9 +19,11 @@ from helpers import case_of, loaded, near, normals, outputs, shipped
 from scipy.special import ndtr
 
 import isfem
+from isfem_cli.models.workbench import Workbench
 from isfem_cli.running import checkpoint, cluster, processes, remote
 from isfem_cli.running.checkpoint import Checkpoint
 from isfem_cli.running.remote import Order
+from isfem_cli.running.run import Run
 
 BIN = Path(sys.executable).parent
 COARSE = "mesh.refine=0.3"
@@ -120,7 +122,9 @@ def test_a_worker_that_dies_is_named(sent, monkeypatch):
 
 def test_a_worker_that_is_replaced_goes_on(monkeypatch):
     monkeypatch.setattr(processes, "KEEP_WORKERS", {"LOKY_MAX_MEMORY_LEAK_SIZE": "-1e18"})  # any size is a leak
-    worker = processes._Worker(Order.of("digest", [case_of(normals(1) + outputs(y="x1"))], 7))
+    worker = processes._Worker(
+        Order("digest", Workbench([case_of(normals(1) + outputs(y="x1"))], Run(7)).set_up_elsewhere, isfem.__version__)
+    )
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
     def work(seconds, bench):
@@ -264,7 +268,7 @@ def test_a_worker_that_pauses_on_memory_does_not_hang_the_run(monkeypatch, state
     import dask
     from distributed import LocalCluster
 
-    used, workbench = threading.Event(), remote.workbench
+    used, workbench = threading.Event(), remote.prepared
 
     def slowly(order):
         bench = workbench(order)
@@ -273,11 +277,11 @@ def test_a_worker_that_pauses_on_memory_does_not_hang_the_run(monkeypatch, state
         return bench
 
     def size():
-        full = remote._benches if state == "full of factors" else used.is_set()
+        full = remote._prepared if state == "full of factors" else used.is_set()
         return 10**9 if full else 0
 
-    monkeypatch.setattr(remote, "workbench", slowly)
-    monkeypatch.setattr(remote, "_benches", {})
+    monkeypatch.setattr(remote, "prepared", slowly)
+    monkeypatch.setattr(remote, "_prepared", {})
     monkeypatch.setattr(cluster, "_QUIET", 0.1)
     case = isfem.loads("[parameters]\na = 1\n[sweep]\na = [1, 2, 3, 4]\n[outputs]\ny = 'a^2'")
     memory = {"monitor-interval": "10ms", "target": False, "spill": False}

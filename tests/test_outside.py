@@ -5,16 +5,21 @@ import pytest
 from devices import COAX
 from helpers import case_of, first_point, model, near, nominal, outputs, region
 
+from isfem_cli.case.point import SweepPoint
 from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.run import Run
+from isfem_cli.models.plans import FieldPlans
+from isfem_cli.running.run import Run
 
 MAGNETS = "[materials]\nhard = { remanence = 1.2 }\nvacuum = { mu_r = 1 }\nsteel = { mu_r = 100 }\n"
 
 
 def assumed(text, *settings):
-    return " | ".join(Grid(case_of(text, *settings), Run()).point(0).place[0].plan.assumptions())
+    return " | ".join(
+        FieldPlans(point := SweepPoint.of(case_of(text, *settings), {}), Run())
+        .planned([point], {})[()]
+        .plan.assumptions()
+    )
 
 
 def boundary(segment, condition):

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 from femm_files import coax
-from helpers import case_of, shipped
+from helpers import case_of, shipped, sweep_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_mesh_files import write_coax
 from test_tables import SAME
 
+from isfem_cli.api.importing import imported_files
 from isfem_cli.case.bh import magnetisation_points
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.measured import measurement
@@ -24,9 +25,6 @@ from isfem_cli.errors import IsfemError
 from isfem_cli.geometry.edges import cross
 from isfem_cli.geometry.msh import read_msh
 from isfem_cli.geometry.triangulation import triangulate
-from isfem_cli.studies.importing import imported_files
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.run import Run
 
 seeded = settings(derandomize=True, database=None, deadline=20_000, max_examples=int(os.environ.get("EXAMPLES", 200)))
 WORDS = [
@@ -94,7 +92,7 @@ CASES = ["holding_magnet", "rotor_eccentricity", "pancake", "two_variable_design
 @given(spoilt([re.sub(r"#.*", "", shipped(name)).encode() for name in CASES]))
 def test_cases(raw):
     with suppress(IsfemError):
-        assert Grid(case_of(raw.decode(errors="replace")), Run()).points
+        assert sweep_of(raw.decode(errors="replace")).groups()
 
 
 @seeded

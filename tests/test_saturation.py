@@ -10,8 +10,8 @@ from scipy.integrate import quad
 
 from isfem import compare
 from isfem_cli.constants import MU0
-from isfem_cli.fem import saturation
-from isfem_cli.fem.curves import Curve
+from isfem_cli.galerkin import newton
+from isfem_cli.physics.curves import Curve
 
 COARSE = "mesh.refine=0.4"
 
@@ -103,7 +103,7 @@ def test_galerkin_agrees_with_newton_at_each_node_of_a_rule():
 
 
 def test_newton_says_when_it_has_not_converged(isfem, steel, monkeypatch):
-    monkeypatch.setattr(saturation, "_STEPS", 2)
+    monkeypatch.setattr(newton, "_STEPS", 2)
     result = isfem("solve", steel(COAX), "--set", "amps=300")
     assert (result.exit_code, "did not converge" in result.stderr) == (3, True)
 

@@ -12,8 +12,10 @@ import numpy as np
 
 from isfem_cli.api.arguments import checked
 from isfem_cli.case import load as loading
+from isfem_cli.case.own_functions import with_own_functions
 from isfem_cli.errors import InputError
 from isfem_cli.files import StrPath
+from isfem_cli.physics.table import VOCABULARY
 from isfem_cli.studies.check import check_case
 
 
@@ -48,22 +50,27 @@ class Case:
 
     def check(self) -> list[str]:
         """Make every check that needs no mesh, at every sweep point. Returns the warnings."""
-        return check_case(self._checked)
+        return [each.text for each in check_case(self._checked)]
 
     def __repr__(self) -> str:
         return f"<isfem.Case {self.name}>"
 
 
 @checked
-def load(path: StrPath, settings: Sequence[str] = ()) -> Case:
-    """Read a case file. Each setting is `NAME=VALUE`, as after `--set`."""
-    return Case(loading.load_case(Path(path), settings), Path(path).resolve())
+def load(path: StrPath, settings: Sequence[str] = (), *, functions: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file. Each setting is `NAME=VALUE`, as after `--set`.
+
+    Formulas may call `functions` by name. Each takes numbers, returns one, and is never called twice with the same.
+    """
+    return Case(
+        loading.load_case(Path(path), with_own_functions(VOCABULARY, functions or {}), settings), Path(path).resolve()
+    )
 
 
 @checked
-def loads(text: str, name: str = "case", folder: StrPath = ".") -> Case:
+def loads(text: str, name: str = "case", folder: StrPath = ".", *, functions: Mapping[str, Any] | None = None) -> Case:
     """Read a case from its text. Its paths are relative to `folder`."""
-    return Case(loading.parse_case(text, name, (), Path(folder)))
+    return Case(loading.parse_case(text, with_own_functions(VOCABULARY, functions or {}), name, (), Path(folder)))
 
 
 def _setting(name: str, value: Any) -> str:

@@ -1,7 +1,8 @@
 """What makes files without a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from isfem_cli import shipped
 from isfem_cli.api.arguments import checked
@@ -15,7 +16,7 @@ _REPORT_HEAD = 4096  # bytes, within which the mark stands
 @checked
 def import_femm(model: StrPath, to: StrPath | None = None, *, force: bool = False) -> tuple[list[Path], list[str]]:
     """Convert a .fem or .ans file. Returns the files written, the case first, and the notes on the conversion."""
-    from isfem_cli.studies.importing import imported_files
+    from isfem_cli.api.importing import imported_files
 
     source = Path(model)
     target = Path(to or ".")
@@ -42,13 +43,19 @@ def init(example: str, folder: StrPath = ".") -> list[Path]:
 
 
 @checked
-def report(case: StrPath, out: StrPath | None = None, settings: Sequence[str] = ()) -> tuple[Path, list[str]]:
+def report(
+    case: StrPath,
+    out: StrPath | None = None,
+    settings: Sequence[str] = (),
+    *,
+    functions: Mapping[str, Any] | None = None,
+) -> tuple[Path, list[str]]:
     """Write report.html from the results in `out`. Returns it, and the commands whose results are out of date."""
-    from isfem_cli.case.load import load_case
+    from isfem_cli.api.case import load
     from isfem_cli.output.report.page import report_page
     from isfem_cli.running.published import require_free, require_no_other_case
 
-    loaded = load_case(Path(case), settings)
+    loaded = load(case, settings, functions=functions)._checked
     folder = Path(out or default_folder([loaded.name]))
     if not out:
         require_no_other_case(folder, [Path(case)])

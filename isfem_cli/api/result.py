@@ -8,12 +8,12 @@ import numpy as np
 
 from isfem_cli.api.arguments import checked
 from isfem_cli.api.expansion import Expansion, read_expansions
+from isfem_cli.api.runner import Outcome
 from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.files import StrPath
 from isfem_cli.output.csv_tables import read_trajectory, tables_of
 from isfem_cli.output.document import read_document
-from isfem_cli.running.runner import Outcome
 
 
 class Result:
@@ -32,6 +32,11 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         return self.document["warnings"]
+
+    @property
+    def warning_kinds(self) -> list[str]:
+        """The kind of each warning, such as `sampling`."""
+        return self.document["warning_kinds"]
 
     @property
     def interrupted(self) -> bool:

@@ -9,12 +9,12 @@ from isfem_cli import limits
 from isfem_cli.api.arguments import checked
 from isfem_cli.api.case import Case
 from isfem_cli.api.result import Result
+from isfem_cli.api.runner import Setup, run_study
 from isfem_cli.choices import ComparedMethod, DesignMethod, ReliabilityMethod, ReliabilityModel
 from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.files import StrPath
 from isfem_cli.memory import collect_if_grown
 from isfem_cli.running.published import DefaultFolder
-from isfem_cli.running.runner import Setup, run_study
 from isfem_cli.studies.compare import CompareCases, CompareMethods
 from isfem_cli.studies.failures import Method
 from isfem_cli.studies.meshing import Meshing

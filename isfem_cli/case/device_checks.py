@@ -1,8 +1,30 @@
 """Checks of a field model's tables that need no values."""
 
 from isfem_cli.case.names import Names
-from isfem_cli.case.schema import CaseFile, Coil, Material, Region, formulas_in
-from isfem_cli.errors import InputError, require_known
+from isfem_cli.case.schema import CaseFile, Coil, Material, Model, Region, formulas_in
+from isfem_cli.case.vocabulary import Vocabulary
+from isfem_cli.errors import InputError, did_you_mean, require_known
+
+
+def check_physics(file: CaseFile, model: Model, vocabulary: Vocabulary) -> None:
+    """The case gives the keys that its physics requires, and none that belong to another."""
+    if not (rules := vocabulary.physics.get(model.physics)):
+        fix = did_you_mean(model.physics, vocabulary.physics)
+        raise InputError(f"`{model.physics}` is not a choice here", "model.physics", fix)
+    for name, fix in rules.requires.items():
+        if not getattr(model, name):
+            raise InputError(f"`{name}` is missing", f"model.{name}", fix)
+    entries: list[tuple[str, object]] = [("model", model), *((f"region.{each.name}", each) for each in file.region)]
+    entries += [(f"{table}.{name}", x) for table in ("materials", "coils") for name, x in getattr(file, table).items()]
+    for key in sorted({key for each in vocabulary.physics.values() for key in each.takes} - rules.takes):
+        table, name = key.split(".")
+        for place in (place for place, entry in entries if place.partition(".")[0] == table and getattr(entry, name)):
+            plain = (
+                f"`{name}` has no meaning in a {model.physics} model",
+                f"remove the key, or {vocabulary.takers(key)}",
+            )
+            message, fix = rules.refusals.get(key, plain)
+            raise InputError(message, f"{place}.{name}", fix)
 
 
 def check_device(file: CaseFile) -> None:
@@ -10,13 +32,8 @@ def check_device(file: CaseFile) -> None:
         raise InputError("the model has no regions", "region", "add a [[region]] for the whole domain, then the parts")
     if file.model and file.model.axisymmetric and file.model.depth:
         raise InputError("an axisymmetric model has no depth", "model.depth", "remove the key")
-    eddy = bool(file.model and file.model.physics == "eddy-current")
-    if file.model and eddy != bool(file.model.frequency):
-        if eddy:
-            raise InputError("`frequency` is missing", "model.frequency", "give it in Hz")
-        raise InputError("a magnetostatic model has no frequency", "model.frequency", 'set `physics = "eddy-current"`')
     for name, material in file.materials.items():
-        _check_material(material, f"materials.{name}", eddy)
+        _check_material(material, f"materials.{name}")
     if file.chaos.solver == "assembled" and any(each.bh for each in file.materials.values()):
         raise InputError("saturating steel has no block matrix to assemble", "chaos.solver", "remove the key")
     regions: set[str] = set()
@@ -35,8 +52,8 @@ def check_device(file: CaseFile) -> None:
         if region.magnetization_angle and not magnet:
             raise InputError("the region is no magnet", f"{key}.magnetization_angle", "give its material a `remanence`")
         _check_shape(region, key, file)
-        if region.shorted and not (eddy and file.model and not file.model.axisymmetric):
-            raise InputError("only a planar eddy-current model has ends to short", f"{key}.shorted", "remove the key")
+        if region.shorted and file.model and file.model.axisymmetric:
+            raise InputError("only a planar model has ends to short", f"{key}.shorted", "remove the key")
     regions -= {region.name for region in file.region if region.hole}
     for index, boundary in enumerate(file.boundary):
         if bool(boundary.segment) == bool(boundary.group) or (boundary.group and not file.mesh.file):
@@ -46,7 +63,7 @@ def check_device(file: CaseFile) -> None:
         fix = "mesh the air far enough out, and use `zero`"
         raise InputError("open air cannot be added to an imported mesh", "model.boundary", fix)
     for name, coil in file.coils.items():
-        _check_coil(coil, f"coils.{name}", regions, eddy)
+        _check_coil(coil, f"coils.{name}", regions)
 
 
 def _check_shape(region: Region, key: str, file: CaseFile) -> None:
@@ -67,16 +84,12 @@ def _check_shape(region: Region, key: str, file: CaseFile) -> None:
         raise InputError("the region names no part of the mesh", key, "add `group`: its name or number in gmsh")
 
 
-def _check_material(material: Material, key: str, eddy: bool) -> None:
+def _check_material(material: Material, key: str) -> None:
     if sigma := material.conductivity:
         entries = [sigma.fibre, sigma.transverse, sigma.normal]
         if any([*entries, sigma.angle]) if sigma.value else not all(entries):
             fix = "give a number or, for a ply, { fibre, transverse, normal, angle }"
             raise InputError("the conductivity is incomplete", f"{key}.conductivity", fix)
-    if eddy and material.bh is not None:
-        raise InputError("a `bh` curve has no meaning for eddy currents, which are linear", f"{key}.bh", "give `mu_r`")
-    if eddy and material.remanence:
-        raise InputError("a `remanence` is static, and drives no eddy currents", f"{key}.remanence", "remove the key")
     if material.bh is not None and (material.remanence or "mu_r" in material.model_fields_set):
         raise InputError("a `bh` curve replaces `mu_r` and `remanence`", key, "give one or the other")
     if material.bh_scale and material.bh is None:
@@ -104,14 +117,12 @@ def check_random_fields(file: CaseFile, names: Names) -> None:
             raise InputError(f"`{name}` varies through the part, so it has no one value here", formula.key, fix)
 
 
-def _check_coil(coil: Coil, key: str, regions: set[str], eddy: bool) -> None:
+def _check_coil(coil: Coil, key: str, regions: set[str]) -> None:
     for side, members in (("go", coil.go), ("return", coil.back)):
         for member in members:
             require_known(member, regions, "region", f"{key}.{side}")
     if coil.go.keys() & coil.back.keys():
         raise InputError("the coil names a region twice", key, "list each once, in `go` or in `return`")
-    if coil.phase and not eddy:
-        raise InputError("a magnetostatic current has no phase", f"{key}.phase", "remove it, or negate the current")
     if coil.parallel and not coil.solid:
         raise InputError("the regions of a stranded coil already share its turns", f"{key}.parallel", "remove the key")
     own = [bool(turns) for turns in (*coil.go.values(), *coil.back.values())]

@@ -10,7 +10,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.functions import ARITHMETIC, FIELD_FUNCTIONS
+from isfem_cli.case.functions import ARITHMETIC
 from isfem_cli.case.names import Names
 from isfem_cli.case.syntax import NEGATE, Call, Name, Node, Number
 
@@ -73,9 +73,9 @@ def forms_of(names: Names) -> Forms:
     formulas = [*sides, *(names.definitions[name] for name in needed if name in inside and name in names.definitions)]
     poles = [each.part(pole) for each in formulas for node in each.nodes for pole in _even_poles(node, names)]
     poles = [pole for pole in poles if feedback and inside & set(pole.names)]
-    calls = {node.function for each in formulas for node in each.nodes if isinstance(node, Call)}
-    nested = bool(calls - ARITHMETIC.keys() - FIELD_FUNCTIONS.keys())
-    fields = {call: each.part(call) for each in formulas for call in each.field_calls if not nested}
+    calls = (node for each in formulas for node in each.nodes if isinstance(node, Call))
+    nested = any(not (call.signature or call.function in ARITHMETIC) for call in calls)
+    fields = {call: each.part(call) for each in formulas for call in each.simulated_calls if not nested}
     return Forms(residuals, feedback, poles, nested, fields, [name for name in needed if name not in inside])
 
 

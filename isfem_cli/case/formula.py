@@ -1,12 +1,12 @@
 """A number of the case file: a literal or a parsed formula, with the key that it stands under."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from isfem_cli.case.functions import FIELD_FUNCTIONS
 from isfem_cli.case.syntax import Call, Name, Node, Number, parse
+from isfem_cli.case.vocabulary import Signature
 from isfem_cli.errors import InputError
 
 
@@ -35,11 +35,27 @@ class Formula:
         return tuple(dict.fromkeys(node.name for node in self.nodes if isinstance(node, Name)))
 
     @cached_property
-    def field_calls(self) -> tuple[Call, ...]:
-        return tuple(dict.fromkeys(n for n in self.nodes if isinstance(n, Call) and n.function in FIELD_FUNCTIONS))
+    def simulated_calls(self) -> tuple[Call, ...]:
+        """Of field functions, and of the caller's own."""
+        return tuple(dict.fromkeys(node for node in self.nodes if isinstance(node, Call) and node.signature))
+
+    def bind(self, key: str, functions: Mapping[str, Signature]) -> None:
+        """Once, before it is used: give it its place in the case, and each simulated call its signature."""
+
+        def bound(node: Node) -> Node:
+            if not isinstance(node, Call):
+                return node
+            return Call(node.function, tuple(map(bound, node.arguments)), functions.get(node.function))
+
+        self.key, self.tree = key, bound(self.tree)
 
     def part(self, node: Node) -> "Formula":
         return Formula(node, self.key)
+
+
+def signature_of(call: Call) -> Signature:
+    assert call.signature
+    return call.signature
 
 
 def named_arguments(call: Call) -> list[str]:
@@ -49,8 +65,6 @@ def named_arguments(call: Call) -> list[str]:
 
 def _value_nodes(node: Node) -> Iterator[Node]:
     yield node
-    if isinstance(node, Call):
-        signature = FIELD_FUNCTIONS.get(node.function)
-        if signature is None or signature.takes == "point":
-            for argument in node.arguments:
-                yield from _value_nodes(argument)
+    if isinstance(node, Call) and (not node.signature or node.signature.takes in ("point", "values")):
+        for argument in node.arguments:
+            yield from _value_nodes(argument)

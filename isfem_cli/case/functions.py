@@ -1,11 +1,11 @@
-"""What a formula may call: arithmetic on arrays, and the signatures of the field functions."""
+"""The arithmetic of formulas, on arrays."""
 
 import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -96,25 +96,4 @@ ARITHMETIC = OPERATORS | FUNCTIONS
 ANGLES = ("phase", "atan2")  # they jump by a whole turn at ±π
 
 
-@dataclass(frozen=True)
-class FieldSignature:
-    takes: Literal["regions", "coil", "point", "nothing"]
-    unit: str
-    phasor: bool = False  # complex, for eddy currents; the others are time averages
-
-
-FIELD_FUNCTIONS = {
-    "force_x": FieldSignature("regions", "N"),
-    "force_y": FieldSignature("regions", "N"),
-    "torque": FieldSignature("regions", "N·m"),
-    "volume": FieldSignature("regions", "m³"),
-    "energy": FieldSignature("nothing", "J"),
-    "loss": FieldSignature("regions", "W"),
-    "b_x": FieldSignature("point", "T", phasor=True),
-    "b_y": FieldSignature("point", "T", phasor=True),
-    "flux_linkage": FieldSignature("coil", "Wb", phasor=True),
-    "inductance": FieldSignature("coil", "H", phasor=True),
-    "impedance": FieldSignature("coil", "Ω", phasor=True),
-    "impedance_change": FieldSignature("coil", "Ω", phasor=True),
-}
 SOUND = "sound"  # evaluates its argument with every flaw filled

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from isfem_cli.case.schema import CaseFile
+from isfem_cli.case.vocabulary import Vocabulary
 
 
 class _ForToml(GenerateJsonSchema):
@@ -21,9 +22,12 @@ class _ForToml(GenerateJsonSchema):
         return False
 
 
-def json_schema() -> dict[str, Any]:
+def json_schema(vocabulary: Vocabulary) -> dict[str, Any]:
     schema = CaseFile.model_json_schema(schema_generator=_ForToml)
     tables = schema["$defs"]
+    physics = tables["Model"]["properties"]["physics"]
+    physics["enum"] = list(vocabulary.physics)
+    physics["description"] = " ".join(each.description for each in vocabulary.physics.values())
     # What the reader accepts in a shorter form too.
     for name, bare in (("Conductivity", "value"), ("Sweep", "values")):
         del tables[name]["description"]

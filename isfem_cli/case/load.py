@@ -17,7 +17,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.bh import magnetisation_points
 from isfem_cli.case.diagnostics import schema_error, toml_error
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.functions import FIELD_FUNCTIONS, SOUND
+from isfem_cli.case.functions import SOUND
 from isfem_cli.case.habits import as_meant, decimal_commas
 from isfem_cli.case.margins import Margin
 from isfem_cli.case.measured import Measurement, measurement
@@ -28,6 +28,7 @@ from isfem_cli.case.references import check_references
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.syntax import NEGATE, Call
 from isfem_cli.case.tables import read_columns
+from isfem_cli.case.vocabulary import PhysicsRules, Vocabulary
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes, reading, resolved
 
@@ -36,6 +37,8 @@ _UNIT_KEEPERS = NEGATE, SOUND, "abs", "real", "imag", *(name for name, each in R
 
 @dataclass(frozen=True)
 class Case:
+    """A case file that has been read, with the files that it names, and has passed every check that needs no values."""
+
     name: str
     file: CaseFile
     names: Names
@@ -44,9 +47,9 @@ class Case:
     files: Mapping[str, bytes]  # all that it names, by the path as written
     curves: Mapping[str, tuple[Array, Array]]  # B and H, by material
     folder: Path
+    vocabulary: Vocabulary
     settings: Sequence[str] = ()
     cautions: Sequence[str] = ()
-    only: Sequence[Formula] | None = None  # what a study asks for, in place of the outputs and failures
 
     @cached_property
     def sha256(self) -> str:
@@ -69,26 +72,21 @@ class Case:
                 found[name] = measurement(read_columns(self.files[path]), name, unit, swept, length_unit)
         return found
 
-    def with_tables(self, **tables: object) -> "Case":
-        """A variant for a study's own use, which is not checked again."""
-        file = self.file.model_copy(update=tables)
-        return replace(self, file=file, names=Names(file), margins={name: self.margins[name] for name in file.failure})
-
     @property
     def asked(self) -> list[Formula]:
         """The formulas whose values a study may need."""
-        if self.only is not None:
-            return list(self.only)
         design = self.file.design
         objective = design and (design.minimize or design.maximize)
         return [*self.file.outputs.values(), *self.file.failure.values(), *([objective] if objective else [])]
 
     @property
-    def quantities(self) -> list[Formula]:
-        """The same, with each failure as the sides of its comparisons."""
-        margins = [each for each in self.margins.values() if each.formula in self.asked]
-        sides = [side for margin in margins for each in margin.comparisons for side in (each.low, each.high)]
-        return [*(each for each in self.asked if each not in self.file.failure.values()), *sides]
+    def physics(self) -> PhysicsRules | None:
+        return self.vocabulary.physics[self.file.model.physics] if self.file.model else None
+
+    @cached_property
+    def is_dear(self) -> bool:
+        """Whether a draw costs a solve of the field, or a call of the caller's own function."""
+        return bool(self.file.model or self.names.simulated_calls_in(self.asked))
 
     @cached_property
     def law_parameters(self) -> tuple[str, ...]:
@@ -101,33 +99,35 @@ class Case:
         tree = self.file.outputs[name].tree if name in self.file.outputs else None
         while isinstance(tree, Call) and tree.function in _UNIT_KEEPERS:
             tree = tree.arguments[0]
-        return (
-            FIELD_FUNCTIONS[tree.function].unit if isinstance(tree, Call) and tree.function in FIELD_FUNCTIONS else ""
-        )
+        return tree.signature.unit if isinstance(tree, Call) and tree.signature else ""
 
 
-def load_case(path: Path, settings: Sequence[str] = ()) -> Case:
-    return parse_case(decoded(read_bytes(path, "case file")), path.stem, settings, path.parent)
+def load_case(path: Path, vocabulary: Vocabulary, settings: Sequence[str] = ()) -> Case:
+    return parse_case(decoded(read_bytes(path, "case file")), vocabulary, path.stem, settings, path.parent)
 
 
-def parse_case(text: str, name: str = "case", settings: Sequence[str] = (), folder: Path = Path()) -> Case:
+def parse_case(
+    text: str, vocabulary: Vocabulary, name: str = "case", settings: Sequence[str] = (), folder: Path = Path()
+) -> Case:
     data = _parse_toml(as_meant(text))
     for setting in settings:
         apply_override(data, setting)
-    case = checked_case(data, name, {}, folder)
+    case = checked_case(data, vocabulary, name, {}, folder)
     return replace(case, settings=tuple(settings), cautions=[*case.cautions, *decimal_commas(text, data)])
 
 
-def checked_case(data: dict[str, Any], name: str, known: Mapping[str, bytes], folder: Path = Path()) -> Case:
+def checked_case(
+    data: dict[str, Any], vocabulary: Vocabulary, name: str, known: Mapping[str, bytes], folder: Path = Path()
+) -> Case:
     """The files that it names are read from the folder, unless they are known."""
     try:
         file = CaseFile.model_validate(data)
     except ValidationError as error:
         raise schema_error(error, data) from None
     for key, formula in formulas_in(file):
-        formula.key = key
+        formula.bind(key, vocabulary.functions)
     names = Names(file)
-    check_references(file, names)
+    check_references(file, names, vocabulary)
     margins = {failure: Margin(formula, names) for failure, formula in file.failure.items()}
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
     named += [(path, "table", f"measured.{key}", limits.CASE_BYTES) for key, path in file.measured.items()]
@@ -142,7 +142,7 @@ def checked_case(data: dict[str, Any], name: str, known: Mapping[str, bytes], fo
         if material.bh is not None:
             with reading(material.bh, f"materials.{key}.bh"):
                 curves[key] = magnetisation_points(read_columns(files[material.bh]))
-    case = Case(name, file, names, margins, data, files, curves, folder)
+    case = Case(name, file, names, margins, data, files, curves, folder, vocabulary)
     cautions = ["nothing is swept, so [measured] is not compared"] * bool(file.measured and not case.measurements)
     return replace(case, cautions=cautions)
 
@@ -151,7 +151,9 @@ def changed(case: Case, settings: Sequence[str]) -> Case:
     data = deepcopy(dict(case.data))
     for setting in settings:
         apply_override(data, setting)
-    return replace(checked_case(data, case.name, case.files, case.folder), settings=(*case.settings, *settings))
+    return replace(
+        checked_case(data, case.vocabulary, case.name, case.files, case.folder), settings=(*case.settings, *settings)
+    )
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """The names that a case defines, and what each formula depends on through them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from isfem_cli.case.formula import Formula, named_arguments
-from isfem_cli.case.functions import CONSTANTS, FIELD_FUNCTIONS, SOUND
+from isfem_cli.case.functions import CONSTANTS, SOUND
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.syntax import IDENTIFIER, KEYWORDS, Call, Name, Node
@@ -26,10 +27,13 @@ class Where:
         return replace(self, along=(*self.along, named_arguments(call)[-1]))
 
 
+# A simulated call, and where it is evaluated.
 Reading = tuple[Call, Where]
 
 
 class Names:
+    """The names of one case, with the order in which their definitions can be evaluated."""
+
     def __init__(self, file: CaseFile) -> None:
         self.table_of = _tables(file)
         self.random = file.random
@@ -42,6 +46,14 @@ class Names:
         self.known = {*self.table_of, *self.definitions, *file.sweep, *CONSTANTS}
         self._rank = self._sort(file)
         self._needs: dict[tuple[str, ...], list[str]] = {}
+        self.whole = self
+
+    def freeing(self, parameters: Collection[str]) -> "Names":
+        """The same names, with these parameters cut loose from their definitions, so that a study can vary them."""
+        freed = copy(self)
+        freed.definitions = {name: each for name, each in self.definitions.items() if name not in parameters}
+        freed._needs = {}
+        return freed
 
     def _sort(self, file: CaseFile) -> dict[str, int]:
         """Rank the names so that each follows those that it uses. Only unknowns may close a loop."""
@@ -89,9 +101,9 @@ class Names:
         used = set(self.used_by(formulas))
         return [name for name in self.random if name in used]
 
-    def field_calls_in(self, formulas: Iterable[Formula]) -> dict[Call, Formula]:
-        """Each field function behind these formulas, with a formula that calls it."""
-        return {call: formula for formula in self.behind(formulas) for call in formula.field_calls}
+    def simulated_calls_in(self, formulas: Iterable[Formula]) -> dict[Call, Formula]:
+        """Each simulated call behind these formulas, with a formula that calls it."""
+        return {call: formula for formula in self.behind(formulas) for call in formula.simulated_calls}
 
     def calls_in(self, formulas: Iterable[Formula]) -> set[str]:
         """The functions and operators behind these formulas."""
@@ -99,11 +111,11 @@ class Names:
 
     def is_plain(self, formula: Formula) -> bool:
         """Whether it needs neither a field nor a function over a parameter."""
-        return self.calls_in([formula]).isdisjoint([*FIELD_FUNCTIONS, *REDUCTIONS])
+        return not self.simulated_calls_in([formula]) and self.calls_in([formula]).isdisjoint(REDUCTIONS)
 
     @cached_property
-    def peaked(self) -> list[str]:
-        """The parameters that some `peak` runs along."""
+    def reduced(self) -> list[str]:
+        """The parameters that some function over a parameter, such as `peak`, runs along."""
         formulas = self.behind([*self.definitions.values(), *self._others])
         calls = (
             node for each in formulas for node in each.nodes if isinstance(node, Call) and node.function in REDUCTIONS
@@ -111,7 +123,7 @@ class Names:
         return sorted({named_arguments(call)[-1] for call in calls})
 
     def readings(self, formulas: Iterable[Formula]) -> list[Reading]:
-        """Each field function behind these formulas, with every place in which it is evaluated."""
+        """Each simulated call behind these formulas, with every place in which it is evaluated."""
         found: dict[Reading, None] = {}
         waiting, seen = [(formula, Where()) for formula in formulas], set()
         while waiting:
@@ -120,7 +132,7 @@ class Names:
                 raise InputError("functions over a parameter nest more than 3 deep", formula.key, "simplify it")
             for each in self.behind([formula]):
                 for call in (node for node in each.nodes if isinstance(node, Call) and (node, where) not in seen):
-                    if call.function in FIELD_FUNCTIONS:
+                    if call.signature:
                         found[call, where] = None
                     elif call.function == SOUND or call.function in REDUCTIONS:
                         seen.add((call, where))
@@ -139,7 +151,7 @@ class Names:
                 seen.add(node.name)
                 waiting += [self.definitions[node.name].tree] if node.name in self.definitions else []
             elif isinstance(node, Call) and not (node.function in REDUCTIONS and node.arguments[1] == Name(parameter)):
-                if node.function in FIELD_FUNCTIONS:
+                if node.signature and node.signature.of_field:
                     return True
                 waiting += node.arguments
         return False

@@ -1,27 +1,29 @@
 """Checks that need no values: every name exists, and every key stands where it makes sense."""
 
 from isfem_cli import limits
-from isfem_cli.case.device_checks import check_device, check_random_fields
-from isfem_cli.case.formula import Formula, named_arguments
-from isfem_cli.case.functions import ARITHMETIC, FIELD_FUNCTIONS, FUNCTIONS, SOUND
+from isfem_cli.case.device_checks import check_device, check_physics, check_random_fields
+from isfem_cli.case.formula import Formula, named_arguments, signature_of
+from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, SOUND
 from isfem_cli.case.names import Names
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import CaseFile, Design, Motion, formulas_in
 from isfem_cli.case.syntax import Call, Name
+from isfem_cli.case.vocabulary import Signature, Vocabulary
 from isfem_cli.errors import InputError, quoted, require_known
 
 _FIELD_TABLES = ("materials", "region", "coils", "boundary", "mesh")
 
 
-def check_references(file: CaseFile, names: Names) -> None:
+def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> None:
     _check_tables(file)
     if file.model:
+        check_physics(file, file.model, vocabulary)
         check_device(file)
     for _, formula in formulas_in(file):
         # Calls come first: the region in a misspelt field function would pass for an unknown name.
         for node in formula.nodes:
             if isinstance(node, Call):
-                _check_call(node, formula.key, file)
+                _check_call(node, formula.key, file, vocabulary)
         for name in formula.names:
             in_flight = formula.key == "motion.force" or formula.key.startswith("motion.drive.")
             if not (in_flight and name in ("velocity", "time")):
@@ -113,23 +115,27 @@ def _check_sound(call: Call, key: str, file: CaseFile) -> None:
         raise InputError(message, key, "give the flaw's region a `sound_material`")
 
 
-def _check_call(call: Call, key: str, file: CaseFile) -> None:
+def _check_call(call: Call, key: str, file: CaseFile, vocabulary: Vocabulary) -> None:
     name, count = call.function, len(call.arguments)
     if function := ARITHMETIC.get(name):
         if not function.fewest <= count <= function.most:
             raise InputError(f"`{name}` cannot take {count} arguments", key, f"give it {function.fewest}")
         return
-    require_known(name, {*FUNCTIONS, *FIELD_FUNCTIONS, *REDUCTIONS, SOUND}, "function", key)
+    require_known(name, {*FUNCTIONS, *vocabulary.functions, *REDUCTIONS, SOUND}, "function", key)
     if name in REDUCTIONS:
         _check_reduction(call, key, file)
         return
-    if name in (SOUND, "impedance_change"):
+    if name == SOUND or signature_of(call).less_sound:
         _check_sound(call, key, file)
-    if name == SOUND:
-        return
+    if call.signature and call.signature.of_field:
+        _check_field_call(call, call.signature, key, file, vocabulary)
+
+
+def _check_field_call(call: Call, signature: Signature, key: str, file: CaseFile, vocabulary: Vocabulary) -> None:
+    name, count = call.function, len(call.arguments)
     if not file.model:
         raise InputError(f"`{name}` needs a field, but there is no [model]", key, "add [model] and the regions")
-    takes, named = FIELD_FUNCTIONS[name].takes, named_arguments(call)
+    takes, named = signature.takes, named_arguments(call)
     fits, usage = {
         "nothing": (count == 0, ""),
         "point": (count == 2, "x, y"),
@@ -143,10 +149,12 @@ def _check_call(call: Call, key: str, file: CaseFile) -> None:
             require_known(argument, file.coils, "coil", key)
         elif takes == "regions":
             require_known(argument, [region.name for region in file.region if not region.hole], "region", key)
-    if name.startswith("impedance") and not file.model.frequency:
-        raise InputError(f"`{name}` needs a frequency", key, 'use `inductance`, or set `physics = "eddy-current"`')
-    if file.model.axisymmetric and name in ("force_x", "torque"):
-        raise InputError(f"`{name}` is zero on every axisymmetric body", key, "the axial force is `force_y`")
+    if signature.needs and signature.needs not in vocabulary.physics[file.model.physics].takes:
+        raise InputError(
+            f"`{name}` needs a {signature.needs.partition('.')[2]}", key, vocabulary.takers(signature.needs)
+        )
+    if file.model.axisymmetric and signature.zero_around_axis:
+        raise InputError(f"`{name}` is zero on every axisymmetric body", key, signature.zero_around_axis)
 
 
 def _check_dependencies(file: CaseFile, names: Names) -> None:
@@ -161,13 +169,18 @@ def _check_dependencies(file: CaseFile, names: Names) -> None:
     device = [flight, file.model, file.materials, file.region, file.coils, file.boundary]
     probes = [formula.part(point) for _, formula in formulas_in(file) for point in _probe_coordinates(formula)]
     for formula in [each for _, each in formulas_in([*settings, *device])] + probes:
-        if calls := names.field_calls_in([formula]):
-            message = f"this value is needed before the field is known, but it uses `{next(iter(calls)).function}`"
-            raise InputError(message, formula.key, "field functions belong in [outputs] and [failure]")
+        if calls := names.simulated_calls_in([formula]):
+            message = f"this value is needed before anything is simulated, but it uses `{next(iter(calls)).function}`"
+            raise InputError(message, formula.key, "it belongs in [outputs] and [failure]")
         for function in sorted(names.calls_in([formula]) & REDUCTIONS.keys()):
             raise InputError(f"`{function}` cannot be used here", formula.key, "it belongs in [outputs] and [failure]")
+    equations = [unknown.equals for unknown in file.unknowns.values()]
+    for call, formula in names.simulated_calls_in(equations).items():
+        if not signature_of(call).of_field and file.unknowns.keys() & names.used_by([formula.part(call)]):
+            fix = "solve that equation inside the function"
+            raise InputError(f"the equation of an unknown cannot give `{call.function}` an unknown", formula.key, fix)
     in_laws = names.used_by(formula for _, formula in formulas_in([file.random, file.correlation]))
-    for parameter in names.peaked:
+    for parameter in names.reduced:
         if parameter in in_laws:
             message = f"`peak` compares the same draw all along `{parameter}`, but that parameter changes a law"
             raise InputError(message, f"parameters.{parameter}", "add a random deviation to it in [parameters] instead")
@@ -178,6 +191,4 @@ def _check_dependencies(file: CaseFile, names: Names) -> None:
 
 
 def _probe_coordinates(formula: Formula) -> list:
-    return [
-        x for call in formula.field_calls if FIELD_FUNCTIONS[call.function].takes == "point" for x in call.arguments
-    ]
+    return [x for call in formula.simulated_calls if signature_of(call).takes == "point" for x in call.arguments]

@@ -60,9 +60,7 @@ class Table(BaseModel):
 class Model(Table):
     """A case without it is a formula model, which has no mesh."""
 
-    physics: Annotated[Literal["magnetostatic", "eddy-current"], AnyCase] = _key(
-        "Eddy currents are time-harmonic and linear.", ...
-    )
+    physics: Annotated[str, AnyCase] = _key("The equations that are solved.", ...)
     symmetry: Annotated[Literal["planar", "axisymmetric"], AnyCase] = _key("Around an axis, x is r and y is z.", ...)
     length_unit: Annotated[Literal["m", "cm", "mm", "um", "in"], AnyCase] = _key(
         "Of every length in the case, and of an imported mesh.", ...

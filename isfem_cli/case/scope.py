@@ -22,9 +22,9 @@ from isfem_cli.errors import InputError
 class Scope:
     """The values of a case's names, each worked out when first needed.
 
-    `given` replaces definitions, `draw` gives a random variable's values, and `field` those of a field function.
-    Inside a function over a parameter, such as `peak`, `field` gives a `Tabulated`, and values have a further axis
-    in front. `nominal` gives the same scope at the inputs' means, unless this is that one.
+    `given` replaces definitions, `draw` gives a random variable's values, and `field` those of a simulated call.
+    Inside a function over a parameter, such as `peak`, values have a further axis in front.
+    `nominal` gives the same scope at the inputs' means, unless this is that one.
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class Scope:
         names: Names,
         given: Mapping[str, Any],
         draw: Callable[[str], Any] | None = None,
-        field: Callable[[Call, Where], Any] | None = None,
+        field: "Reader | None" = None,
         branch: Branch | None = None,
         where: Where | None = None,
         nominal: Callable[[], "Scope"] | None = None,
@@ -41,7 +41,7 @@ class Scope:
         self._values = {name: np.asarray(value) for name, value in {**CONSTANTS, **given}.items()}
         self._draw = draw
         self._field, self._branch = field, branch or Branch()
-        self._given, self._where = dict(given), where or Where()
+        self._given, self.where = dict(given), where or Where()
 
     def __call__(self, formula: Formula) -> Array:
         """The formula's value, which is NaN or infinite wherever it is undefined."""
@@ -132,29 +132,32 @@ class Scope:
             error.key = error.key or formula.key
             raise
 
-    def _field_function(self, call: Call) -> Array:
+    def _simulated(self, call: Call) -> Array:
         assert self._field
-        found = self._field(call, self._where)
-        return found.at(self._values) if self._where.along else np.asarray(found)
+        return np.asarray(self._field(call, self))
 
-    def _within(self, where: Where, given: Mapping[str, Any]) -> "Scope":
+    def parameter(self, name: str) -> Array:
+        """One that has been given."""
+        return self._values[name]
+
+    def within(self, where: Where, given: Mapping[str, Any]) -> "Scope":
         """The same draws in the sound part, or at other values of some parameters."""
         outer = self._nominal
-        nominal = cache(lambda: outer()._within(where, given)) if outer else None
+        nominal = cache(lambda: outer().within(where, given)) if outer else None
         return Scope(self._names, {**self._given, **given}, self._draw, self._field, self._branch, where, nominal)
 
     def _in_sound_part(self, call: Call) -> Array:
-        return self._within(self._where.inside(call), {})(_as_formula(call.arguments[0]))
+        return self.within(self.where.inside(call), {})(_as_formula(call.arguments[0]))
 
     def _reduced(self, call: Call) -> Array:
-        where, inner = self._where.inside(call), _as_formula(call.arguments[0])
+        where, inner = self.where.inside(call), _as_formula(call.arguments[0])
         parameter, depth = where.along[-1], len(where.along)
 
         def at(x: Array) -> Array:
-            values = self._within(where, {parameter: x})(inner)
+            values = self.within(where, {parameter: x})(inner)
             return np.broadcast_to(values, np.broadcast_shapes(values.shape, x.shape))
 
-        points = np.unique(Scope(self._names, {}).swept(parameter)).reshape((-1,) + (1,) * depth)
+        points = np.unique(Scope(self._names.whole, {}).swept(parameter)).reshape((-1,) + (1,) * depth)
         cheap = depth == 1 and self._names.is_plain(inner)
         value = REDUCTIONS[call.function].reduce(Curve(at, points, not self._names.sweep[parameter].values, cheap))
         return value.reshape(()) if value.size == 1 else value
@@ -174,6 +177,10 @@ class Scope:
         return _spaced(self.number(sweep.first), self.number(sweep.to), count)
 
 
+# The values of a simulated call, in the scope where it is evaluated.
+Reader = Callable[[Call, Scope], Any]
+
+
 @lru_cache(maxsize=4096)
 def _compiled(formula: Formula) -> Callable[[Scope], Any]:
     """The tree as nested closures: an optimiser evaluates it thousands of times, on arrays too small to matter."""
@@ -189,7 +196,7 @@ def _compiled(formula: Formula) -> Callable[[Scope], Any]:
         if node.function in REDUCTIONS:
             return lambda scope: scope._reduced(node)
         if node.function not in ARITHMETIC:
-            return lambda scope: scope._field_function(node)
+            return lambda scope: scope._simulated(node)
         apply = ARITHMETIC[node.function].apply
         arguments = [build(each, signed=node.function != "abs") for each in node.arguments]
         if node.function in ANGLES and signed:  # an angle's size has no jump

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from isfem_cli import limits
+from isfem_cli.case.vocabulary import Signature
 from isfem_cli.errors import InputError
 
 
@@ -23,6 +24,7 @@ class Call:
 
     function: str
     arguments: tuple["Node", ...]
+    signature: Signature | None = None  # of a simulated function, once the case has been read
 
 
 Node = Number | Name | Call

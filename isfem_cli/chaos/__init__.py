@@ -1,1 +1,1 @@
-"""Laws, orthonormal polynomials and Galerkin solvers. A draw is a row u of independent standard normals."""
+"""Laws, orthonormal polynomials and quadrature. A draw is a row u of independent standard normals."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.inputs import RandomInputs
-from isfem_cli.chaos.linear import mixed_product
+from isfem_cli.linalg.solvers import mixed_product
 
 _FEW_DRAWS = 64
 

@@ -7,11 +7,11 @@ from scipy.special import ndtri
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.basis import Basis, term_count
 from isfem_cli.chaos.expansion import NOISE, Expansion
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.quadrature import Projector, Rule, point_count, rule_for
+from isfem_cli.chaos.random_function import RandomFunction
 
 _ORDERS = (2, 3, 4, 6, 8, 11, 14, 18, 24, 30)
 _AIM = 1e-3  # root-mean-square misfit, against the std

@@ -9,5 +9,6 @@ def schema() -> None:
     Example: isfem schema > isfem.schema.json
     """
     from isfem_cli.case.json_schema import json_schema
+    from isfem_cli.physics.table import VOCABULARY
 
-    print(json.dumps(json_schema(), indent=1))
+    print(json.dumps(json_schema(VOCABULARY), indent=1))

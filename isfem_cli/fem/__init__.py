@@ -1,1 +1,1 @@
-"""Finite elements: weak forms, field functions, and their dependence on the random inputs."""
+"""Finite elements on a mesh that may move: spaces, integrals and their assembly. Nothing here knows magnetics."""

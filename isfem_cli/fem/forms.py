@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.affine import Pieces
-from isfem_cli.chaos.linear import Factored, factorise
 from isfem_cli.fem.elements import GAUSS, Cells, TriangleRule
 from isfem_cli.fem.ordering import elimination_ranks
+from isfem_cli.galerkin.affine import Pieces
 from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.linalg.solvers import with_entries
 
 FIXED = -1  # in place of an unknown's number, where the value is held at zero
 _BATCH = 4096  # elements whose temporaries fit the processor's cache
@@ -36,14 +36,11 @@ class Space:
         return self.levels is not None
 
     @cached_property
-    def _elimination_order(self) -> Array | None:
+    def elimination_order(self) -> Array | None:
         free = self.unknown_at != FIXED
         if self.mesh.order == 1 or free.sum() + self.dense != self.size:  # a stream function doubles some nodes
             return None
         return np.argsort(elimination_ranks(self.mesh)[free], kind="stable")
-
-    def factorise(self, matrix: Any) -> Factored:
-        return factorise(matrix, self.dense, self._elimination_order)
 
     def cells(self, nodes: Array, elements: Array | slice, curved: bool, rule: TriangleRule = GAUSS) -> Cells:
         levels = None if self.levels is None else self.levels[self.mesh.triangles[elements, :3]]
@@ -173,10 +170,6 @@ def _unsorted_matrices(locals_: Sequence[Array], targets: Array, size: int) -> l
 def slots_in(matrix: Any, targets: Array) -> Array:
     """The place in `matrix.data` of each local entry."""
     return with_entries(matrix, np.arange(matrix.nnz, dtype=np.int32))[_coordinates(targets)].astype(np.intp)
-
-
-def with_entries(matrix: Any, entries: Array) -> Any:
-    return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def _coordinates(targets: Array) -> tuple[Array, Array]:

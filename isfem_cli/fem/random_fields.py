@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import qr
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.inputs import RandomInputs
+from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.fem.elements import Cells
 from isfem_cli.fem.forms import Form
-from isfem_cli.fem.problem import Term
+from isfem_cli.galerkin.system import Term
 
 _TOLERANCE = 5e-3  # of the factor's scatter; what is left varies fast, and averages out in the field
 _MOST_PATTERNS = 150

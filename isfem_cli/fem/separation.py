@@ -11,9 +11,10 @@ import numpy as np
 from scipy.linalg import qr
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.affine import AffineTerm, Pieces, RandomFunction
+from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.errors import NumericalError
 from isfem_cli.fem.forms import Form
+from isfem_cli.galerkin.affine import AffineTerm, Pieces
 from isfem_cli.geometry.morph import Morph
 
 _TOLERANCE = 5e-5  # of the form's change; far below the chaos truncation

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.linear import mixed_product
 from isfem_cli.fem.elements import CENTRE
-from isfem_cli.studies.results import FieldView
+from isfem_cli.linalg.solvers import mixed_product
+from isfem_cli.models.views import FieldView
 
 _BATCH_VALUES = 100_000
 

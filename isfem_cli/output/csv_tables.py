@@ -10,8 +10,8 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.tables import read_columns
 from isfem_cli.files import read_bytes
 from isfem_cli.output.document import MOMENTS, Document, entries, labelled
+from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Flight
-from isfem_cli.studies.run import Record
 
 Row = dict[str, Any]
 
@@ -95,7 +95,7 @@ def _inert(cell: Any) -> Any:
 
 
 def _moments(document: Document, findings: Document) -> Iterator[Row]:
-    errors = ("mean_error", "std_error") if document["command"] != "solve" else ("mesh_error",)
+    errors = ["mesh_error"] * ("verify" in document["options"]) + ["mean_error", "std_error"]
     for name, output in findings["outputs"].items():
         columns = {key: output[key] for key in ("nominal", *MOMENTS, *errors)}
         yield {"output": name, "unit": document["units"].get(name, ""), **columns}

@@ -16,39 +16,30 @@ import scipy
 from isfem_cli import __version__, limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
+from isfem_cli.cautions import Kind
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import Moments
 from isfem_cli.errors import InputError
 from isfem_cli.files import read_bytes
-from isfem_cli.studies.compare import differing_failures
-from isfem_cli.studies.measured import comparisons
-from isfem_cli.studies.results import (
-    DetectionCurve,
-    FailureResult,
-    Findings,
-    Flight,
-    MethodResult,
-    OutputResult,
-    PointResult,
-)
-from isfem_cli.studies.run import Record, Run
-from isfem_cli.studies.study import Study
+from isfem_cli.models.views import MeshView
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.tasks import Record
+from isfem_cli.studies.results import FailureResult, Findings, Flight, MethodResult, OutputResult, PointResult
+from isfem_cli.studies.study import Study, Subject
 
 FORMAT = 1
 MOMENTS = ("mean", "std", "skewness", "kurtosis")
 Document = dict[str, Any]
 
 
-def document_of(
-    study: Study, cases: Sequence[Case], run: Run, points: Sequence[Record], curves: Sequence[DetectionCurve]
-) -> Document:
-    command, case, entries = study.command, cases[0], [point["entry"] for point in points]
-    compared = comparisons(case, run, entries) if command in ("solve", "reliability", "compare") else {}
+def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclusions: Document) -> Document:
+    cases, case, run = bench.cases, bench.case, bench.run
     document = {
         "format": FORMAT,
-        "command": command,
+        "command": study.command,
         "title": case.file.title or case.name,
-        "warnings": run.warnings,
+        "warnings": [each.text for each in run.warnings],
+        "warning_kinds": [each.kind.value for each in run.warnings],
         "seconds": run.seconds,
         "versions": _versions(bool(case.file.model)),
         "seed": run.seed,
@@ -58,33 +49,14 @@ def document_of(
         "options": study.options,
         "units": {**case.file.units, **points[0]["units"]},
         "files": [],
-        "points": entries,
-        **({"measured": compared} if compared else {}),
-        **({"inequalities": differing} if (differing := differing_failures(cases)) else {}),
+        "points": [point["entry"] for point in points],
     }
-    return _strict(document | ({"detection": _detection(case, curves)} if case.file.detection else {}))
+    return _strict(document | conclusions)
 
 
 def digest_of(cases: Sequence[Case]) -> str:
     digests = [each.sha256 for each in cases]
     return digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
-
-
-def _detection(case: Case, found: Sequence[DetectionCurve]) -> Document:
-    curves = [
-        {
-            "parameters": dict(curve.parameters),
-            "a50": curve.a50,
-            "a90": curve.a90,
-            "sizes": list(curve.misses),
-            "pod": [1 - each.pf for each in curve.misses.values()],
-            "pod_interval": [each.interval and [1 - x for x in each.interval[::-1]] for each in curve.misses.values()],
-        }
-        for curve in found
-    ]
-    single = curves[0] if len(curves) == 1 else {}
-    size = case.file.detection and case.file.detection.size
-    return {"a50": single.get("a50"), "a90": single.get("a90"), "size": size, "curves": curves}
 
 
 def as_json(document: Document) -> str:
@@ -104,7 +76,7 @@ def read_document(path: Path) -> Document:
         raise InputError(
             f"`{path}` has format {document['format']}, and this isfem reads up to {FORMAT}", fix="upgrade isfem"
         )
-    return document
+    return {"warning_kinds": [Kind.UNKNOWN.value] * len(document["warnings"])} | document
 
 
 def _versions(meshed: bool) -> dict[str, str]:
@@ -112,24 +84,22 @@ def _versions(meshed: bool) -> dict[str, str]:
     return {"isfem": __version__, "python": platform.python_version(), **libraries}
 
 
-def entry_of(point: PointResult, command: str) -> Document:
-    entry: Document = {"parameters": dict(point.parameters), "mesh": asdict(point.mesh) if point.mesh else None}
-    entry["assumptions"] = entry["mesh"].pop("assumptions") if point.mesh else []
-    methods = (
-        {
-            "methods": {
-                name: (_design if command == "optimize" else _method)(method) for name, method in point.methods.items()
-            }
-        }
-        if point.methods
-        else {}
-    )
+def entry_of(point: PointResult, study: Study) -> Document:
+    entry: Document = {"parameters": dict(point.parameters), "mesh": point.mesh and _mesh(point.mesh)}
+    entry["assumptions"] = point.mesh.assumptions if point.mesh else []
+    describe = _design if Subject.DESIGNS in study.subjects else _method
+    methods = {"methods": {name: describe(each) for name, each in point.methods.items()}} if point.methods else {}
     fields = point.findings.inputs.fields.items()
     entry["random_fields"] = {
         name: {"terms": len(f.columns), "variance_kept": f.modes.variances.sum()} for name, f in fields
     }
     motion = {"motion": _motion(point.flight)} if point.flight else {}
     return _strict(entry | _findings(point.findings) | methods | motion)
+
+
+def _mesh(view: MeshView) -> Document:
+    counts = {"nodes": len(view.mesh.points), "triangles": len(view.mesh.triangles), "unknowns": view.unknowns}
+    return counts | {"smallest_angle": view.mesh.smallest_angle}
 
 
 def _motion(flight: Flight) -> Document:

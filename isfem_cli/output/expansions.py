@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.chaos.laws import Beta, Fixed, Gamma, Gumbel, Law, Lognormal, Normal, Truncated, Uniform, Weibull
+from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import PointResult
-from isfem_cli.studies.run import Record
 
 FORMAT = 1
 _LAWS = Beta, Fixed, Gamma, Gumbel, Lognormal, Normal, Truncated, Uniform, Weibull

@@ -13,23 +13,26 @@ from isfem_cli.output.expansions import expansions_of
 from isfem_cli.output.file_names import Files
 from isfem_cli.output.mesh_files import write_fields, write_msh
 from isfem_cli.output.selection import Selection
+from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Findings, PointResult
-from isfem_cli.studies.run import Record
+from isfem_cli.studies.study import Study, Subject
 
 _MOST_CLOUDS = 60
 
 
 class Recorder:
+    """The keeper of one group's results, which must be written while their fields are still there."""
+
     def __init__(
-        self, command: str, cases: Sequence[Case], selection: Selection, files: Files | None, plots: bool
+        self, study: Study, cases: Sequence[Case], selection: Selection, files: Files | None, plots: bool
     ) -> None:
-        self._command, self._model, self._selection, self._files = command, cases[0].file.model, selection, files
+        self._study, self._model, self._selection, self._files = study, cases[0].file.model, selection, files
         self._plots, self._alone = plots, len(cases) == 1
 
     def record(self, index: int, point: PointResult, unfinished: bool) -> Record:
         units = {name: each.unit for name, each in point.findings.outputs.items()}
-        record = {"index": index, "entry": entry_of(point, self._command), "units": units}
-        if self._command == "solve":
+        record = {"index": index, "entry": entry_of(point, self._study), "units": units}
+        if Subject.SCATTER in self._study.subjects:
             record["expansions"] = expansions_of(index, point)
         if point.flight:
             record["trajectory"] = trajectory_columns(point.flight)
@@ -58,19 +61,21 @@ class Recorder:
 
     def _write(self, files: Files, index: int, point: PointResult) -> None:
         tag, title, model = self._selection.tag(index), self._selection.title(index), self._model
-        fields = Fields(point.view()) if point.view else None
+        fields = Fields(view) if point.view and (view := point.view()) else None
+        # A study that solves a field but keeps none has no use for the mesh either.
+        shown = point.mesh if fields or not self._study.subjects else None
         if fields:
             write_fields(files, tag, fields)
-        elif point.meshed and model:
-            write_msh(files.file(f"{tag}.msh"), *point.meshed, model.metres)
+        elif shown and model:
+            write_msh(files.file(f"{tag}.msh"), shown.mesh, shown.regions, model.metres)
         if not (self._plots and index in self._selection.pictured):
             return
         from isfem_cli.output.pictures.fields import draw_flux, draw_mesh, draw_modes
         from isfem_cli.output.pictures.gallery import draw_point
 
-        draw_point(files, self._command, point, tag, title)
-        if point.meshed and model and not (fields and index):
-            draw_mesh(files.file(f"{'_mesh' * bool(fields)}{tag}.png"), *point.meshed, model, title)
+        draw_point(files, self._study.subjects, point, tag, title)
+        if shown and model and not (fields and index):
+            draw_mesh(files.file(f"{'_mesh' * bool(fields)}{tag}.png"), shown.mesh, shown.regions, model, title)
         if fields and model:
             draw_flux(files.file(f"_flux{tag}.png"), fields, model, title)
             if len(fields.view.labels) > 1:

@@ -1,7 +1,7 @@
 """The result document as tables and footnotes for people to read."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -40,9 +40,7 @@ class Table:
 def summary_tables(document: Document) -> Iterator[Table]:
     points = document["points"]
     shown = document | {"points": _shown(points)}
-    by_command = {"mesh": [_meshes], "motion": [_final_states, _limits], "optimize": [_designs, _claims, _other_optima]}
-    tables = by_command.get(document["command"], [_outputs, _failures, _output_errors, _beta_errors, _costs])
-    for rows_of in tables:
+    for rows_of in _tables_for(document):
         rows = [
             {labelled(document, key): number(value) for key, value in parameters.items()}
             | ({"by": by} if by else {})
@@ -64,6 +62,21 @@ def summary_tables(document: Document) -> Iterator[Table]:
         yield Table.of(rows)
     if measured := document.get("measured"):
         yield Table.of([_against_measurement(document, name, each) for name, each in measured.items()])
+
+
+def _tables_for(document: Document) -> list[Callable[[Document, Document], Iterator[Row]]]:
+    """By what its first findings hold."""
+    first = next((findings for _, _, findings in entries(document)), document["points"][0])
+    if "motion" in first:
+        return [_final_states, _limits]
+    if "design" in first:
+        return [_designs, _claims, _other_optima]
+    return [_meshes] if _only_meshed(document) else [_outputs, _failures, _output_errors, _beta_errors, _costs]
+
+
+def _only_meshed(document: Document) -> bool:
+    first = document["points"][0]
+    return bool(first["mesh"]) and not any(first.get(key) for key in ("outputs", "failures", "methods", "motion"))
 
 
 def _shown(points: list[Document]) -> list[Document]:
@@ -138,8 +151,8 @@ def _beta(failure: Document) -> str:
 
 def _outputs(document: Document, findings: Document) -> Iterator[Row]:
     for name, output in findings["outputs"].items():
-        if output["mean"] is not None or document["command"] != "compare":
-            fixed = all(each["std"] == 0 for each in findings["outputs"].values()) and document["command"] == "solve"
+        if output["mean"] is not None or "solves" not in findings:
+            fixed = all(each["std"] == 0 for each in findings["outputs"].values()) and "solves" not in findings
             output = output | dict.fromkeys(("mean", "std") * fixed)
             yield {
                 "output": labelled(document, name),
@@ -165,8 +178,8 @@ def _failures(document: Document, findings: Document) -> Iterator[Row]:
             "cut off": number(failure["cut_off"], 2) if failure["cut_off"] > max(1e-3 * failure["pf"], 1e-12) else "–",
             "β": _beta(failure),
             "β FORM": "–" if _beyond(failure) else _fixed(failure["beta_form"], 3),
-            "method": failure["method"] if document["command"] == "reliability" else "–",
-            "evaluations": str(failure["evaluations"]) if document["command"] == "reliability" else "–",
+            "method": failure["method"] if "method" in document["options"] else "–",
+            "evaluations": str(failure["evaluations"]) if "method" in document["options"] else "–",
             "driven by": drivers(failure["importance"]),
         }
 
@@ -277,7 +290,7 @@ def footnotes(document: Document) -> Iterator[str]:
     if len(shown := _shown(document["points"])) < len(document["points"]):
         yield f"Showing {len(shown)} of {len(document['points'])} sweep points; the files hold them all."
     meshes = [point["mesh"] for point in document["points"] if point["mesh"]]
-    if meshes and document["command"] != "mesh":
+    if meshes and not _only_meshed(document):
         yield f"Mesh: {span([mesh['unknowns'] for mesh in meshes])} unknowns."
     if chaos := [point["chaos"] for point in document["points"] if point["chaos"] and point["chaos"]["terms"] > 1]:
         errors = [each["error"] for each in chaos if each["error"] is not None]
@@ -286,6 +299,8 @@ def footnotes(document: Document) -> Iterator[str]:
         yield f"Chaos: order {orders}, {terms} terms{missing}."
     if assumed := dict.fromkeys(text for point in document["points"] for text in point.get("assumptions", ())):
         yield f"Assumed: {'; '.join(list(assumed)[:12])}."
+    for name, count in document.get("calls", {}).items():
+        yield f"{name} was called {count} times."
     for name, by_case in document.get("inequalities", {}).items():
         yield f"The cases define {name} differently. " + "; ".join(f"{case}: {text}" for case, text in by_case.items())
     for name, field in document["points"][0]["random_fields"].items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.reliability.form import design_points, more_design_points
 from isfem_cli.reliability.importance import learn, sample, sample_around
@@ -57,9 +58,9 @@ def _rare_side(g: LimitState, pilot: Estimate, effort: Effort, random: np.random
     points = more_design_points(g, points, run.failing[:: len(run.failing) // 2000 + 1], random)
     towards = [point for point in points if point.beta > 0]
     if not (towards or len(run.failing)):
-        doubt = "no draw and no search reached the limit: it may be out of reach"
+        doubt = Caution(Kind.OUT_OF_REACH, "no draw and no search reached the limit: it may be out of reach")
         if pilot.pf:
-            doubt = "the margin gives no hint of where the limit lies, so only plain sampling applies"
+            doubt = Caution(Kind.SAMPLING, "the margin gives no hint of the limit, so only plain sampling applies")
         plain = monte_carlo(g, most if pilot.pf else most // 4, random)
         return replace(plain, points=points, doubts=[doubt])
     best = sample(g, learn(g, towards, run.failing, random), most, random, effort.aim)
@@ -80,9 +81,15 @@ def _cross_checked(best: Estimate, checks: list[Estimate], aim: float) -> Estima
                 f"{best.method} gives {best.pf:.3g} but {check.method} gives {check.pf:.3g}: a failure region may have "
                 "been missed, so the larger is reported, and the interval spans both"
             )
-            best = replace(check, interval=(best.interval[0], check.interval[1]), doubts=[*best.doubts, doubt])
+            best = replace(
+                check,
+                interval=(best.interval[0], check.interval[1]),
+                doubts=[*best.doubts, Caution(Kind.SAMPLING, doubt)],
+            )
     if 3 * aim < best.cov < math.inf and not best.doubts:
-        return best.doubting(f"sampling stopped at a coefficient of variation of {best.cov:.1%}, short of {aim:.1%}")
+        return best.doubting(
+            Kind.SAMPLING, f"sampling stopped at a coefficient of variation of {best.cov:.1%}, short of {aim:.1%}"
+        )
     return best
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Caution, Kind
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Estimate:
     pf: float
     interval: tuple[float, float] | None = None  # 95 %, of a sampled estimate
     points: Sequence[DesignPoint] = ()  # nearest first
-    doubts: Sequence[str] = ()
+    doubts: Sequence[Caution] = ()
     undefined: float = 0.0  # the share of pf at which the margin is not a number
     history: Sequence[tuple[int, float]] = ()  # draws, and the estimate from them
     checks: Sequence["Estimate"] = ()  # by other methods
@@ -45,8 +46,8 @@ class Estimate:
         """The coefficient of variation that the interval implies."""
         return (self.interval[1] - self.interval[0]) / 3.92 / self.pf if self.interval and self.pf else math.inf
 
-    def doubting(self, *doubts: str) -> "Estimate":
-        return replace(self, doubts=[*self.doubts, *doubts])
+    def doubting(self, kind: Kind, text: str) -> "Estimate":
+        return replace(self, doubts=[*self.doubts, Caution(kind, text)])
 
     def complement(self) -> "Estimate":
         return replace(

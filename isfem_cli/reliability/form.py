@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Kind
 from isfem_cli.errors import NumericalError
 from isfem_cli.reliability.cloud import cloud_search
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
@@ -22,13 +23,17 @@ def form(g: LimitState, random: np.random.Generator) -> Estimate:
     beta = points[0].beta
     estimate = Estimate("form", float(ndtr(-beta)), points=points, survival=float(ndtr(beta)) if beta < 0 else None)
     if not points[0].smooth:
-        estimate = estimate.doubting("the design point lies on a kink or a jump, where FORM's plane is a poor fit")
+        estimate = estimate.doubting(
+            Kind.APPROXIMATION, "the design point lies on a kink or a jump, where FORM's plane is a poor fit"
+        )
     return doubt_other_regions(estimate)
 
 
 def doubt_other_regions(estimate: Estimate) -> Estimate:
     if rivals := len(significant(list(estimate.points), 0.05)) - 1:
-        return estimate.doubting(f"this counts the nearest design point alone, and {rivals} more matter: use `auto`")
+        return estimate.doubting(
+            Kind.APPROXIMATION, f"this counts the nearest design point alone, and {rivals} more matter: use `auto`"
+        )
     return estimate
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.reliability.estimate import DesignPoint, Estimate, binomial_interval, running_means, sum_interval
 from isfem_cli.reliability.form import require_design_points, significant
 from isfem_cli.reliability.limit_state import LimitState, fails
@@ -77,14 +78,18 @@ def sample(g: LimitState, mixture: Mixture, most: int, random: np.random.Generat
     seen = np.concatenate(weights)
     if not seen.any():
         bound = min(binomial_interval(0, draws)[1] / mixture.shares[-1], 1.0)
-        return Estimate("importance", 0.0, (0.0, bound), doubts=[f"no failure was seen in {draws} draws"])
+        return Estimate(
+            "importance", 0.0, (0.0, bound), doubts=[Caution(Kind.SAMPLING, f"no failure was seen in {draws} draws")]
+        )
     pf = min(float(seen.sum()) / draws, 1.0)
     history = running_means(np.concatenate(positions), seen, draws)
     estimate = Estimate(
         "importance", pf, sum_interval(pf, seen, draws), undefined=undefined / seen.sum(), history=history
     )
     if seen.max() > 0.1 * seen.sum():
-        return estimate.doubting("a few draws carry most of the estimate, so its interval may be too narrow")
+        return estimate.doubting(
+            Kind.SAMPLING, "a few draws carry most of the estimate, so its interval may be too narrow"
+        )
     return estimate
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Kind
 from isfem_cli.reliability.estimate import Estimate, binomial_interval, running_means
 from isfem_cli.reliability.limit_state import LimitState, fails
 
@@ -72,6 +73,6 @@ def counted_estimate(method: str, parts: Sequence[Counts]) -> Estimate:
     estimate = Estimate(method, pf, interval, undefined=undefined / max(failures, 1), history=history)
     if failures == 0:
         return estimate.doubting(
-            f"no failure was seen in {draws} draws, so only the interval's upper end means anything"
+            Kind.SAMPLING, f"no failure was seen in {draws} draws, so only the interval's upper end means anything"
         )
     return estimate

@@ -3,6 +3,7 @@
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Kind
 from isfem_cli.errors import NumericalError
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
 from isfem_cli.reliability.form import doubt_other_regions, require_design_points
@@ -18,7 +19,9 @@ def sorm(g: LimitState, random: np.random.Generator) -> Estimate:
         survival = paraboloid_probability(-beta, -kappa)
         estimate = Estimate("sorm", 1 - survival, points=points, survival=survival)
     if (beta * kappa < -0.8).any():
-        estimate = estimate.doubting("the limit surface nearly follows a sphere around the origin: use `auto`")
+        estimate = estimate.doubting(
+            Kind.APPROXIMATION, "the limit surface nearly follows a sphere around the origin: use `auto`"
+        )
     return doubt_other_regions(estimate)
 
 

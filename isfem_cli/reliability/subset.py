@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.reliability.estimate import Estimate, binomial_interval, sum_interval
 from isfem_cli.reliability.limit_state import LimitState
 
@@ -69,9 +70,9 @@ def _estimate(probability: float, margins: Array, roots: Array, draws: int, spen
         interval = sum_interval(pf or probability, np.bincount(roots[failing] if pf else roots), draws)
     if not pf:
         doubt = f"no failure was seen, down to a level of probability {probability:.0e}"
-        return Estimate("subset", 0.0, (0.0, interval[1]), doubts=[doubt])
+        return Estimate("subset", 0.0, (0.0, interval[1]), doubts=[Caution(Kind.SAMPLING, doubt)])
     undefined = float(np.isneginf(margins).sum() / failing.sum())
     estimate = Estimate("subset", pf, interval, undefined=undefined, history=[(spent, pf)])
     if probability < 1 and len(np.unique(roots[failing])) < 10:
-        return estimate.doubting("the failures descend from fewer than 10 draws: raise `--samples`")
+        return estimate.doubting(Kind.SAMPLING, "the failures descend from fewer than 10 draws: raise `--samples`")
     return estimate

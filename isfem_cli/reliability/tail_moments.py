@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import USABLE, Moments, Statistics, quasi_random
+from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.reliability.form import design_points, more_design_points
 from isfem_cli.reliability.limit_state import LimitState
 from isfem_cli.reliability.mixture import Gaussian, Mixture

@@ -1,1 +1,1 @@
-"""Carry out a study: here or on workers, with checkpoints, into a folder."""
+"""Do tasks here or on workers, with checkpoints, into a folder. Nothing here knows a study."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from isfem_cli import __version__
-from isfem_cli.studies.run import Record
+from isfem_cli.running.tasks import Record
 
 FORMAT = 1
 

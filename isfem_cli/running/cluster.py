@@ -8,9 +8,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from isfem_cli.errors import InputError
-from isfem_cli.running.processes import Finished
 from isfem_cli.running.remote import Order, forget, perform
-from isfem_cli.studies.run import Record, Task
+from isfem_cli.running.tasks import Finished, Record, Task
 
 _IN_FLIGHT = 2000  # tasks; a scheduler slows down under many more
 _QUIET = 2.0  # seconds without a result, after which the workers are asked whether they have paused

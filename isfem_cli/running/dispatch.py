@@ -2,19 +2,10 @@
 
 import threading
 from collections.abc import Sequence
-from typing import Protocol
 
 from isfem_cli.running.folder import Folder
-from isfem_cli.running.processes import Finished
-from isfem_cli.studies.run import Record, Run, Task
-
-
-class Workers(Protocol):
-    """Other processes that do tasks, here or on a cluster."""
-
-    def carry_out(self, tasks: Sequence[Task], finished: Finished) -> None: ...
-
-    def close(self) -> None: ...
+from isfem_cli.running.run import Run
+from isfem_cli.running.tasks import Executor, Record, Task
 
 
 class _StoppedError(Exception):
@@ -24,14 +15,15 @@ class _StoppedError(Exception):
 class Dispatcher:
     """A run's way to get tasks done: from the checkpoint, on the workers, or in this process."""
 
-    def __init__(self, run: Run, folder: Folder | None, workers: Workers | None) -> None:
+    def __init__(self, run: Run, folder: Folder | None, workers: Executor | None) -> None:
         self._run, self._folder, self._workers = run, folder, workers
         self._showing = threading.Lock()
 
     def __call__(self, tasks: Sequence[Task], name: str) -> list[Record]:
         """After an interrupt that a task caught, only the records that there are."""
         folder, run = self._folder, self._run
-        records = {task.key: found for task in tasks if folder and (found := folder.checkpoint.get(task.key))}
+        stored = folder.checkpoint if folder and folder.claim.resumable else None
+        records = {task.key: found for task in tasks if stored and (found := stored.get(task.key))}
         waiting = [task for task in tasks if task.key not in records]
 
         def finished(task: Task, record: Record) -> None:
@@ -41,8 +33,8 @@ class Dispatcher:
             records[task.key] = record
             if run.interrupted:
                 raise _StoppedError
-            if folder:
-                folder.checkpoint.put(task.key, record)
+            if stored:
+                stored.put(task.key, record)
             with self._showing:
                 run.progress(name, len(records), len(tasks))
 

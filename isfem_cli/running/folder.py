@@ -25,6 +25,7 @@ class Claim:
     name: str  # with which all its files' names start
     digest: str  # only a run with the same one takes up its checkpoint
     releases: Sequence[str]  # the earlier ones whose finished tasks it may take up
+    resumable: bool  # whether the digest covers all that its results depend on
     case_files: Sequence[Path]
     case_sha256: str
     by_default: bool  # the folder was not named by the user

@@ -14,15 +14,12 @@ import psutil
 
 from isfem_cli.errors import InputError
 from isfem_cli.memory import KEEP_WORKERS
-from isfem_cli.running.remote import Order, perform, workbench
-from isfem_cli.studies.run import Record, Task
-from isfem_cli.studies.study import Workbench
+from isfem_cli.running.remote import Order, perform, prepared
+from isfem_cli.running.tasks import Finished, Record, Task
 
 _PATIENCE = 0.3  # seconds of work before another process is started
 _POLL = 0.02
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-Finished = Callable[[Task, Record], None]
 
 
 _order: Order  # in a worker: that of the run which started it
@@ -46,10 +43,10 @@ def _end_with(parent: int) -> None:
 
 
 def _prepare() -> None:
-    workbench(_order)
+    prepared(_order)
 
 
-def _perform(work: Callable[[Workbench], Record]) -> Record:
+def _perform(work: Callable[[Any], Record]) -> Record:
     return perform(_order, work)
 
 

@@ -1,1 +1,1 @@
-"""Studies join a case to the numerics."""
+"""One study for each command. They reach the model only through a `Simulator`."""

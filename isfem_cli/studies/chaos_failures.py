@@ -5,15 +5,17 @@ from functools import partial
 
 import numpy as np
 
+from isfem_cli.cautions import Kind
 from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.moments import USABLE
+from isfem_cli.models.checks import require_affordable
+from isfem_cli.models.limit_states import Failure, expanded_failure
+from isfem_cli.models.model import Model
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.reliability.lines import sample_from_leads
 from isfem_cli.reliability.verification import TOLERATED, Check, check
 from isfem_cli.studies.failures import Method, assess, described, reported
-from isfem_cli.studies.models.limit_states import Failure, expanded_failure
-from isfem_cli.studies.models.model import Model
-from isfem_cli.studies.models.point import Point, require_affordable
-from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.results import FailureResult
 from isfem_cli.studies.undefined import refuse_undefined
 
@@ -35,30 +37,35 @@ class _Checked:
         return abs(self.check.beta_error or 0) if self.check else 0.0
 
 
-def chaos_failures(point: Point, surrogate: Surrogate, method: Method) -> dict[str, FailureResult]:
+def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureResult]:
     """The order is raised, where the case leaves it free, until the true model confirms each design point."""
-    truth, margins, previous = point.direct(surrogate.field), point.case.margins, np.inf
+    simulator, point, precedent = surrogate.simulator, surrogate.point, surrogate.precedent
+    truth, margins, previous = simulator.exact, point.case.margins, np.inf
     spent = dict.fromkeys(margins, 0)
 
     def on_expansion(name: str) -> _Checked:
         failure = Failure(surrogate.model, margins[name])
-        result = assess(point, surrogate.model, name, failure, method, False)
+        result = assess(simulator, name, failure, method, exact=False)
         refuse_undefined(surrogate.model, truth, margins[name], result.estimate)
-        expanded = surrogate.field.dimensions if point.case.names.field_calls_in([margins[name].formula]) else ()
+        expanded = simulator.dimensions if point.names.simulated_calls_in([margins[name].formula]) else ()
         coarser = None if surrogate.wary or surrogate.order < 2 else surrogate.truncated(surrogate.order - 1)
         if coarser and _near_a_passed_check(surrogate, name):
             # Then it is enough that the top degree hardly matters.
-            alone = _checked(point, name, failure, result, coarser, expanded, coarser)
+            alone = _checked(simulator, name, failure, result, coarser, expanded, coarser)
             if alone.error <= _TOP_DEGREE:
                 return _Checked(failure, result, alone.check if alone.result.beta_error is None else None)
-        checked = _checked(point, name, failure, result, truth, expanded, coarser)
-        if checked.error <= TOLERATED:
-            point.shared["checked", name, surrogate.name, surrogate.field.site] = surrogate.field.position
+        checked = _checked(simulator, name, failure, result, truth, expanded, coarser)
+        if checked.error <= TOLERATED and simulator.scan_position:
+            scan, position = simulator.scan_position
+            precedent.confirmed[name, scan] = position
         return checked
 
     while True:
-        key = method, surrogate.name, surrogate.order
-        found = {name: point.once(key, each.formula, partial(on_expansion, name)) for name, each in margins.items()}
+        key = method, surrogate.order
+        found = {
+            name: precedent.once(point, each.formula, key, partial(on_expansion, name))
+            for name, each in margins.items()
+        }
         spent = {name: spent[name] + each.result.check_evaluations for name, each in found.items()}
         worst = max((each.error for each in found.values() if each.error < _HOPELESS), default=0.0)
         if not _AIM < worst < previous or not surrogate.raise_order():
@@ -67,35 +74,38 @@ def chaos_failures(point: Point, surrogate: Surrogate, method: Method) -> dict[s
     results = {}
     for name, each in found.items():
         each = replace(each, result=replace(each.result, check_evaluations=spent[name]))
-        settle = partial(_settled, point, name, each, truth, method, TOLERATED if point.order else 1.5 * _AIM)
-        results[name] = point.once((*key, "settled"), margins[name].formula, settle)
-    return reported(point, results, surrogate.field.cut_off, truth)
+        settle = partial(_settled, simulator, name, each, method, TOLERATED if point.order else 1.5 * _AIM)
+        results[name] = precedent.once(point, margins[name].formula, (*key, "settled"), settle)
+    return reported(simulator, results)
 
 
 def _near_a_passed_check(surrogate: Surrogate, name: str) -> bool:
     """A scan's error changes slowly with the position, so only a few positions pay for a true solve."""
-    field = surrogate.field
-    last = surrogate.point.shared.get(("checked", name, surrogate.name, field.site), -np.inf)
-    return bool(field.site.path and 0 < abs(field.position - last) < len(field.site.path.polygons) / _CHECKS_IN_A_SCAN)
+    if not surrogate.simulator.scan_position:
+        return False
+    scan, position = surrogate.simulator.scan_position
+    return 0 < abs(position - surrogate.precedent.confirmed.get((name, scan), -np.inf)) < 1 / _CHECKS_IN_A_SCAN
 
 
-def expanded_formula_failures(point: Point, method: Method) -> dict[str, FailureResult]:
+def expanded_formula_failures(simulator: Simulator, method: Method) -> dict[str, FailureResult]:
     """Of a formula model, on the expansion of each comparison."""
-    model, results = Model(point.instance), {}
+    point, model, results = simulator.point, simulator.exact, {}
     for name, margin in point.case.margins.items():
         if point.order:
             require_affordable(len(model.dimensions([margin.formula])), point.order)
         failure, misfit = expanded_failure(model, margin, point.order)
         if misfit > USABLE:
-            point.run.warn(f"the expansion of `{name}` misses {misfit:.0%} of its std: use `--model direct`")
-        result = assess(point, model, name, failure, method, False)
-        checked = _checked(point, name, failure, result, model, failure.dimensions, None)
-        results[name] = _settled(point, name, checked, model, method, TOLERATED)
-    return reported(point, results, 0.0, model)
+            simulator.run.warn(
+                Kind.EXPANSION, f"the expansion of `{name}` misses {misfit:.0%} of its std: use `--model direct`"
+            )
+        result = assess(simulator, name, failure, method, exact=False)
+        checked = _checked(simulator, name, failure, result, model, failure.dimensions, None)
+        results[name] = _settled(simulator, name, checked, method, TOLERATED)
+    return reported(simulator, results)
 
 
 def _checked(
-    point: Point,
+    simulator: Simulator,
     name: str,
     failure: Failure,
     result: FailureResult,
@@ -104,37 +114,39 @@ def _checked(
     coarser: Model | None,
 ) -> _Checked:
     """`expanded` are the variables that reach the expansion."""
+    point = simulator.point
     if not (result.estimate and expanded):
         return _Checked(failure, result, None)
     whole, ways = (
         failure.against(truth, None, coarser),
         [failure.against(truth, each, coarser) for each in point.case.margins[name].branches],
     )
-    directions = axes(point.instance.inputs, expanded)[:, list(failure.dimensions)]
-    found = check(result.estimate, whole, ways, directions, point.run.random("check", name))
+    directions = axes(point.inputs, expanded)[:, list(failure.dimensions)]
+    found = check(result.estimate, whole, ways, directions, simulator.run.random("check", name))
     spent = result.check_evaluations + sum(way.true.evaluations for way in (whole, *ways))
     return _Checked(failure, replace(result, beta_error=found.beta_error, check_evaluations=spent), found)
 
 
-def _settled(
-    point: Point, name: str, checked: _Checked, truth: Model, method: Method, tolerated: float
-) -> FailureResult:
+def _settled(simulator: Simulator, name: str, checked: _Checked, method: Method, tolerated: float) -> FailureResult:
     """The expansion's answer if it has passed its check, and else the true model's."""
-    result, found, margin = checked.result, checked.check, point.case.margins[name]
+    result, found, margin = checked.result, checked.check, simulator.point.case.margins[name]
+    truth = simulator.exact
     if not (found and (estimate := result.estimate)):
         return result
     if checked.error <= tolerated:
         return replace(result, estimate=found.bounding(estimate))
     if method.expansion_only:
         gap = f"differs by {found.beta_error:+.2f} in β" if np.isfinite(checked.error) else "contradicts it"
-        return replace(result, estimate=estimate.doubting(f"the true model {gap}: leave out `--model chaos`"))
+        return replace(
+            result, estimate=estimate.doubting(Kind.EXPANSION, f"the true model {gap}: leave out `--model chaos`")
+        )
     failure = Failure(truth, margin)
     if truth.cheap or not estimate.interval:
-        return assess(point, truth, name, failure, method, True)
-    random, flipped = point.run.random("true", name), estimate.pf > 0.5
+        return assess(simulator, name, failure, method, exact=True)
+    random, flipped = simulator.run.random("true", name), estimate.pf > 0.5
     whole = checked.failure.against(truth).true
     ways = [whole.opposite()] if flipped else [checked.failure.against(truth, each).true for each in margin.branches]
     true = sample_from_leads(ways[0] if flipped else whole, ways, found.leads, found.reach, random)
     spent = whole.evaluations + (0 if flipped else sum(way.evaluations for way in ways))
     true = true.complement() if flipped else true
-    return described(truth, failure, true, result.fails_at_nominal, random, spent, result.check_evaluations)
+    return described(failure, true, result.fails_at_nominal, random, spent, result.check_evaluations)

@@ -1,20 +1,22 @@
 """Every check that needs no mesh, at every sweep point."""
 
 from isfem_cli.case.load import Case
+from isfem_cli.cautions import Caution
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.run import Run
 
 
-def check_case(case: Case) -> list[str]:
+def check_case(case: Case) -> list[Caution]:
     """The warnings."""
-    run, design = Run(), case.file.design
-    for point in Grid(case, run).points:
-        with run.at(point.parameters):
+    bench, design = Workbench([case], Run()), case.file.design
+    bench.sweeps[0].groups()
+    for parameters in bench.parameters:
+        with bench.run.at(parameters):
             if design:
-                Goal(case, {name: x for name, x in point.parameters.items() if name not in design.bounds})
+                Goal(case, {name: x for name, x in parameters.items() if name not in design.bounds})
             if case.file.motion:
                 from isfem_cli.studies.motion.flights import Mover  # slow to import
 
-                Mover(case, point.parameters, run)
-    return run.warnings
+                Mover(case, parameters, bench.run)
+    return bench.run.warnings

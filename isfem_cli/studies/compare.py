@@ -1,82 +1,113 @@
 """The study of `isfem compare`: one case by several methods, or several cases by one."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from isfem_cli.case.load import Case
+from isfem_cli.cautions import Kind
 from isfem_cli.errors import InputError, NumericalError
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.surrogate import collocation, own_expansion, surrogate_of
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.run import Run
 from isfem_cli.studies.agreement import disagreements
 from isfem_cli.studies.chaos_failures import expanded_formula_failures
-from isfem_cli.studies.curve_ends import check_curve_ends
 from isfem_cli.studies.failures import Method
-from isfem_cli.studies.models.field import Field
-from isfem_cli.studies.models.point import Point
-from isfem_cli.studies.models.surrogate import Surrogate, collocation
+from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.outputs import described_outputs
 from isfem_cli.studies.reliability import findings_by
-from isfem_cli.studies.results import Findings, MeshSummary, MethodResult, PointResult
-from isfem_cli.studies.run import Run
+from isfem_cli.studies.results import Entry, Findings, MethodResult, PointResult
 from isfem_cli.studies.sampled import sampled_findings
-from isfem_cli.studies.solve import chaos_findings
-from isfem_cli.studies.study import GridStudy, Group, Workbench
-from isfem_cli.studies.views import mesh_summary
+from isfem_cli.studies.solve import full_findings
+from isfem_cli.studies.study import Group, Study, Subject, sweep_groups
 
 
 @dataclass(frozen=True)
-class CompareMethods(GridStudy):
+class CompareMethods(Study):
+    """One case by several methods, each held against the first."""
+
     methods: tuple[str, ...]
     samples: int | None = None
-    command = "compare"
+    command, heading = "compare", "Methods compared"
+    subjects = frozenset({Subject.FAILURES, Subject.SWEEP})
 
     @property
     def options(self) -> dict[str, Any]:
         return {"methods": ",".join(self.methods), "samples": self.samples}
 
     def spreads_inside(self, bench: Workbench, groups: Sequence[Group]) -> bool:
-        return bool(bench.case.file.model and {"lhs", "monte-carlo"} & set(self.methods))
+        return bool(bench.case.is_dear and {"lhs", "monte-carlo"} & set(self.methods))
 
-    def at(self, point: Point) -> PointResult:
-        run, methods, samples = point.run, self.methods, self.samples
-        results: dict[str, MethodResult] = {}
-        mesh = None
-        for name in run.track(methods, "methods"):
-            with run.at(point.parameters, name):
-                try:
-                    results[name], mesh = _by_method(point, name, samples)
-                except NumericalError as error:
-                    if not results:
-                        raise
-                    run.warn(f"no answer: {error.message}")
-                    results[name] = MethodResult(Findings(point.instance.inputs), float("nan"), 0)
-                    continue
-                if name != methods[0]:
-                    found = disagreements(results[methods[0]].findings, results[name].findings)
-                    results[name] = replace(results[name], disagreements=found)
-                    for text in found:
-                        run.warn(f"{text} differs from that of {methods[0]} by more than their errors explain")
-        return PointResult(point.parameters, mesh, results[methods[0]].findings, results)
+    def groups(self, bench: Workbench) -> list[Group]:
+        return sweep_groups(bench)
+
+    def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
+        """Each method visits the group by itself, so that it pays for its own assembly and factorisation."""
+        sweep, (first, *others) = bench.sweeps[group.case], self.methods
+        found = dict(sweep.visit(group.points, partial(self._by_method, first, first)))
+        for name in bench.run.track(others, "methods"):
+            for index, result in sweep.visit(group.points, partial(self._or_no_answer, name)):
+                with bench.run.at(sweep.parameters[index], name):
+                    result = _held_against(found[index].methods[first], first, result, bench.run)
+                found[index] = replace(found[index], methods={**found[index].methods, name: result})
+        return iter(found.items())
+
+    def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
+        differing = _differing_failures(bench.cases)
+        return comparisons(bench, points) | ({"inequalities": differing} if differing else {})
+
+    def _by_method(self, name: str, label: str, simulator: Simulator, precedent: Precedent) -> PointResult:
+        run, point = simulator.run, simulator.point
+        start = _unmeshed_seconds(run) - simulator.set_up_seconds
+        with run.at(point.parameters, label), run.timed("solve"):
+            findings = _findings(simulator, name, self.samples, precedent)
+        solves = simulator.solves + (name == "galerkin" and bool(simulator.mesh))
+        result = MethodResult(findings, _unmeshed_seconds(run) - start, solves)
+        if name == self.methods[0]:
+            simulator.require_valid()
+        return PointResult(point.parameters, simulator.mesh, findings, {label: result})
+
+    def _or_no_answer(self, name: str, simulator: Simulator, precedent: Precedent) -> MethodResult:
+        try:
+            return self._by_method(name, name, simulator, precedent).methods[name]
+        except NumericalError as error:
+            with simulator.run.at(simulator.point.parameters, name):
+                simulator.run.warn(Kind.NO_ANSWER, f"no answer: {error.message}")
+            return MethodResult(Findings(simulator.point.inputs), math.nan, 0)
 
 
 @dataclass(frozen=True)
 class CompareCases(CompareMethods):
-    """By the first method."""
+    """Several cases that share a sweep, by the first method."""
 
     def groups(self, bench: Workbench) -> list[Group]:
         if len({case.name for case in bench.cases}) < len(bench.cases):
             raise InputError("two of the cases have the same file name", fix="rename one of them")
-        for case, grid in zip(bench.cases, bench.grids, strict=True):
-            if grid.sweep != bench.grids[0].sweep:
+        for case, sweep in zip(bench.cases, bench.sweeps, strict=True):
+            if sweep.parameters != bench.parameters:
                 message = f"`{case.name}` and `{bench.case.name}` do not share a sweep"
                 raise InputError(message, "sweep", "give both the same [sweep], or fix its parameters with `--set`")
         return super().groups(bench)
 
-    def at(self, point: Point) -> PointResult:
-        result, mesh = _by_method(point, self.methods[0], self.samples)
-        return PointResult(point.parameters, mesh, result.findings, {point.case.name: result})
+    def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
+        by_method = partial(self._by_method, self.methods[0], bench.cases[group.case].name)
+        return bench.sweeps[group.case].visit(group.points, by_method)
 
 
-def differing_failures(cases: Sequence[Case]) -> dict[str, dict[str, str]]:
+def _held_against(reference: MethodResult, name: str, result: MethodResult, run: Run) -> MethodResult:
+    if math.isnan(result.seconds):
+        return result
+    found = disagreements(reference.findings, result.findings)
+    for text in found:
+        run.warn(Kind.DISAGREEMENT, f"{text} differs from that of {name} by more than their errors explain")
+    return replace(result, disagreements=found)
+
+
+def _differing_failures(cases: Sequence[Case]) -> dict[str, dict[str, str]]:
     """For each failure that the cases define differently, each one's inequality, with the definitions that differ."""
     found = {}
     for name in dict.fromkeys(name for case in cases for name in case.file.failure):
@@ -99,29 +130,17 @@ def _as_written(case: Case, key: str) -> str:
     return str(value) if table == "failure" else f"{name} = {value}"
 
 
-def _by_method(point: Point, name: str, samples: int | None) -> tuple[MethodResult, MeshSummary | None]:
-    """Each method starts from the bare mesh, so that it pays for its own assembly and factorisation."""
-    start, before = _unmeshed_seconds(point.run), point.instance.tally.evaluations
-    with point.run.timed("solve"):
-        field = point.field(name)
-        findings = _findings(point, field, name, samples)
-    seconds = _unmeshed_seconds(point.run) - start
-    if name in ("galerkin", "collocation"):
-        check_curve_ends(point, field)
-    solves = field.solves + (name == "galerkin") if field else point.instance.tally.evaluations - before
-    return MethodResult(findings, seconds, solves), mesh_summary(field)
-
-
 def _unmeshed_seconds(run: Run) -> float:
     return run.seconds["total"] - run.seconds["mesh"]
 
 
-def _findings(point: Point, field: Field | None, name: str, samples: int | None) -> Findings:
+def _findings(simulator: Simulator, name: str, samples: int | None, precedent: Precedent) -> Findings:
     if name == "form":
-        return findings_by(point, field, Method("form"), chaos=False)
+        return findings_by(simulator, Method("form"), False, precedent)
     if name in ("lhs", "monte-carlo"):
-        return sampled_findings(point, point.direct(field), Method(name, samples), field.cut_off if field else 0.0)
-    if field:
-        return chaos_findings(point, Surrogate(point, field, Field.galerkin if name == "galerkin" else collocation))
-    # Without a field there is no system to solve, and both come down to the projection of the formulas.
-    return Findings(point.instance.inputs, described_outputs(point, None), expanded_formula_failures(point, Method()))
+        return sampled_findings(simulator, Method(name, samples))
+    if surrogate := surrogate_of(simulator, precedent, own_expansion if name == "galerkin" else collocation):
+        return full_findings(simulator, surrogate, precedent)
+    # Without a system to solve, both come down to the projection of the formulas.
+    outputs = described_outputs(simulator, None, precedent)
+    return Findings(simulator.point.inputs, outputs, expanded_formula_failures(simulator, Method()))

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from isfem_cli.case.margins import Margin
+from isfem_cli.models.limit_states import margins_in
+from isfem_cli.models.model import Model
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
 from isfem_cli.reliability.limit_state import fails
-from isfem_cli.studies.models.limit_states import margins_in
-from isfem_cli.studies.models.model import Model
 
 _NEGLIGIBLE = 2e-3  # of Pf
 _DRAWS, _MORE_DRAWS = 8, 128  # of the other variables; more where they decide
@@ -17,9 +17,9 @@ _DRAWS, _MORE_DRAWS = 8, 128  # of the other variables; more where they decide
 
 def with_cut_tails(estimate: Estimate, truth: Model, margin: Margin) -> tuple[Estimate, float]:
     """The estimate for the whole laws, and the probability of the tails that it counts."""
-    inputs, dimensions = truth.instance.inputs, truth.dimensions([margin.formula])
+    inputs, dimensions = truth.point.inputs, truth.dimensions([margin.formula])
     kept, added = 1.0, np.zeros(3)  # to Pf, and to the ends of its interval
-    for tail in truth.instance.tails:
+    for tail in truth.point.tails:
         if tail.dimension not in dimensions or tail.probability <= _NEGLIGIBLE * estimate.pf:
             continue
         # A truncated law is at its end a little further out than where it was cut.

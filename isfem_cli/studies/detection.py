@@ -1,58 +1,91 @@
 """The probability of detection against a flaw's size, and the sizes at which it reaches 50 and 90 %."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from isfem_cli.case.load import Case
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.schema import Detection
+from isfem_cli.cautions import Kind
 from isfem_cli.errors import IsfemError
-from isfem_cli.reliability.estimate import Estimate
-from isfem_cli.studies.models.grid import point_at
-from isfem_cli.studies.models.point import Point
-from isfem_cli.studies.results import DetectionCurve, PointResult
-from isfem_cli.studies.run import Run
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.sweep import simulator_at
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.run import Run
+from isfem_cli.studies.results import Entry
+from isfem_cli.studies.study import PointStudy
 
 _REFINEMENTS = 40
 _SIZE_TOLERANCE, _BETA_TOLERANCE = 2e-3, 0.05
 _FAR = 8.0  # β stands in for an infinite one
-Study = Callable[[Point], PointResult]
-# A sweep point's parameters, and the chance of each failure there.
-Misses = tuple[Mapping[str, float], Mapping[str, Estimate]]
 
 
-def detection_curves(case: Case, run: Run, points: Sequence[Misses], study: Study) -> list[DetectionCurve]:
+@dataclass(frozen=True)
+class _Curve:
+    """The chance of missing a flaw at each swept size, for one value of the other swept parameters."""
+
+    parameters: Mapping[str, float]
+    misses: Mapping[float, Entry]  # the failure's entry, by size
+    a50: float | None
+    a90: float | None
+
+    def as_entry(self) -> dict[str, Any]:
+        intervals = [each["pf_interval"] for each in self.misses.values()]
+        return {
+            "parameters": dict(self.parameters),
+            "a50": self.a50,
+            "a90": self.a90,
+            "sizes": list(self.misses),
+            "pod": [1 - each["pf"] for each in self.misses.values()],
+            "pod_interval": [each and [1 - x for x in each[::-1]] for each in intervals],
+        }
+
+
+def detection(bench: Workbench, points: Sequence[Entry], study: PointStudy) -> dict[str, Any]:
+    """That part of the result document. `study` solves the further sizes."""
+    if not (wanted := bench.case.file.detection):
+        return {}
+    curves = [curve.as_entry() for curve in _curves(bench.case, wanted, bench.run, points, study)]
+    single = curves[0] if len(curves) == 1 else {}
+    return {"detection": {"a50": single.get("a50"), "a90": single.get("a90"), "size": wanted.size, "curves": curves}}
+
+
+def _curves(case: Case, wanted: Detection, run: Run, points: Sequence[Entry], study: PointStudy) -> list[_Curve]:
     """One for each value of the other swept parameters, but for those that a `peak` takes away."""
-    if not (wanted := case.file.detection):
-        return []
     size, missed = wanted.size, wanted.missed
     if size not in case.file.sweep:
-        run.warn(f"`{size}` is not swept, so there is no detection curve")
+        run.warn(Kind.DETECTION, f"`{size}` is not swept, so there is no detection curve")
         return []
-    level = [name for name in case.names.peaked if not case.names.varies_along(case.file.failure[missed], name)]
-    found: dict[tuple, dict[float, Estimate]] = {}
-    for parameters, estimates in points:
-        others = tuple((name, x) for name, x in parameters.items() if name != size and name not in level)
-        if estimate := estimates.get(missed):
-            found.setdefault(others, {})[parameters[size]] = estimate
+    level = [name for name in case.names.reduced if not case.names.varies_along(case.file.failure[missed], name)]
+    found: dict[tuple, dict[float, Entry]] = {}
+    for point in points:
+        others = tuple((name, x) for name, x in point["parameters"].items() if name != size and name not in level)
+        if (failure := point["failures"][missed])["method"]:
+            found.setdefault(others, {})[point["parameters"][size]] = failure
     if len(found) > 1:
-        run.warn(f"`{missed}` varies with other swept parameters, so there are several curves: see `detection.curves`")
+        run.warn(
+            Kind.DETECTION,
+            f"`{missed}` varies with other swept parameters, so there are several curves: see `detection.curves`",
+        )
 
     def beta_at(others: Mapping[str, float], value: float) -> float:
-        point = replace(point_at(case, run, {**others, size: value}), telling=False)
-        with run.at(point.parameters):
-            estimate = study(point).findings.failures[missed].estimate
+        with run.at(parameters := {**others, size: value}):
+            simulator = simulator_at(SweepPoint.of(case, parameters), run)
+            estimate = study.at(simulator, Precedent()).findings.failures[missed].estimate
         return estimate.beta if estimate else np.nan
 
     curves = []
     for others, by_size in found.items():
-        betas = {value: estimate.beta for value, estimate in by_size.items()}
+        betas = {value: -ndtri(x["pf"]) if x["beta"] is None else x["beta"] for value, x in by_size.items()}
         refine = partial(beta_at, dict(others))
         with run.at(dict(others)):
             a50, a90 = (_size_at(run, size, chance, betas, refine) for chance in (0.5, 0.9))
-        curves.append(DetectionCurve(dict(others), dict(sorted(by_size.items())), a50, a90))
+        curves.append(_Curve(dict(others), dict(sorted(by_size.items())), a50, a90))
     return curves
 
 
@@ -65,7 +98,10 @@ def _size_at(
         sizes = np.array(sorted(betas))
         excess = np.clip([betas[size] for size in sizes], -_FAR, _FAR) - target
         if excess[-1] < 0 or excess.min() > 0:
-            run.warn(f"the chance of detection does not pass {chance:.0%} within the sweep of `{name}`: widen it")
+            run.warn(
+                Kind.DETECTION,
+                f"the chance of detection does not pass {chance:.0%} within the sweep of `{name}`: widen it",
+            )
             return None
         below = min(int(np.flatnonzero(excess <= 0)[-1]), len(sizes) - 2)
         (low, high), guess = sizes[below : below + 2], _crossing(sizes, excess, below)
@@ -80,7 +116,9 @@ def _size_at(
         try:
             betas[solved] = refine(solved)
         except IsfemError as error:
-            run.warn(f"the size for {chance:.0%} lies between {low:g} and {high:g}, where {error.message}")
+            run.warn(
+                Kind.DETECTION, f"the size for {chance:.0%} lies between {low:g} and {high:g}, where {error.message}"
+            )
             return None
     return guess
 

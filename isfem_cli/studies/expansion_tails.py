@@ -1,4 +1,4 @@
-"""Moments that depend on the tails of a field's expansion, which is accurate only in the mean square."""
+"""Moments that depend on the tails of an expansion, which is accurate only in the mean square."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,9 +10,9 @@ from scipy.special import ndtr
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.moments import Moments, Statistics, quasi_random
+from isfem_cli.models.model import Model, RealOutput
+from isfem_cli.models.surrogate import DOUBTFUL, Surrogate
 from isfem_cli.reliability.tail_moments import corrected_moments
-from isfem_cli.studies.models.model import Model, Output
-from isfem_cli.studies.models.surrogate import DOUBTFUL, Surrogate
 from isfem_cli.studies.results import OutputResult
 
 _BOXES = np.arange(2.5, 8, 0.25)  # half-widths, in standard normals
@@ -21,24 +21,24 @@ _HARMLESS = 1.3  # an error, in stds, that adds under 0.1 % to the variance even
 _TOLERATED = 0.01  # of the variance
 
 
-def with_tamed_shape(surrogate: Surrogate, output: Output, statistics: Statistics) -> Statistics:
+def with_tamed_shape(surrogate: Surrogate, output: RealOutput, statistics: Statistics) -> Statistics:
     """The fourth power of an error of degree n can have 9ⁿ times the mean that its square suggests."""
-    moments, inputs = statistics.moments, surrogate.point.instance.inputs
+    moments, inputs = statistics.moments, surrogate.point.inputs
     if not moments.std > 0 or surrogate.order < 5 or (surrogate.error or 0) ** 4 * 9.0**surrogate.order < 0.01:
         return statistics
-    if not surrogate.point.case.names.field_calls_in([output.formula]):
+    if not surrogate.point.names.simulated_calls_in([output.formula]):
         return statistics
     shape = Moments.of(_tamed(surrogate, output, moments)(quasi_random(inputs.count, 16, 0)))
     return replace(statistics, moments=replace(moments, skewness=shape.skewness, kurtosis=shape.kurtosis))
 
 
-def _tamed(surrogate: Surrogate, output: Output, moments: Moments) -> Callable[[Array], Array]:
+def _tamed(surrogate: Surrogate, output: RealOutput, moments: Moments) -> Callable[[Array], Array]:
     """The output, held at its last value where a draw moves out to where the top degrees take over."""
     function = surrogate.model.function(output.formula, output.part)
     if surrogate.order < 5:
         return function
     coarser = surrogate.truncated(surrogate.order - 2).function(output.formula, output.part)
-    expanded = np.isin(np.arange(surrogate.point.instance.inputs.count), surrogate.basis.dimensions)
+    expanded = np.isin(np.arange(surrogate.point.inputs.count), surrogate.basis.dimensions)
 
     def tamed(u: Array) -> Array:
         def within(box: float, draws: Array) -> Array:
@@ -60,17 +60,17 @@ def _tamed(surrogate: Surrogate, output: Output, moments: Moments) -> Callable[[
 
 def with_true_tails(surrogate: Surrogate, results: Mapping[str, OutputResult]) -> dict[str, OutputResult]:
     """Where the true model's tails differ enough to move a std, or the expansion has not converged, it is sampled."""
-    point, names = surrogate.point, surrogate.point.case.names
+    point, names = surrogate.point, surrogate.point.names
     described = {
         name: each.statistics
         for name, each in results.items()
         if each.statistics and each.statistics.moments.std > 0
-        if names.field_calls_in([surrogate.model.outputs[name].formula])
+        if names.simulated_calls_in([surrogate.model.outputs[name].formula])
     }
     unconverged = (surrogate.error or 0) > DOUBTFUL and not point.order
-    if not (described and surrogate.wary and (surrogate.field.site.plan.device.saturating or not point.order)):
+    if not (described and surrogate.wary and (surrogate.simulator.may_surprise or not point.order)):
         return dict(results)
-    outputs, truth = [surrogate.model.outputs[name] for name in described], point.direct(surrogate.field)
+    outputs, truth = [surrogate.model.outputs[name] for name in described], surrogate.simulator.exact
 
     def values_on(model: Model) -> Callable[[Array], Array]:
         def values(u: Array) -> Array:
@@ -85,7 +85,7 @@ def with_true_tails(surrogate: Surrogate, results: Mapping[str, OutputResult]) -
     true, expanded = (
         lambda u, model=model: ((values_on(model)(u) - means) / stds)[telling] for model in (truth, surrogate.model)
     )
-    centres = _differing_tails(true, expanded, axes(point.instance.inputs, surrogate.basis.dimensions))
+    centres = _differing_tails(true, expanded, axes(point.inputs, surrogate.basis.dimensions))
     if not (centres or unconverged):
         return dict(results)
     guides = [_tamed(surrogate, output, each.moments) for output, each in zip(outputs, described.values(), strict=True)]
@@ -93,8 +93,8 @@ def with_true_tails(surrogate: Surrogate, results: Mapping[str, OutputResult]) -
         lambda u: values_on(truth)(u)[telling],
         lambda u: np.array([guide(u) for guide in guides])[telling],
         centres,
-        point.instance.inputs.count,
-        point.run.seed,
+        point.inputs.count,
+        surrogate.simulator.run.seed,
     )
     corrected = dict(results)
     for name, (moments, mean_error, std_error, misfit) in zip(np.array(list(described))[telling], found, strict=True):

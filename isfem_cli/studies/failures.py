@@ -6,9 +6,15 @@ from functools import partial
 import numpy as np
 
 from isfem_cli import limits
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments
 from isfem_cli.chaos.quadrature import Rule, tensor_rule
 from isfem_cli.errors import InputError, NumericalError
+from isfem_cli.models.limit_states import Failure, fails_at_nominal
+from isfem_cli.models.model import Model
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
 from isfem_cli.reliability import auto
 from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.reliability.form import design_points, form
@@ -20,9 +26,6 @@ from isfem_cli.reliability.sorm import sorm
 from isfem_cli.reliability.subset import subset_simulation
 from isfem_cli.studies.cut_tails import with_cut_tails
 from isfem_cli.studies.long_counts import PART, long_monte_carlo
-from isfem_cli.studies.models.limit_states import Failure, fails_at_nominal
-from isfem_cli.studies.models.model import Model
-from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.results import FailureResult
 from isfem_cli.studies.undefined import refuse_counted_undefined, refuse_undefined
 
@@ -37,6 +40,8 @@ _DEFAULT_DRAWS = {
 
 @dataclass(frozen=True)
 class Method:
+    """A reliability method, with its options."""
+
     name: str = "auto"
     samples: int | None = None
     nodes: int = 3
@@ -52,51 +57,58 @@ class Method:
 
 
 def nominal_failures(model: Model) -> dict[str, FailureResult]:
-    return {name: FailureResult(fails_at_nominal(model, each)) for name, each in model.instance.case.margins.items()}
+    return {name: FailureResult(fails_at_nominal(model, each)) for name, each in model.point.case.margins.items()}
 
 
-def direct_failures(point: Point, model: Model, method: Method, cut_off: float = 0.0) -> dict[str, FailureResult]:
-    margins = point.case.margins
+def direct_failures(simulator: Simulator, method: Method, precedent: Precedent) -> dict[str, FailureResult]:
+    """On the true model."""
+    point, model, margins = simulator.point, simulator.exact, simulator.point.case.margins
 
     def assessed(name: str) -> FailureResult:
-        result = assess(point, model, name, Failure(model, margins[name]), method, True)
+        result = assess(simulator, name, Failure(model, margins[name]), method, exact=True)
         refuse_undefined(model, model, margins[name], result.estimate)
         return result
 
-    results = {name: point.once((method,), margins[name].formula, partial(assessed, name)) for name in margins}
-    return reported(point, results, cut_off, model)
+    results = {
+        name: precedent.once(point, each.formula, method, partial(assessed, name)) for name, each in margins.items()
+    }
+    return reported(simulator, results)
 
 
-def reported(point: Point, results: dict[str, FailureResult], cut_off: float, truth: Model) -> dict[str, FailureResult]:
+def reported(simulator: Simulator, results: dict[str, FailureResult]) -> dict[str, FailureResult]:
     """With the tails that were cut off the laws, and with every doubt passed on as a warning."""
+    point, truth, cut_off = simulator.point, simulator.exact, simulator.cut_off
     finished = {}
     for name, result in results.items():
         if estimate := result.estimate:
             margin = point.case.margins[name]
             refuse_counted_undefined(truth, margin, estimate)
             estimate, counted = with_cut_tails(estimate, truth, margin)
-            doubts = list(estimate.doubts)
             if estimate.undefined > 0.01:
-                doubts.append(f"in {estimate.undefined:.0%} of its failures the [unknowns] have no solution")
+                text = f"in {estimate.undefined:.0%} of its failures the [unknowns] have no solution"
+                estimate = estimate.doubting(Kind.UNDEFINED, text)
             if cut_off - counted > max(0.1 * estimate.pf, 1e-12):
-                doubts.append(
+                estimate = estimate.doubting(
+                    Kind.CUT_OFF,
                     f"a probability of {cut_off:.1e} was cut off the laws' tails, as unphysical or too far for the "
-                    "mesh to follow, and counts only where the device fails at the cut"
+                    "mesh to follow, and counts only where the device fails at the cut",
                 )
-            for doubt in doubts:
-                point.run.warn(f"`{name}`: {doubt}")
+            for kind, text in estimate.doubts:
+                simulator.run.warn(kind, f"`{name}`: {text}")
         finished[name] = replace(result, estimate=estimate, cut_off=cut_off)
     return finished
 
 
-def assess(point: Point, model: Model, name: str, failure: Failure, method: Method, exact: bool) -> FailureResult:
-    g, random, margin = failure.limit_state, point.run.random("failure", name), point.case.margins[name]
+def assess(simulator: Simulator, name: str, failure: Failure, method: Method, exact: bool) -> FailureResult:
+    """`exact` says that the failure is on the true model, and not on an expansion."""
+    point, model = simulator.point, failure.model
+    g, random, margin = failure.limit_state, simulator.run.random("failure", name), point.case.margins[name]
     at_nominal = fails_at_nominal(model, margin)
     if not failure.dimensions:
         return FailureResult(at_nominal, Estimate("exact", float(at_nominal), (float(at_nominal),) * 2), evaluations=1)
     try:
-        if exact and point.address and not point.place and method.long:
-            estimate = long_monte_carlo(point, name, method.draws(True))
+        if exact and simulator.address and not point.case.is_dear and method.long:
+            estimate = long_monte_carlo(simulator, name, method.draws(True))
             g.tally.evaluations += method.draws(True)
         else:
             estimate = _estimate(point, failure, method, exact, random)
@@ -107,11 +119,10 @@ def assess(point: Point, model: Model, name: str, failure: Failure, method: Meth
     if g.cheap and not estimate.points and method.name != "auto":
         estimate = replace(estimate, points=design_points(g, random))
     checks = g.evaluations - evaluations
-    return described(model, failure, estimate, at_nominal, random, evaluations, checks)
+    return described(failure, estimate, at_nominal, random, evaluations, checks)
 
 
 def described(
-    model: Model,
     failure: Failure,
     estimate: Estimate,
     at_nominal: bool,
@@ -119,9 +130,9 @@ def described(
     evaluations: int,
     checks: int,
 ) -> FailureResult:
-    g, instance, place, shares = failure.limit_state, model.instance, None, None
+    g, point, place, shares = failure.limit_state, failure.model.point, None, None
     if estimate.points:
-        place = instance.values_at(instance.inputs.embed(failure.dimensions, estimate.points[0].u[None])[0])
+        place = point.values_at(point.inputs.embed(failure.dimensions, estimate.points[0].u[None])[0])
         shares = design_point_shares(g, estimate.points, random)
     cheap = g if g.cheap else None
     return FailureResult(
@@ -129,7 +140,9 @@ def described(
     )
 
 
-def _estimate(point: Point, failure: Failure, method: Method, exact: bool, random: np.random.Generator) -> Estimate:
+def _estimate(
+    point: SweepPoint, failure: Failure, method: Method, exact: bool, random: np.random.Generator
+) -> Estimate:
     g = failure.limit_state
     match method.name:
         case "auto":
@@ -152,11 +165,11 @@ def _estimate(point: Point, failure: Failure, method: Method, exact: bool, rando
     return sampler(g, method.draws(g.cheap), random)
 
 
-def pearson_rule(point: Point, dimensions: tuple[int, ...], nodes: int) -> Rule:
-    if nodes ** len(dimensions) * max(point.instance.inputs.count / 20, 1) > limits.QUADRATURE_POINTS:
+def pearson_rule(point: SweepPoint, dimensions: tuple[int, ...], nodes: int) -> Rule:
+    if nodes ** len(dimensions) * max(point.inputs.count / 20, 1) > limits.QUADRATURE_POINTS:
         message = f"{nodes} nodes in each of {len(dimensions)} variables make too many points"
         raise InputError(message, fix="lower `--nodes`, or use `--method auto`")
-    return tensor_rule(point.instance.inputs, dimensions, nodes)
+    return tensor_rule(point.inputs, dimensions, nodes)
 
 
 def _pearson(g: LimitState, rule: Rule, dimensions: tuple[int, ...]) -> Estimate:
@@ -165,5 +178,7 @@ def _pearson(g: LimitState, rule: Rule, dimensions: tuple[int, ...]) -> Estimate
     kind, below, above = pearson_tails(Moments.of(margins, rule.weights), 0.0)
     estimate = Estimate("pearson", below, survival=above if below > 0.5 else None, pearson_type=kind)
     if min(below, above) < 1e-3:
-        return estimate.doubting("four moments say little about a tail this far out: check with `auto`")
+        return estimate.doubting(
+            Kind.APPROXIMATION, "four moments say little about a tail this far out: check with `auto`"
+        )
     return estimate

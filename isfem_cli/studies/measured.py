@@ -9,35 +9,39 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
 from isfem_cli.case.measured import Measurement
 from isfem_cli.case.tabulated import Tabulated
-from isfem_cli.studies.models.grid import Grid, with_neighbours
-from isfem_cli.studies.models.point import Point
-from isfem_cli.studies.models.surrogate import Surrogate
+from isfem_cli.cautions import Kind
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.surrogate import surrogate_of
+from isfem_cli.models.sweep import Sweep
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.run import Run
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
-from isfem_cli.studies.run import Run
+from isfem_cli.studies.results import Entry
 
 BAND = 2  # standard deviations
 _ALL_SOLVED = 100  # distinct points; of more, those between are interpolated where that has proved right
 _TOLERANCE = 3e-4  # of the prediction's range
 
-Entry = Mapping[str, Any]  # a sweep point of the result document
 
-
-def comparisons(case: Case, run: Run, points: Sequence[Entry]) -> dict[str, Any]:
-    found = {name: _compare(case, run, points, name, each) for name, each in case.measurements.items()}
-    return {name: each for name, each in found.items() if each}
+def comparisons(bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
+    """That part of the result document."""
+    found = {name: _compare(bench.case, bench.run, points, name, x) for name, x in bench.case.measurements.items()}
+    return {"measured": {name: each for name, each in found.items() if each}} if any(found.values()) else {}
 
 
 def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured: Measurement) -> dict[str, Any] | None:
     parameter = measured.parameter
     if name not in points[0]["outputs"]:
-        run.warn(f"`{name}` is measured, but is no real output; a complex one has `_re` and `_im`")
+        run.warn(Kind.MEASUREMENT, f"`{name}` is measured, but is no real output; a complex one has `_re` and `_im`")
         return None
     formula = case.file.outputs[name if name in case.file.outputs else name[:-3]]
-    level = [each for each in case.names.peaked if not case.names.varies_along(formula, each)]
+    level = [each for each in case.names.reduced if not case.names.varies_along(formula, each)]
     others = {tuple(x for key, x in each["parameters"].items() if key not in (parameter, *level)) for each in points}
     if len(others) > 1:
         run.warn(
-            f"`{name}` is not compared with its measurement: fix the swept parameters but `{parameter}` with `--set`"
+            Kind.MEASUREMENT,
+            f"`{name}` is not compared with its measurement: fix the swept parameters but `{parameter}` with `--set`",
         )
         return None
     swept = {point["parameters"][parameter]: point["outputs"][name] for point in points}
@@ -55,10 +59,16 @@ def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured:
     distinct, places = np.unique([float(f"{x:.13g}") for x in measured.at[within]], return_inverse=True)
     mean, std = _along(distinct, predict)[places].T
     if not (within.any() and np.isfinite(mean).all()):
-        run.warn(f"no measurement of `{name}` can be compared: check its unit, and the range of `{parameter}`")
+        run.warn(
+            Kind.MEASUREMENT,
+            f"no measurement of `{name}` can be compared: check its unit, and the range of `{parameter}`",
+        )
         return None
     if not within.all():
-        run.warn(f"{(~within).sum()} of the measurements of `{name}` lie outside the sweep, and are not compared")
+        run.warn(
+            Kind.MEASUREMENT,
+            f"{(~within).sum()} of the measurements of `{name}` lie outside the sweep, and are not compared",
+        )
     errors = mean - measured.values[within]
     return {
         "parameter": parameter,
@@ -77,18 +87,15 @@ def _predictions(
 ) -> list[tuple[float, float]]:
     """The output's mean and std at each point or, if not `scattered`, its nominal value and 0."""
 
-    def at(point: Point) -> tuple[float, float]:
-        field = point.field()
+    def at(simulator: Simulator, precedent: Precedent) -> tuple[float, float]:
         if not scattered:
-            return nominal_outputs(point, point.direct(field))[name].nominal, 0.0
-        statistics = described_outputs(point, Surrogate(point, field) if field else None)[name].statistics
+            return nominal_outputs(simulator.exact, run)[name].nominal, 0.0
+        statistics = described_outputs(simulator, surrogate_of(simulator, precedent), precedent)[name].statistics
         assert statistics
         return statistics.moments.mean, statistics.moments.std
 
-    grid = Grid(case, run, with_neighbours(case, sweep))
-    found: dict[int, tuple[float, float]] = {}
-    for group in grid.groups():
-        found |= dict(grid.visit([index for index in group if index < len(sweep)], at))
+    points = Sweep.of(case, sweep, run)
+    found = {index: x for group in points.groups() for index, x in points.visit(group, at, at_means=not scattered)}
     return [found[index] for index in range(len(sweep))]
 
 

@@ -3,22 +3,21 @@
 from dataclasses import dataclass
 
 from isfem_cli.errors import InputError
-from isfem_cli.studies.device.site import NOMINAL
-from isfem_cli.studies.models.point import Point
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
 from isfem_cli.studies.results import Findings, PointResult
-from isfem_cli.studies.study import GridStudy
-from isfem_cli.studies.views import mesh_summary, named_mesh
+from isfem_cli.studies.study import PointStudy
 
 
 @dataclass(frozen=True)
-class Meshing(GridStudy):
-    command = "mesh"
+class Meshing(PointStudy):
+    """The mesh of each sweep point, with nothing solved."""
 
-    def at(self, point: Point) -> PointResult:
-        if not (field := point.field(NOMINAL)):
-            raise InputError(
-                "a formula model has no mesh", "model", "use `isfem solve`, or add [model] and the regions"
-            )
-        return PointResult(
-            point.parameters, mesh_summary(field), Findings(point.instance.inputs), meshed=named_mesh(field)
-        )
+    command, heading, subjects = "mesh", "Mesh", frozenset()
+    at_means = True
+
+    def at(self, simulator: Simulator, precedent: Precedent) -> PointResult:
+        if not simulator.mesh:
+            fix = "use `isfem solve`, or add [model] and the regions"
+            raise InputError("a formula model has no mesh", "model", fix)
+        return PointResult(simulator.point.parameters, simulator.mesh, Findings(simulator.point.inputs))

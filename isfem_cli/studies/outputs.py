@@ -9,14 +9,18 @@ import numpy as np
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.names import Where
 from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Name, Node
-from isfem_cli.chaos.affine import RandomFunction
+from isfem_cli.cautions import Kind
 from isfem_cli.chaos.expansion import Expansion
 from isfem_cli.chaos.moments import USABLE, Statistics, describe, describe_expansion
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.models.checks import require_affordable
+from isfem_cli.models.model import Model, RealOutput
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.reliability.tail_moments import with_rare_events
+from isfem_cli.running.run import Run
 from isfem_cli.studies.expansion_tails import with_tamed_shape, with_true_tails
-from isfem_cli.studies.models.model import Model, Output
-from isfem_cli.studies.models.point import Point, require_affordable
-from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.results import OutputResult
 
 _SWITCHES = {*COMPARISONS, "min", "max"}
@@ -24,83 +28,87 @@ _MOST_SWITCHES = 64
 _NOISY = 5e-3  # relative standard error of a sampled std
 
 
-def nominal_outputs(point: Point, model: Model) -> dict[str, OutputResult]:
+def nominal_outputs(model: Model, run: Run) -> dict[str, OutputResult]:
     results = {}
     for name, output in model.outputs.items():
         if not np.isfinite(nominal := float(output.part(model.nominal(output.formula)))):
             if not model.dimensions([output.formula]):
                 raise model.nominal.not_finite(output.formula)
-            point.run.warn(f"`{name}` is not finite at the inputs' means, so it has no nominal value")
+            run.warn(Kind.UNDEFINED, f"`{name}` is not finite at the inputs' means, so it has no nominal value")
         results[name] = OutputResult(nominal, output.unit)
     return results
 
 
-def described_outputs(point: Point, surrogate: Surrogate | None) -> dict[str, OutputResult]:
-    """Of a field's chaos model or, without one, of a formula model."""
-    model = surrogate.model if surrogate else Model(point.instance)
-    results = nominal_outputs(point, model)
+def described_outputs(
+    simulator: Simulator, surrogate: Surrogate | None, precedent: Precedent
+) -> dict[str, OutputResult]:
+    """Of a simulator's expansion or, without one, of a formula model."""
+    point, run, model = simulator.point, simulator.run, surrogate.model if surrogate else simulator.exact
+    results = nominal_outputs(model, run)
     for name, output in model.outputs.items():
         function = model.function(output.formula, output.part)
-        key = ("output", name, surrogate.name if surrogate else "")
-        statistics = point.once(key, output.formula, partial(_statistics, point, surrogate, output, function))
-        _doubt(point, name, statistics, fixed_order=bool(point.order and not surrogate))
+        statistics = precedent.once(
+            point, output.formula, name, partial(_statistics, model, surrogate, output, run.seed)
+        )
+        _doubt(run, name, statistics, fixed_order=bool(point.order and not surrogate))
         results[name] = replace(results[name], statistics=statistics, function=function, limits=_limits(model, name))
     return with_true_tails(surrogate, results) if surrogate else results
 
 
-def _statistics(point: Point, surrogate: Surrogate | None, output: Output, function: RandomFunction) -> Statistics:
-    inputs, seed = point.instance.inputs, point.run.seed
+def _statistics(model: Model, surrogate: Surrogate | None, output: RealOutput, seed: int) -> Statistics:
+    point, inputs, function = model.point, model.point.inputs, model.function(output.formula, output.part)
     if not surrogate:
         if point.order:
             require_affordable(len(function.dimensions), point.order)
         statistics = describe(function, inputs, point.order or 2, not point.order, seed)
-        return statistics if point.order else _with_rare_events(point, Model(point.instance), output, statistics)
-    tree, rows = output.formula.tree, surrogate.field.rows
+        return statistics if point.order else _with_rare_events(model, output, statistics, seed)
+    tree, rows = output.formula.tree, model.rows
     if isinstance(tree, Call) and (tree, Where()) in rows.blocks and function.dimensions:
-        coefficients = output.part(surrogate.coefficients[rows.blocks[tree, Where()][0].start])
+        coefficients = output.part(surrogate.coefficients[rows.blocks[tree, Where()].start])
         statistics = describe_expansion(Expansion(surrogate.basis, coefficients))
     else:
         statistics = describe(function, inputs, surrogate.order, True, seed)
     # Only the formula on top of an expansion can hold a rare event.
-    if point.case.names.calls_in([output.formula]) & _SWITCHES:
-        statistics = _with_rare_events(point, surrogate.model, output, statistics)
+    if point.names.calls_in([output.formula]) & _SWITCHES:
+        statistics = _with_rare_events(model, output, statistics, seed)
     return with_tamed_shape(surrogate, output, statistics)
 
 
-def _with_rare_events(point: Point, model: Model, output: Output, plain: Statistics) -> Statistics:
-    function = model.function(output.formula, output.part)
+def _with_rare_events(model: Model, output: RealOutput, plain: Statistics, seed: int) -> Statistics:
+    point, function = model.point, model.function(output.formula, output.part)
     if not (function.dimensions and np.isfinite(plain.moments.std)):
         return plain
     comparisons = {
-        node: each for each in point.case.names.behind([output.formula]) for node in each.nodes if _is_inequality(node)
+        node: each for each in point.names.behind([output.formula]) for node in each.nodes if _is_inequality(node)
     }
     differences = [
         each.part(Call("+", (x.arguments[0], Call(NEGATE, x.arguments[1:])))) for x, each in comparisons.items()
     ]
     # Inside `sound` and `peak`, a comparison may be of field functions that are not known outside.
-    known = [
-        each
-        for each in differences
-        if set(point.case.names.readings([each])) <= set(model.rows.blocks if model.rows else ())
-    ]
+    known = [each for each in differences if set(point.names.readings([each])) <= set(model.rows.blocks)]
     with np.errstate(all="ignore"):
         switches = [model.function(each) for each in known[:_MOST_SWITCHES]]
-        return with_rare_events(plain, function, switches, point.instance.inputs, point.run.seed)
+        return with_rare_events(plain, function, switches, point.inputs, seed)
 
 
 def _is_inequality(node: Node) -> TypeGuard[Call]:
     return isinstance(node, Call) and node.function in ("<", "<=", ">", ">=")
 
 
-def _doubt(point: Point, name: str, statistics: Statistics, fixed_order: bool) -> None:
+def _doubt(run: Run, name: str, statistics: Statistics, fixed_order: bool) -> None:
     if not np.isfinite(statistics.moments.mean):
-        point.run.warn(f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it")
+        run.warn(
+            Kind.UNDEFINED, f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it"
+        )
     elif statistics.sampling_error is not None:
         if statistics.sampling_error > _NOISY:
-            point.run.warn(f"the moments of `{name}` do not settle: its tails are heavy, and its std may be infinite")
+            run.warn(
+                Kind.SAMPLING,
+                f"the moments of `{name}` do not settle: its tails are heavy, and its std may be infinite",
+            )
     elif fixed_order and statistics.misfit > USABLE:
         message = f"the expansion of `{name}` misses {statistics.misfit:.0%} of its std"
-        point.run.warn(f"{message}: raise `chaos.order`, or leave it out")
+        run.warn(Kind.EXPANSION, f"{message}: raise `chaos.order`, or leave it out")
 
 
 def _limits(model: Model, name: str) -> dict[str, RandomFunction]:
@@ -109,7 +117,7 @@ def _limits(model: Model, name: str) -> dict[str, RandomFunction]:
 
     return {
         failure: model.function(limit)
-        for failure, margin in model.instance.case.margins.items()
+        for failure, margin in model.point.case.margins.items()
         for each in margin.comparisons
         for limit in opposite(each.low, each.high) + opposite(each.high, each.low)
     }

@@ -7,27 +7,33 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.case.load import Case
+from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.errors import InputError
+from isfem_cli.models.model import Model
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.surrogate import surrogate_of
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.run import Run
 from isfem_cli.studies.chaos_failures import chaos_failures, expanded_formula_failures
-from isfem_cli.studies.curve_ends import check_curve_ends
+from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, pearson_rule
-from isfem_cli.studies.models.field import Field
-from isfem_cli.studies.models.model import Model
-from isfem_cli.studies.models.point import Point
-from isfem_cli.studies.models.surrogate import Surrogate
+from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.outputs import nominal_outputs
-from isfem_cli.studies.results import Findings, OutputResult, PointResult
+from isfem_cli.studies.results import Entry, Findings, OutputResult, PointResult
 from isfem_cli.studies.sampled import sampled_findings
-from isfem_cli.studies.study import GridStudy, Group, Workbench
-from isfem_cli.studies.views import mesh_summary
+from isfem_cli.studies.study import Group, PointStudy, Subject
 
 
 @dataclass(frozen=True)
-class Reliability(GridStudy):
+class Reliability(PointStudy):
+    """Each failure's Pf by a chosen method, on an expansion or on the true model."""
+
     method: Method
     model: str | None = None
-    command = "reliability"
+    command, heading = "reliability", "Reliability"
+    subjects = frozenset({Subject.FAILURES, Subject.SWEEP})
 
     @property
     def options(self) -> dict[str, Any]:
@@ -35,56 +41,55 @@ class Reliability(GridStudy):
         return {"method": self.method.name, "model": self.model, "samples": self.method.samples, "nodes": nodes}
 
     def _on_chaos(self, case: Case) -> bool:
-        return self.model == "chaos" if self.model else bool(case.file.model)
+        return self.model == "chaos" if self.model else case.is_dear
 
     def groups(self, bench: Workbench) -> list[Group]:
         if not bench.case.margins and self.method.name != "pearson":
             raise InputError("the case has no failure", "failure", 'add [failure], as in drop = "lift < weight"')
         if self.method.samples and self.method.name in ("form", "sorm", "pearson"):
-            bench.run.warn(f"`--samples` has no effect on {self.method.name}")
+            bench.run.warn(Kind.INPUT, f"`--samples` has no effect on {self.method.name}")
         return super().groups(bench)
 
     def spreads_inside(self, bench: Workbench, groups: Sequence[Group]) -> bool:
-        many = self.method.name not in ("form", "sorm") if bench.case.file.model else self.method.long
+        many = self.method.name not in ("form", "sorm") if bench.case.is_dear else self.method.long
         return many and not self._on_chaos(bench.case)
 
-    def at(self, point: Point) -> PointResult:
-        with point.run.timed("solve"):
-            field = point.field()
-            check_curve_ends(point, field)
-            method = replace(self.method, expansion_only=self.model == "chaos")
-            findings = findings_by(point, field, method, self._on_chaos(point.case))
-        return PointResult(point.parameters, mesh_summary(field), findings)
+    def sure_files(self, case: Case) -> list[str]:
+        return ["_failures.csv"] if case.margins else []
+
+    def at(self, simulator: Simulator, precedent: Precedent) -> PointResult:
+        method = replace(self.method, expansion_only=self.model == "chaos")
+        with simulator.run.timed("solve"):
+            simulator.require_valid()
+            findings = findings_by(simulator, method, self._on_chaos(simulator.point.case), precedent)
+        return PointResult(simulator.point.parameters, simulator.mesh, findings)
+
+    def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
+        return detection(bench, points, self) | comparisons(bench, points)
 
 
-def findings_by(point: Point, field: Field | None, method: Method, chaos: bool) -> Findings:
-    surrogate = Surrogate(point, field) if field and chaos else None
-    model, cut_off = point.direct(field), field.cut_off if field else 0.0
-    with point.run.timed("reliability"):
+def findings_by(simulator: Simulator, method: Method, chaos: bool, precedent: Precedent) -> Findings:
+    run, model, surrogate = simulator.run, simulator.exact, surrogate_of(simulator, precedent) if chaos else None
+    with run.timed("reliability"):
         if surrogate:
-            failures = chaos_failures(point, surrogate, method)
-            model = surrogate.model
+            failures, model = chaos_failures(surrogate, method), surrogate.model
         elif chaos:
-            failures = expanded_formula_failures(point, method)
+            failures = expanded_formula_failures(simulator, method)
         elif method.name in ("monte-carlo", "lhs") and not model.cheap:
-            return sampled_findings(point, model, method, cut_off)
+            return sampled_findings(simulator, method)
         else:
-            failures = direct_failures(point, model, method, cut_off)
-        outputs = (
-            _rule_outputs(point, model, method.nodes) if method.name == "pearson" else nominal_outputs(point, model)
-        )
-    return Findings(
-        point.instance.inputs, outputs, failures, surrogate.convergence(moments=False) if surrogate else None
-    )
+            failures = direct_failures(simulator, method, precedent)
+        outputs = _rule_outputs(model, run, method.nodes) if method.name == "pearson" else nominal_outputs(model, run)
+    return Findings(model.point.inputs, outputs, failures, surrogate.convergence(moments=False) if surrogate else None)
 
 
-def _rule_outputs(point: Point, model: Model, nodes: int) -> dict[str, OutputResult]:
-    results = nominal_outputs(point, model)
+def _rule_outputs(model: Model, run: Run, nodes: int) -> dict[str, OutputResult]:
+    results = nominal_outputs(model, run)
     for name, output in model.outputs.items():
         function = model.function(output.formula, output.part)
-        rule = pearson_rule(point, function.dimensions, nodes)
+        rule = pearson_rule(model.point, function.dimensions, nodes)
         if np.isfinite(values := function(rule.u)).all():
             results[name] = replace(results[name], statistics=Statistics(Moments.of(values, rule.weights)))
         else:
-            point.run.warn(f"`{name}` is not finite at a node of the rule, so it has no moments")
+            run.warn(Kind.UNDEFINED, f"`{name}` is not finite at a node of the rule, so it has no moments")
     return results

@@ -2,35 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.affine import RandomFunction
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import Statistics
-from isfem_cli.fem.forms import Space
-from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.models.surrogate import Convergence
+from isfem_cli.models.views import FieldView, MeshView
 from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.reliability.limit_state import LimitState
 
-
-@dataclass(frozen=True)
-class MeshSummary:
-    nodes: int
-    triangles: int
-    unknowns: int
-    smallest_angle: float
-    assumptions: Sequence[str]  # what was used where the case does not say
-
-
-@dataclass(frozen=True)
-class Convergence:
-    order: int
-    terms: int
-    error: float | None  # the missing terms, against the std
-    basis_vectors: int | None = None
-    residual: float | None = None
+# A sweep point of the result document.
+Entry = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -128,36 +114,8 @@ class Flight:
 @dataclass(frozen=True)
 class PointResult:
     parameters: Mapping[str, float]
-    mesh: MeshSummary | None
+    mesh: MeshView | None
     findings: Findings
     methods: Mapping[str, MethodResult] = field(default_factory=dict)
     flight: Flight | None = None
-    view: Callable[[], "FieldView"] | None = None
-    meshed: tuple[Mesh, Sequence[str]] | None = None  # with the names of its regions
-
-
-@dataclass(frozen=True)
-class DetectionCurve:
-    parameters: Mapping[str, float]  # the other swept ones
-    misses: Mapping[float, Estimate]  # by size
-    a50: float | None
-    a90: float | None
-
-
-@dataclass(frozen=True)
-class FieldView:
-    """The solution on the nominal mesh: the coefficient field of ψ_j is coefficients[j] @ vectors."""
-
-    space: Space
-    vectors: Array  # (vectors, nodes) of the unknown
-    coefficients: Array
-    labels: Sequence[str]
-    psi: Array  # (terms, draws): the polynomials at some draws
-    weights: Array  # which make those draws a quadrature rule
-    coils: Sequence[Array] = ()  # the outlines of those that the mesh does not follow
-    shifts: Array | None = None  # (modes, nodes) of a random geometry
-    amplitudes: Array | None = None  # (draws, modes)
-
-    @property
-    def mesh(self) -> Mesh:
-        return self.space.mesh
+    view: Callable[[], FieldView | None] | None = None

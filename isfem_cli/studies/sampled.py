@@ -7,22 +7,23 @@ import numpy as np
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.errors import InputError
+from isfem_cli.models.limit_states import margins_in
+from isfem_cli.models.simulator import Simulator
 from isfem_cli.reliability.sampling import count_failures, counted_estimate, latin_hypercubes, random_draws
 from isfem_cli.studies.failures import Method, nominal_failures, reported
-from isfem_cli.studies.models.limit_states import margins_in
-from isfem_cli.studies.models.model import Model
-from isfem_cli.studies.models.point import Point
 from isfem_cli.studies.outputs import nominal_outputs
 from isfem_cli.studies.results import Findings, OutputResult
 
 
-def sampled_findings(point: Point, model: Model, method: Method, cut_off: float) -> Findings:
-    inputs, margins, draws = point.instance.inputs, point.case.margins, method.draws(model.cheap)
+def sampled_findings(simulator: Simulator, method: Method) -> Findings:
+    point, run, model = simulator.point, simulator.run, simulator.exact
+    inputs, margins, draws = point.inputs, point.case.margins, method.draws(model.cheap)
     if draws * (kept := len(model.outputs) + len(margins)) > limits.STORED_VALUES:
         raise InputError("too many draws to keep", fix=f"keep `--samples` to {limits.STORED_VALUES // kept}")
-    random, stratified = point.run.random(method.name), method.name == "lhs"
+    random, stratified = run.random(method.name), method.name == "lhs"
     batch = max(1000, 10**6 // max(inputs.count, 1))
     values: dict[str, list[Array]] = {name: [] for name in model.outputs}
     distances: dict[str, list[Array]] = {name: [] for name in margins}
@@ -43,19 +44,22 @@ def sampled_findings(point: Point, model: Model, method: Method, cut_off: float)
             distances[name].append(margin.combine(list(margins_in(scope, margin, len(u)))))
     for kept_values in (*values.values(), *distances.values()) if sizes else ():
         kept_values[:] = np.split(kept_values[0], np.cumsum(sizes)[:-1])
-    outputs = nominal_outputs(point, model)
+    outputs = nominal_outputs(model, run)
     for name, parts in values.items():
         if all(np.isfinite(each).all() for each in parts):
             outputs[name] = _with_moments(outputs[name], parts, stratified)
         else:
-            point.run.warn(f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it")
+            run.warn(
+                Kind.UNDEFINED,
+                f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it",
+            )
     failures = {
         name: replace(
             result, estimate=counted_estimate(method.name, [count_failures(distances[name])]), evaluations=draws
         )
         for name, result in nominal_failures(model).items()
     }
-    return Findings(inputs, outputs, reported(point, failures, cut_off, model))
+    return Findings(inputs, outputs, reported(simulator, failures))
 
 
 def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:

@@ -1,29 +1,38 @@
 """The study of `isfem solve`: one Galerkin solve at each sweep point, and all that follows from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from isfem_cli.case.load import Case
+from isfem_cli.cautions import Kind
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.surrogate import Surrogate, surrogate_of
+from isfem_cli.models.workbench import Workbench
 from isfem_cli.studies.chaos_failures import chaos_failures
-from isfem_cli.studies.curve_ends import check_curve_ends
-from isfem_cli.studies.device.site import NOMINAL
+from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, nominal_failures
+from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.mesh_error import with_mesh_errors
-from isfem_cli.studies.models.point import Point
-from isfem_cli.studies.models.surrogate import Surrogate
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
-from isfem_cli.studies.results import Findings, PointResult
-from isfem_cli.studies.study import GridStudy
-from isfem_cli.studies.views import field_view, mesh_summary, named_mesh
+from isfem_cli.studies.results import Entry, Findings, PointResult
+from isfem_cli.studies.study import Group, PointStudy, Subject
 
 
 @dataclass(frozen=True)
-class Solve(GridStudy):
+class Solve(PointStudy):
+    """Moments, Sobol' indices and each failure's Pf, or only the values at the inputs' means."""
+
     nominal: bool = False
     verify: bool = False
-    command = "solve"
+    command, heading = "solve", "Scatter and failures"
+    subjects = frozenset({Subject.SCATTER, Subject.SWEEP})
+
+    @property
+    def at_means(self) -> bool:
+        return self.nominal
 
     def sure_files(self, case: Case) -> list[str]:
         written = {"_moments.csv": case.file.outputs, "_failures.csv": case.margins and not self.nominal}
@@ -34,36 +43,39 @@ class Solve(GridStudy):
 
     def agreeing_releases(self, case: Case) -> list[str]:
         file = case.file
-        changed = file.model or file.unknowns or file.correlation or case.names.peaked
+        changed = file.model or file.unknowns or file.correlation or case.names.reduced
         return [] if changed or any(len(each.comparisons) > 1 for each in case.margins.values()) else ["0.1.0"]
 
-    def at(self, point: Point) -> PointResult:
-        surrogate = None
-        with point.run.timed("solve"):
-            field = point.field(NOMINAL if self.nominal else "")
-            check_curve_ends(point, field, draws=not self.nominal)
+    def groups(self, bench: Workbench) -> list[Group]:
+        if self.verify and not bench.case.file.model:
+            bench.run.warn(Kind.INPUT, "a formula model has no mesh, so `--verify` has nothing to estimate")
+        return super().groups(bench)
+
+    def at(self, simulator: Simulator, precedent: Precedent) -> PointResult:
+        point, surrogate = simulator.point, None
+        with simulator.run.timed("solve"):
+            simulator.require_valid(draws=not self.nominal)
             if self.nominal:
-                model = point.direct(field)
-                findings = Findings(point.instance.inputs, nominal_outputs(point, model), nominal_failures(model))
+                model = simulator.exact
+                findings = Findings(point.inputs, nominal_outputs(model, simulator.run), nominal_failures(model))
             else:
-                surrogate = Surrogate(point, field) if field else None
-                findings = chaos_findings(point, surrogate)
-        if field and self.verify:
-            findings = with_mesh_errors(point, field, surrogate.model if surrogate else point.direct(field), findings)
-        elif self.verify and point.telling:
-            point.run.warn("a formula model has no mesh, so `--verify` has nothing to estimate")
-        view = partial(field_view, field, surrogate.order if surrogate else None) if field else None
-        return PointResult(
-            point.parameters, mesh_summary(field), findings, view=view, meshed=named_mesh(field) if field else None
-        )
+                surrogate = surrogate_of(simulator, precedent)
+                findings = full_findings(simulator, surrogate, precedent)
+        if self.verify:
+            findings = with_mesh_errors(simulator, surrogate.model if surrogate else simulator.exact, findings)
+        view = partial(simulator.view, surrogate.order if surrogate else None)
+        return PointResult(point.parameters, simulator.mesh, findings, view=view)
+
+    def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
+        return detection(bench, points, self) | comparisons(bench, points)
 
 
-def chaos_findings(point: Point, surrogate: Surrogate | None) -> Findings:
+def full_findings(
+    simulator: Simulator, surrogate: Surrogate | None, precedent: Precedent, method: Method | None = None
+) -> Findings:
     """Failures come first, since checking them may raise the order."""
-    with point.run.timed("reliability"):
-        if surrogate:
-            failures = chaos_failures(point, surrogate, Method())
-        else:
-            failures = direct_failures(point, point.direct(None), Method())
-    outputs = described_outputs(point, surrogate)
-    return Findings(point.instance.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
+    method = method or Method()
+    with simulator.run.timed("reliability"):
+        failures = chaos_failures(surrogate, method) if surrogate else direct_failures(simulator, method, precedent)
+    outputs = described_outputs(simulator, surrogate, precedent)
+    return Findings(simulator.point.inputs, outputs, failures, surrogate.convergence() if surrogate else None)

@@ -1,47 +1,42 @@
 """What all studies share: a sweep falls into groups of points, each of which can be worked out by itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from enum import Enum, auto
+from typing import Any, ClassVar
 
 from isfem_cli.case.load import Case
-from isfem_cli.studies.models.grid import Grid
-from isfem_cli.studies.models.point import Point
-from isfem_cli.studies.results import PointResult
-from isfem_cli.studies.run import Run
-
-Value = TypeVar("Value")
-
-
-class Workbench:
-    """The cases of a run, with what one process keeps of them between tasks."""
-
-    def __init__(self, cases: Sequence[Case], run: Run) -> None:
-        self.cases, self.case, self.run = cases, cases[0], run
-        self.grids = [Grid(case, run, number=i, label=case.name * (len(cases) > 1)) for i, case in enumerate(cases)]
-        self._last: dict[Hashable, Any] = {}
-
-    def kept(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        """Only the last is kept, since it may hold a mesh and its factor."""
-        if key not in self._last:
-            self._last.clear()
-            for grid in self.grids:
-                grid.release()
-            self._last[key] = make()
-        return self._last[key]
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.studies.results import Entry, PointResult
 
 
 @dataclass(frozen=True)
 class Group:
+    """Points of one case that share work, and so are one task."""
+
     case: int
     points: tuple[int, ...]
 
 
+class Subject(Enum):
+    """What a study's results are about, which decides the files and pictures that they get."""
+
+    SCATTER = auto()  # the outputs' moments and expansions
+    FAILURES = auto()
+    SWEEP = auto()  # how those change from point to point
+    DESIGNS = auto()
+    FLIGHTS = auto()
+
+
 class Study(ABC):
-    """Each kind is a frozen dataclass of its options."""
+    """What one command works out. Each kind is a frozen dataclass of its options, named in `studies/table.py`."""
 
     command: ClassVar[str]
+    heading: ClassVar[str]  # in the report
+    subjects: ClassVar[frozenset[Subject]]
 
     @abstractmethod
     def groups(self, bench: Workbench) -> list[Group]:
@@ -50,6 +45,10 @@ class Study(ABC):
     @abstractmethod
     def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
         """A result's field lasts until the next one is asked for."""
+
+    def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
+        """The parts of the result document that follow from all its points together."""
+        return {}
 
     @property
     def options(self) -> dict[str, Any]:
@@ -73,14 +72,23 @@ class Study(ABC):
         return False
 
 
-class GridStudy(Study):
-    """One that looks at each point by itself."""
+class PointStudy(Study):
+    """A study that looks at each point by itself, through its simulator."""
+
+    @property
+    def at_means(self) -> bool:
+        """Whether it asks about no draw."""
+        return False
 
     @abstractmethod
-    def at(self, point: Point) -> PointResult: ...
+    def at(self, simulator: Simulator, precedent: Precedent) -> PointResult: ...
 
     def groups(self, bench: Workbench) -> list[Group]:
-        return [Group(case, tuple(points)) for case, grid in enumerate(bench.grids) for points in grid.groups()]
+        return sweep_groups(bench)
 
     def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
-        return bench.grids[group.case].visit(group.points, self.at)
+        return bench.sweeps[group.case].visit(group.points, self.at, self.at_means)
+
+
+def sweep_groups(bench: Workbench) -> list[Group]:
+    return [Group(case, tuple(points)) for case, sweep in enumerate(bench.sweeps) for points in sweep.groups()]

@@ -8,9 +8,9 @@ from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.syntax import Name
 from isfem_cli.chaos.escape import escape_probability
 from isfem_cli.errors import InputError
+from isfem_cli.models.limit_states import margins_in
+from isfem_cli.models.model import Model
 from isfem_cli.reliability.estimate import Estimate
-from isfem_cli.studies.models.limit_states import margins_in
-from isfem_cli.studies.models.model import Model
 
 _TOLERATED = 0.01  # of Pf
 _NEGLIGIBLE = 1e-12
@@ -21,13 +21,13 @@ def refuse_undefined(model: Model, truth: Model, margin: Margin, estimate: Estim
 
     [unknowns] without a solution are no such fault: they count as failing.
     """
-    instance, dimensions = model.instance, model.dimensions([margin.formula])
+    point, dimensions = model.point, model.dimensions([margin.formula])
     unknowns = _unknowns_in(model, margin)
     # Inside a `peak`, unknowns are solved out of sight.
-    hidden = unknowns and instance.case.names.calls_in([margin.formula]) & REDUCTIONS.keys()
+    hidden = unknowns and point.case.names.calls_in([margin.formula]) & REDUCTIONS.keys()
     if not (estimate and model.cheap and dimensions) or hidden:
         return
-    nudge = 1e-9 * np.sqrt(np.arange(2, instance.inputs.count + 2))  # off the 0/0 that may lie on an axis
+    nudge = 1e-9 * np.sqrt(np.arange(2, point.inputs.count + 2))  # off the 0/0 that may lie on an axis
 
     def undefined(on: Model, u: Array) -> Array:
         scope = on.scope(u + nudge)
@@ -36,7 +36,7 @@ def refuse_undefined(model: Model, truth: Model, margin: Margin, estimate: Estim
             found &= ~np.isnan(scope(margin.formula.part(Name(name))))
         return found
 
-    probability, nearest = escape_probability(lambda u: undefined(model, u), instance.inputs, dimensions)
+    probability, nearest = escape_probability(lambda u: undefined(model, u), point.inputs, dimensions)
     if probability > max(_TOLERATED * estimate.pf, _NEGLIGIBLE) and undefined(truth, 1.02 * nearest[None])[0]:
         key = model.scope(nearest[None] + nudge).not_finite(margin.formula).key
         raise _refusal(margin, probability, key or margin.formula.key)
@@ -49,7 +49,7 @@ def refuse_counted_undefined(model: Model, margin: Margin, estimate: Estimate) -
 
 
 def _unknowns_in(model: Model, margin: Margin) -> list[str]:
-    names = model.instance.case.names
+    names = model.point.names
     return [name for name in names.used_by([margin.formula]) if name in names.unknowns]
 
 

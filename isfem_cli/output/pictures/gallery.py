@@ -1,7 +1,7 @@
 """Which pictures a result gets."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from scipy.special import ndtr
 
@@ -9,14 +9,19 @@ from isfem_cli.output.document import Document
 from isfem_cli.output.file_names import Files
 from isfem_cli.output.pictures import designs, failures, flights, inspection, outputs, sweeps
 from isfem_cli.reliability.estimate import Estimate
+from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Findings, MethodResult, PointResult
-from isfem_cli.studies.run import Record
+from isfem_cli.studies.study import Subject
 
 
-def draw_point(files: Files, command: str, point: PointResult, tag: str, title: str) -> None:
-    if command == "solve":
-        _draw_outputs(files, point.findings, tag, title)
-    elif draw := {"optimize": _draw_designs, "motion": _draw_flight, "mesh": None}.get(command, _draw_failures):
+def draw_point(files: Files, subjects: Collection[Subject], point: PointResult, tag: str, title: str) -> None:
+    by_subject = {
+        Subject.SCATTER: _draw_outputs,
+        Subject.FAILURES: _draw_failures,
+        Subject.DESIGNS: _draw_designs,
+        Subject.FLIGHTS: _draw_flight,
+    }
+    for draw in (draw for subject, draw in by_subject.items() if subject in subjects):
         draw(files, point, tag, title)
 
 
@@ -44,7 +49,8 @@ def _draw_designs(files: Files, point: PointResult, tag: str, title: str) -> Non
         designs.draw_plane(files.file(f"_plane{tag}.png"), plane(), found, title)
 
 
-def _draw_outputs(files: Files, findings: Findings, tag: str, title: str) -> None:
+def _draw_outputs(files: Files, point: PointResult, tag: str, title: str) -> None:
+    findings = point.findings
     described = {name: output.statistics for name, output in findings.outputs.items() if output.statistics}
     if names := [name for name, statistics in described.items() if statistics.moments.std > 0]:
         outputs.draw_densities(files.file(f"_densities{tag}.png"), findings, names, title)

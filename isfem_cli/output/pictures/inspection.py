@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from isfem_cli.case.sweep import describe_point
 from isfem_cli.output.document import Document, labelled
 from isfem_cli.output.pictures.canvas import panels
-from isfem_cli.studies.run import Record
+from isfem_cli.running.tasks import Record
 
 
 def draw_plane(path: Path, document: Document, points: Sequence[Record], names: list[str]) -> None:

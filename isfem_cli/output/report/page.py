@@ -18,15 +18,8 @@ from isfem_cli.files import decoded, read_bytes
 from isfem_cli.output.document import Document, read_document
 from isfem_cli.output.report.verdict import STUDIES_OF_FAILURES, risk, verdict
 from isfem_cli.output.summary import Table, footnotes, summary_tables
+from isfem_cli.studies.table import STUDIES
 
-_HEADINGS = {
-    "solve": "Scatter and failures",
-    "reliability": "Reliability",
-    "compare": "Methods compared",
-    "optimize": "Best design",
-    "motion": "Motion",
-    "mesh": "Mesh",
-}
 _DEVICE_TABLES = "model", "materials", "region", "coils", "boundary", "mesh"
 _INPUT_TABLES = "random", "correlation", "parameters", "unknowns", "sweep", "outputs", "failure", "design", "motion"
 _CAPTIONS = {"random": "Tolerances", "region": "Regions", "failure": "Failures", "correlation": "Correlations"}
@@ -42,7 +35,7 @@ class Section:
 
     @property
     def heading(self) -> str:
-        return _HEADINGS[self.document["command"]]
+        return STUDIES[self.document["command"]].heading
 
     @property
     def tables(self) -> list[Table]:
@@ -55,8 +48,8 @@ class Section:
 
 def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
     """The HTML, and the commands whose results are older than the case."""
-    files = (folder / f"{command}.json" for command in _HEADINGS)
-    sections = [_section(path, folder, read_document(file)) for file in files if file.exists()]
+    files = (folder / f"{command}.json" for command in STUDIES)
+    sections = [_section(path, case, folder, read_document(file)) for file in files if file.exists()]
     if not sections:
         raise InputError(f"there are no results in `{folder}`", fix=f"run `isfem solve {path}` first, or give `--out`")
     trusted = {each.document["command"]: each for each in sorted(sections, key=lambda each: each.stale)}
@@ -83,9 +76,9 @@ def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
     return page, [name for name in trusted if name not in current]
 
 
-def _section(path: Path, folder: Path, document: Document) -> Section:
+def _section(path: Path, case: Case, folder: Path, document: Document) -> Section:
     try:
-        stale = load_case(path, document["settings"]).sha256 not in document["cases"].values()
+        stale = load_case(path, case.vocabulary, document["settings"]).sha256 not in document["cases"].values()
     except InputError:
         stale = True  # its settings no longer fit the case
     pictures = [

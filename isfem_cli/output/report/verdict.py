@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from isfem_cli.case.sweep import describe_point
 from isfem_cli.output.document import Document
 from isfem_cli.output.summary import drivers, number, rounded
+from isfem_cli.studies.study import Subject
+from isfem_cli.studies.table import STUDIES
 
-STUDIES_OF_FAILURES = "solve", "reliability", "compare"
+STUDIES_OF_FAILURES = [command for command, study in STUDIES.items() if Subject.SWEEP in study.subjects]
 _NIL = 1e-12
 
 
@@ -27,11 +29,10 @@ def verdict(documents: Sequence[Document], current: Sequence[str], failures: Map
         holders = [each for each in studied if name in each["points"][0]["failures"]]
         sampled = (each for each in holders if each["points"][0]["failures"][name]["pf_interval"])
         found.append(_failure(next(sampled, holders[0]), name, failures.get(name, "")))
+    by_subject = {Subject.DESIGNS: _designs, Subject.FLIGHTS: _flights, Subject.SWEEP: _detection}
     for document in documents:
-        for describe in {"optimize": [_designs], "motion": [_flights], "mesh": []}.get(
-            document["command"], [_detection]
-        ):
-            found += describe(document)
+        for subject in STUDIES[document["command"]].subjects & by_subject.keys():
+            found += by_subject[subject](document)
     if not found and studied:
         found += _outputs(studied[0])
     return found
@@ -131,7 +132,7 @@ def _designs(document: Document) -> Iterator[Finding]:
         design = ", ".join(
             f"{k} = {number(x, 4)} {document['units'].get(k, '')}".strip() for k, x in best["design"].items()
         )
-        yield Finding(f"The best design by {method}{_at(point)} is {design}.", details, "optimize")
+        yield Finding(f"The best design by {method}{_at(point)} is {design}.", details, document["command"])
 
 
 def _flights(document: Document) -> Iterator[Finding]:
@@ -145,7 +146,9 @@ def _flights(document: Document) -> Iterator[Finding]:
         if not reached and (most := motion["reached_interval"]["lower"][1]):
             details.append(f"With this many flights, each limit may still be reached in {chance(most)}.")
         yield Finding(
-            f"The moving part reaches {' and '.join(reached) or 'neither limit'}{_at(point)}.", details, "motion"
+            f"The moving part reaches {' and '.join(reached) or 'neither limit'}{_at(point)}.",
+            details,
+            document["command"],
         )
 
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.sweep import describe_point
+from isfem_cli.cautions import Kind
 from isfem_cli.design.methods import RELIABILITY_BASED
 from isfem_cli.design.multistart import SAME_PLACE, Basin, basins
 from isfem_cli.design.problem import Log, Optimum
 from isfem_cli.errors import IsfemError, NumericalError, quoted
+from isfem_cli.running.run import Run
+from isfem_cli.running.tasks import Record
 from isfem_cli.studies.design.calibration import corrected_targets, misses
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.patches import Patches
@@ -18,7 +21,6 @@ from isfem_cli.studies.design.search import Search
 from isfem_cli.studies.design.starts import Starts
 from isfem_cli.studies.design.verify import Verdict, verify
 from isfem_cli.studies.results import DesignPlane, DesignResult, Findings, MethodResult
-from isfem_cli.studies.run import Record, Run
 
 _CALIBRATIONS = 8
 _SAME_ON_A_FIELD = 0.04
@@ -30,7 +32,7 @@ class Attempt:
 
     def __init__(self, starts: Starts, run: Run, method: str, nothing: Findings) -> None:
         self._starts, self._goal, self._run, self._method, self._nothing = starts, starts.goal, run, method, nothing
-        self._on_a_field = bool(self._goal.case.file.model)
+        self._on_a_field = self._goal.case.is_dear
         self.verdict: Verdict | None = None
         self._ends: list[Optimum] = []
         self.paths: list[list] = []
@@ -64,10 +66,12 @@ class Attempt:
         if calibrate and self._method in RELIABILITY_BASED:
             self._calibrate()
         elif calibrate:
-            run.warn("`--calibrate` has no effect on a method that does not aim at a Pf")
+            run.warn(Kind.INPUT, "`--calibrate` has no effect on a method that does not aim at a Pf")
         if not self._best.converged:
             reason = f": {search.obstacle.message}" if search.obstacle else ""
-            run.warn(f"the search did not converge, so this design is feasible but may not be the best{reason}")
+            run.warn(
+                Kind.DESIGN, f"the search did not converge, so this design is feasible but may not be the best{reason}"
+            )
         self._warn_of_misses(calibrate)
 
     def _basins(self) -> list[Basin]:
@@ -138,15 +142,15 @@ class Attempt:
                 raise NumericalError("no feasible design has a true Pf that meets the target", "design", fix)
             self._best = optimum
             self._verify()
-        self._run.warn("the calibration did not settle: compare each Pf with the target")
+        self._run.warn(Kind.DESIGN, "the calibration did not settle: compare each Pf with the target")
 
     def _warn_of_misses(self, calibrated: bool) -> None:
         assert self.verdict
-        for text in self.verdict.warnings:
-            self._run.warn(text)
+        for caution in self.verdict.warnings:
+            self._run.warn(*caution)
         hint = "; `--calibrate` closes the gap" if self._method in RELIABILITY_BASED and not calibrated else ""
         for text in misses(self._goal, self.verdict, calibrated):
-            self._run.warn(text + hint)
+            self._run.warn(Kind.DESIGN, text + hint)
 
     def result(self) -> MethodResult:
         goal, log, verdict, found = self._goal, self._log, self.verdict, self._basins()

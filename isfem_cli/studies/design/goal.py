@@ -9,14 +9,17 @@ from scipy.special import ndtri
 from isfem_cli.arrays import Array
 from isfem_cli.case.implicit import Branch
 from isfem_cli.case.load import Case
+from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.scope import Scope
 from isfem_cli.errors import InputError
-from isfem_cli.studies.models.limit_states import margins_in
+from isfem_cli.models.limit_states import margins_in
 
 _WIDE = 20  # bounds further apart than this factor are searched by their logarithm
 
 
 class Goal:
+    """What is to be optimised at one sweep point. A design d has each parameter scaled from 0 to 1."""
+
     def __init__(self, case: Case, parameters: Mapping[str, float]) -> None:
         if not (table := case.file.design):
             fix = "add [design] with `minimize`, `target_beta` and [design.bounds]"
@@ -66,6 +69,9 @@ class Goal:
 
     def design(self, d: Array) -> dict[str, float]:
         return dict(zip(self.names, self.unscaled(d).tolist(), strict=True))
+
+    def point_at(self, d: Array) -> SweepPoint:
+        return SweepPoint.of(self.case, {**self.parameters, **self.design(d)})
 
     def values_in(self, scope: Scope, count: int) -> Array:
         """(count, 1 + limit states), as `Problem` has them."""

@@ -5,23 +5,25 @@ from functools import lru_cache
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.scope import Scope
 from isfem_cli.chaos.laws import Normal
 from isfem_cli.chaos.quadrature import Rule, point_count, rule_for, tensor_rule
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError
+from isfem_cli.models.boxes import BoxSource
 from isfem_cli.studies.design.goal import Goal
-from isfem_cli.studies.instance import Instance
-from isfem_cli.studies.models.boxes import FieldSource
 
 
 class CaseModel:
-    def __init__(self, goal: Goal, field: FieldSource | None = None) -> None:
+    """The model that the optimisers see: the case's formulas, on one box's expansion if it has a simulator."""
+
+    def __init__(self, goal: Goal, field: BoxSource | None = None) -> None:
         self._goal, self._field = goal, field
         case, names = goal.case, goal.case.names
-        self._instance = lru_cache(maxsize=256)(self._new_instance)
+        self._point = lru_cache(maxsize=256)(self._new_instance)
         self._in_laws = np.isin(goal.names, case.law_parameters)
-        self._own = Instance.of(case, {**goal.parameters, **goal.design(goal.scaled(goal.own))})
+        self._own = goal.point_at(goal.scaled(goal.own))
         inputs = self._own.inputs
         self.dimension = inputs.count
         self._normal = all(
@@ -32,7 +34,9 @@ class CaseModel:
             groups.append([side for each in case.margins[name].members(branch) for side in (each.low, each.high)])
         self.varying = np.zeros((len(groups), inputs.count), dtype=bool)
         for row, formulas in zip(self.varying, groups, strict=True):
-            reached = names.random_in(formulas) + (field.variables if field and names.field_calls_in(formulas) else [])
+            reached = names.random_in(formulas) + (
+                field.variables if field and names.simulated_calls_in(formulas) else []
+            )
             # A spread that is a design parameter may be zero only here.
             row[[*inputs.dimensions(reached), *(inputs.names.index(n) for n in reached if self._in_laws.any())]] = True
 
@@ -40,15 +44,15 @@ class CaseModel:
             own = goal.scaled(goal.own)
             self.values(own[None], self.around_means(own, np.zeros((1, inputs.count))))
 
-    def _new_instance(self, key: bytes) -> Instance | None:
+    def _new_instance(self, key: bytes) -> SweepPoint | None:
         try:
-            return Instance.of(self._goal.case, {**self._goal.parameters, **self._goal.design(np.frombuffer(key))})
+            return self._goal.point_at(np.frombuffer(key))
         except InputError:
             return None  # no law has these parameters
 
-    def instance(self, d: Array) -> Instance | None:
+    def point(self, d: Array) -> SweepPoint | None:
         """Good for its laws only."""
-        return self._instance(np.where(self._in_laws, d, 0.5).tobytes()) if self._in_laws.any() else self._own
+        return self._point(np.where(self._in_laws, d, 0.5).tobytes()) if self._in_laws.any() else self._own
 
     def values(self, d: Array, u: Array) -> Array:
         return self._goal.values_in(self._scope(d, u), len(d))
@@ -60,8 +64,8 @@ class CaseModel:
         for index, design in enumerate(d * self._in_laws):
             rows.setdefault(design.tobytes(), []).append(index)
         for members in rows.values():
-            if instance := self.instance(d[members[0]]):
-                own = [instance.means[n] if u is None else instance.inputs.value(n, u[members]) for n in variables]
+            if point := self.point(d[members[0]]):
+                own = [point.means[n] if u is None else point.inputs.value(n, u[members]) for n in variables]
                 x[:, members] = np.array(own).reshape((-1, 1 if u is None else len(members)))
         designs, drawn = dict(zip(goal.names, goal.unscaled(d).T, strict=True)), dict(zip(variables, x, strict=True))
         field = self._field.read(designs | drawn) if self._field else None
@@ -70,15 +74,15 @@ class CaseModel:
         return Scope(goal.case.names, given, drawn.__getitem__, field, goal.branch, nominal=nominal)
 
     def around_means(self, d: Array, z: Array) -> Array:
-        if self._normal or not (instance := self.instance(d)):
+        if self._normal or not (point := self.point(d)):
             return z
-        inputs, means = instance.inputs, instance.means.values()
+        inputs, means = point.inputs, point.means.values()
         mixed = zip(inputs.laws, means, inputs.mixing @ z.T, strict=True)
         own = [row if isinstance(law, Normal) else law.to_normal(mean + law.std * row) for law, mean, row in mixed]
         return np.linalg.solve(inputs.mixing, np.clip(own, -FARTHEST, FARTHEST)).T
 
     def rule(self, d: Array) -> Rule:
-        inputs, dimensions = (self.instance(d) or self._own).inputs, np.flatnonzero(self.varying[0]).tolist()
+        inputs, dimensions = (self.point(d) or self._own).inputs, np.flatnonzero(self.varying[0]).tolist()
         if len(dimensions) <= 3:
             return tensor_rule(inputs, dimensions, 8 - len(dimensions))
         return rule_for(inputs, dimensions, 2 if point_count(len(dimensions), 2) <= 1000 else 1)

@@ -7,11 +7,11 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.errors import IsfemError
+from isfem_cli.models.boxes import Boxes
+from isfem_cli.models.surrogate import Surrogate
+from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.model import CaseModel
-from isfem_cli.studies.models.boxes import Boxes
-from isfem_cli.studies.models.surrogate import Surrogate
-from isfem_cli.studies.run import Run
 
 _HALVINGS = 5
 _BEYOND_TARGET = 0.75  # standard deviations that a box covers past the target
@@ -19,6 +19,8 @@ _BEYOND_TARGET = 0.75  # standard deviations that a box covers past the target
 
 @dataclass(frozen=True)
 class Level:
+    """How finely a box is modelled."""
+
     refine: float  # against the case's own mesh
     reach: float  # half the box, against each parameter's value
     order: int | None  # None: raised until converged
@@ -31,6 +33,8 @@ FINISHING = Level(1.0, 0.03, None, 0.01)
 
 @dataclass(frozen=True)
 class Patch:
+    """A box of designs, with the model that holds in it."""
+
     lower: Array  # scaled
     upper: Array
     model: CaseModel
@@ -44,11 +48,13 @@ class Patch:
 
 
 class Patches:
+    """The patches that one search has built, at each level."""
+
     def __init__(self, goal: Goal, run: Run) -> None:
         self._goal, self.solves = goal, 0
         self._built: dict[Level, list[Patch]] = {}
         self._known: dict[tuple[Level, bytes], tuple[Patch, int]] = {}  # with its solves; all forks share it
-        self._boxes = Boxes(goal.case, goal.parameters, goal.names, run)
+        self._boxes = Boxes(goal.point_at(goal.scaled(goal.own)), goal.names, run)
 
     def fork(self) -> "Patches":
         """It has the patches built so far, and keeps its later ones to itself."""
@@ -89,5 +95,5 @@ class Patches:
 
     def _expand(self, lower: Array, upper: Array, level: Level) -> Surrogate:
         goal, reach = self._goal, max(self._goal.target or 0, 2.5) + _BEYOND_TARGET
-        point = self._boxes.point(goal.unscaled(lower), goal.unscaled(upper), reach, level.refine, level.order)
-        return self._boxes.expand(point)
+        ends = goal.unscaled(lower), goal.unscaled(upper)
+        return Surrogate(self._boxes.simulator(*ends, reach, level.refine, level.order))

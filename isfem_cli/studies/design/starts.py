@@ -7,12 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.own_functions import own_functions
 from isfem_cli.design.problem import Log
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.run import Run
+from isfem_cli.running.tasks import Record, Task
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.patches import Patches
 from isfem_cli.studies.design.search import Search
-from isfem_cli.studies.run import Record, Run, Task
-from isfem_cli.studies.study import Workbench
 
 
 class Starts:
@@ -20,7 +22,7 @@ class Starts:
 
     def __init__(self, goal: Goal, run: Run, first_method: str, designs: Array) -> None:
         self.goal, self.designs, self._run, self._first_method = goal, designs, run, first_method
-        self._base = Patches(goal, run) if goal.case.file.model else None
+        self._base = Patches(goal, run) if goal.case.is_dear else None
         self.done_here: list[Record] = []  # and the path under way, for when the run is interrupted
         self.under_way = Log()
 
@@ -28,7 +30,10 @@ class Starts:
         setting = dict(self.goal.parameters), self._first_method, self.designs
         for number in range(len(self.designs)):
             key = f"start {number} {method} {self.goal.parameters}"
-            yield Task(key, partial(self.explore, method, number), partial(_elsewhere, *setting, method, number))
+            elsewhere = (
+                None if own_functions(self.goal.case.vocabulary) else partial(_elsewhere, *setting, method, number)
+            )
+            yield Task(key, partial(self.explore, method, number), elsewhere)
 
     @cached_property
     def _first(self) -> Record:

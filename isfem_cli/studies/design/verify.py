@@ -6,27 +6,29 @@ import numpy as np
 from scipy.special import ndtri
 
 from isfem_cli.arrays import Array
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.moments import describe
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.surrogate import surrogate_of
+from isfem_cli.models.sweep import simulator_at
+from isfem_cli.models.views import MeshView
 from isfem_cli.reliability.auto import DESIGNS
-from isfem_cli.studies.chaos_failures import chaos_failures
-from isfem_cli.studies.curve_ends import check_curve_ends
+from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
-from isfem_cli.studies.failures import Method, direct_failures
-from isfem_cli.studies.models.grid import point_at
-from isfem_cli.studies.models.surrogate import Surrogate
-from isfem_cli.studies.outputs import described_outputs
-from isfem_cli.studies.results import Findings, MeshSummary
-from isfem_cli.studies.run import Run
-from isfem_cli.studies.views import mesh_summary
+from isfem_cli.studies.failures import Method
+from isfem_cli.studies.results import Findings
+from isfem_cli.studies.solve import full_findings
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """The true objective and failure probabilities of one design."""
+
     findings: Findings
     objective: float
     objective_std: float
-    mesh: MeshSummary | None
-    warnings: list[str]
+    mesh: MeshView | None
+    warnings: list[Caution]
 
     @property
     def evaluations(self) -> int:
@@ -47,18 +49,14 @@ class Verdict:
 
 def verify(goal: Goal, d: Array, run: Run) -> Verdict:
     own = run.silenced()
-    point, method = point_at(goal.case, own, {**goal.parameters, **goal.design(d)}), Method(effort=DESIGNS)
+    simulator, precedent = simulator_at(goal.point_at(d), own), Precedent()
     with run.timed("solve"):
-        field = point.field()
-        check_curve_ends(point, field)
-        surrogate = Surrogate(point, field) if field else None
+        simulator.require_valid()
+        surrogate = surrogate_of(simulator, precedent)
     with run.timed("reliability"):
-        model = surrogate.model if surrogate else point.direct(None)
-        failures = chaos_failures(point, surrogate, method) if surrogate else direct_failures(point, model, method)
-        objective = (surrogate.model if surrogate else model).function(goal.objective)
-        std = describe(objective, point.instance.inputs, 2, True, run.seed).moments.std
-        outputs = described_outputs(point, surrogate)
-        findings = Findings(point.instance.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
+        findings = full_findings(simulator, surrogate, precedent, Method(effort=DESIGNS))
+        objective = (surrogate.model if surrogate else simulator.exact).function(goal.objective)
+        std = describe(objective, simulator.point.inputs, 2, True, run.seed).moments.std
     # A failure that a design puts out of reach is no cause for doubt.
-    warnings = [text for text in own.warnings if "out of reach" not in text]
-    return Verdict(findings, objective.nominal, std, mesh_summary(field), warnings)
+    warnings = [each for each in own.warnings if each.kind != Kind.OUT_OF_REACH]
+    return Verdict(findings, objective.nominal, std, simulator.mesh, warnings)

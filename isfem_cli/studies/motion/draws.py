@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
-from isfem_cli.studies.instance import Instance
+from isfem_cli.case.point import SweepPoint
 
 
 class Draws:
@@ -19,7 +19,7 @@ class Draws:
 
     def __init__(self, case: Case, parameters: Mapping[str, float], ranges: Mapping[str, Array], u: Array) -> None:
         self._ranges, self._tables = ranges, {}
-        names = case.with_tables(parameters={n: f for n, f in case.file.parameters.items() if n not in ranges}).names
+        names = case.names.freeing(ranges)
         centre = {**parameters, **{name: float(ends.mean()) for name, ends in ranges.items()}}
         for name, law in case.file.random.items():
             moving = [each for each in ranges if each in names.used_by(law.given.values())]
@@ -27,8 +27,8 @@ class Draws:
             nodes, rows = chebyshev.chebpts1(count), []
             for corner in itertools.product(nodes, repeat=len(moving)):
                 at = {each: centre[each] + t * np.ptp(ranges[each]) / 2 for each, t in zip(moving, corner, strict=True)}
-                instance = Instance.of(case, centre | at)
-                rows.append(np.append(instance.means[name], instance.inputs.value(name, u)))
+                point = SweepPoint.of(case, centre | at)
+                rows.append(np.append(point.means[name], point.inputs.value(name, u)))
             table = np.reshape(rows, (*[count] * len(moving), -1))
             for _ in moving:
                 table = np.moveaxis(

@@ -10,15 +10,15 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.functions import ARITHMETIC, CONSTANTS
 from isfem_cli.case.names import Where
-from isfem_cli.case.scope import Scope
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.scope import Reader, Scope
 from isfem_cli.case.syntax import Call, Name, Node, Number
 from isfem_cli.errors import InputError
-from isfem_cli.studies.instance import Instance
 from isfem_cli.studies.motion.draws import Draws
 from isfem_cli.studies.motion.program import FLIGHTS, POSITION, TIME, VELOCITY, Program
 
 # From the flights, and the values of the position and the driven parameters: the field functions.
-FieldReader = Callable[[Array, Mapping[str, Array]], Callable[[Call, Where], Array]]
+FieldReader = Callable[[Array, Mapping[str, Array]], Reader]
 
 
 class OutOfRangeError(Exception):
@@ -34,18 +34,18 @@ class Equation:
 
     def __init__(
         self,
-        instance: Instance,
+        point: SweepPoint,
         si: float,
         draws: Draws,
         field: FieldReader | None,
         resting: Mapping[str, Array],
         ranges: Mapping[str, Array],
     ) -> None:
-        table = instance.case.file.motion
+        table = point.case.file.motion
         assert table
         inertia = table.mass or table.inertia
         assert inertia
-        self._instance, self._names, self._table, self._inertia = instance, instance.case.names, table, inertia
+        self._point, self._names, self._table, self._inertia = point, point.case.names, table, inertia
         self._draws, self._field, self._resting, self._ranges = draws, field, resting, ranges
         self._program = program = Program()
         self._driving: list[str] = []  # the drives whose formulas are being read
@@ -102,10 +102,10 @@ class Equation:
 
     def _scope(self, flights: Array, moving: Mapping[str, Array], field: Any = None) -> Scope:
         given, draw = (
-            {**self._instance.parameters, **moving},
+            {**self._point.parameters, **moving},
             partial(self._draws.value, flights=flights, moving=moving),
         )
-        return Scope(self._names, given, draw, field, self._instance.branch)
+        return Scope(self._names, given, draw, field, self._point.branch)
 
     def _formula(self, formula: Formula) -> int:
         return self._program.custom(partial(_real, formula.key), [self._node(formula.tree)])
@@ -117,7 +117,7 @@ class Equation:
             return self._name(node.name)
         if node.function in ARITHMETIC:
             return self._program.call(node.function, *map(self._node, node.arguments))
-        return self._program.custom(lambda read: read(node, Where()), [self._reading()])
+        return self._program.custom(partial(_read, node, Scope(self._names, {})), [self._reading()])
 
     def _once(self, key: object, read: Callable[[], int]) -> int:
         if (known := (key, *self._driving)) not in self._read:
@@ -128,7 +128,7 @@ class Equation:
         return self._state[name] if name in self._state else self._once(name, lambda: self._definition(name))
 
     def _definition(self, name: str) -> int:
-        program, names, fixed = self._program, self._names, {**CONSTANTS, **self._instance.parameters}
+        program, names, fixed = self._program, self._names, {**CONSTANTS, **self._point.parameters}
         if name in self._driving:
             return program.constant(self._resting[name])  # a drive has no memory
         if name in self._table.drive:
@@ -152,7 +152,7 @@ class Equation:
         used = set(self._names.used_by(sides))
         used |= {each for name in used & self._names.random.keys() for each in self._draws.follows(name)}
         moving = [name for name in [self._table.position, *self._table.drive] if name in used]
-        field = [self._reading()] if self._names.field_calls_in(sides) else []
+        field = [self._reading()] if self._names.simulated_calls_in(sides) else []
         values = self._of_moving(moving, lambda _, values: values)
         explicit = [
             self._node(node)
@@ -186,6 +186,10 @@ class Equation:
             return function(flights, moving)
 
         return self._program.custom(apply, [FLIGHTS, *map(self._name, names)], costly)
+
+
+def _read(call: Call, scope: Scope, read: Reader) -> Array:
+    return read(call, scope)
 
 
 def _real(key: str, value: Array) -> Array:

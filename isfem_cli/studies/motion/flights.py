@@ -1,6 +1,6 @@
 """The equation of motion of a case, for many draws."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,22 +9,21 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.load import Case
 from isfem_cli.case.names import Where
-from isfem_cli.case.syntax import Call
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.scope import Reader
 from isfem_cli.chaos.moments import quasi_random
 from isfem_cli.errors import InputError, NumericalError
+from isfem_cli.models.boxes import Boxes
+from isfem_cli.models.sweep import check_point, simulator_at
+from isfem_cli.models.workbench import Workbench
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
-from isfem_cli.studies.curve_ends import check_curve_ends
-from isfem_cli.studies.device.site import NOMINAL
-from isfem_cli.studies.instance import Instance
-from isfem_cli.studies.models.boxes import Boxes
-from isfem_cli.studies.models.grid import point_at
+from isfem_cli.running.run import Run
 from isfem_cli.studies.motion.draws import Draws
 from isfem_cli.studies.motion.equation import Equation, OutOfRangeError
 from isfem_cli.studies.motion.integrate import fly
 from isfem_cli.studies.motion.stretches import Stretches
 from isfem_cli.studies.results import Findings, Flight, PointResult
-from isfem_cli.studies.run import Run
-from isfem_cli.studies.study import Group, Study, Workbench
+from isfem_cli.studies.study import Group, Study, Subject
 
 _FLIGHTS, _MOST_FLIGHTS = 8192, 262_144
 _WIDENINGS = 8
@@ -35,18 +34,18 @@ class Flights(Study):
     """The study that flies the moving part once for each draw."""
 
     samples: int | None = None
-    command = "motion"
+    command, heading, subjects = "motion", "Motion", frozenset({Subject.FLIGHTS})
 
     def groups(self, bench: Workbench) -> list[Group]:
         if (self.samples or 0) > _MOST_FLIGHTS:
             raise InputError("too many flights", fix=f"keep `--samples` to {_MOST_FLIGHTS}")
-        for parameters in bench.grids[0].sweep:
+        for parameters in bench.parameters:
             with bench.run.at(parameters):
                 Mover(bench.case, parameters, bench.run)
-        return [Group(0, (index,)) for index in range(len(bench.grids[0].sweep))]
+        return [Group(0, (index,)) for index in range(len(bench.parameters))]
 
     def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
-        parameters = bench.grids[0].sweep[group.points[0]]
+        parameters = bench.parameters[group.points[0]]
         with bench.run.at(parameters), bench.run.timed("motion"):
             result = Mover(bench.case, parameters, bench.run).result(self.samples or _FLIGHTS)
         yield group.points[0], result
@@ -62,12 +61,11 @@ class Mover:
         self._table, self.parameters, self._run = table, parameters, run
         if any(where != Where() for _, where in case.names.readings([table.force])):
             raise InputError("`sound` and `peak` have no meaning in flight", table.force.key, "remove them")
-        calls = case.names.field_calls_in([table.force])
-        # Only the field functions in the force are expanded.
+        calls = case.names.simulated_calls_in([table.force])
+        # Only the simulated calls in the force are expanded.
         self._case = case
-        self._field_case = replace(case, only=[each.part(call) for call, each in calls.items()]) if calls else None
-        self._instance = Instance.of(case, parameters)
-        scope, inertia = self._instance.nominal, table.mass or table.inertia
+        self._point = replace(SweepPoint.of(case, parameters), asked=[each.part(call) for call, each in calls.items()])
+        scope, inertia = self._point.nominal, table.mass or table.inertia
         assert inertia
         scope.positive(inertia)
         self._duration = scope.positive(table.duration)
@@ -86,8 +84,8 @@ class Mover:
         return Formula.read(self.parameters[name]) if name in self.parameters else self._case.file.parameters[name]
 
     def result(self, flights: int) -> PointResult:
-        table, inputs = self._table, self._instance.inputs
-        count = len(self._instance.inputs.dimensions(inputs.names))
+        table, inputs = self._table, self._point.inputs
+        count = len(self._point.inputs.dimensions(inputs.names))
         u = (
             quasi_random(inputs.count, int(np.ceil(np.log2(flights))), self._run.seed)[:flights]
             if count
@@ -96,7 +94,7 @@ class Mover:
 
         def at_start(formula: Formula) -> Array:
             return np.append(
-                self._instance.nominal.number(formula), np.broadcast_to(self._instance.scope(u).real(formula), len(u))
+                self._point.nominal.number(formula), np.broadcast_to(self._point.scope(u).real(formula), len(u))
             )
 
         start = np.array(
@@ -104,9 +102,10 @@ class Mover:
         )
         resting = {name: at_start(self._own(name)) for name in table.drive}
         ranges = {table.position: self._limits} | {name: _widened(x) for name, x in resting.items()}
-        if self._field_case:
-            point = point_at(self._field_case, self._run, self.parameters)
-            check_curve_ends(point, point.field(NOMINAL), draws=False)
+        if self._point.asked and self._case.curves:
+            simulator_at(self._point, self._run, at_means=True).require_valid(draws=False)
+        elif self._point.asked:
+            check_point(self._point, self._run)
         for _ in range(_WIDENINGS):
             try:
                 return self._fly(u, start, resting, ranges, sampled=bool(count))
@@ -120,16 +119,16 @@ class Mover:
     ) -> PointResult:
         case, table, run = self._case, self._table, self._run
         draws = Draws(case, self.parameters, ranges, u)
-        boxes = self._field_case and Boxes(self._field_case, self.parameters, list(ranges), run)
+        boxes = Boxes(self._point, list(ranges), run) if self._point.asked else None
         stretches = Stretches(boxes, ranges, run) if boxes else None
 
-        def field(flights: Array, moving: Mapping[str, Array]) -> Callable[[Call, Where], Array]:
+        def field(flights: Array, moving: Mapping[str, Array]) -> Reader:
             assert boxes
             assert stretches
             return stretches.read({**moving, **{name: draws.value(name, flights, moving) for name in boxes.variables}})
 
         bounded = {name: x for name, x in ranges.items() if boxes or name in (table.position, *case.law_parameters)}
-        equation = Equation(self._instance, self._si, draws, field if boxes else None, resting, bounded)
+        equation = Equation(self._point, self._si, draws, field if boxes else None, resting, bounded)
         flown = fly(
             equation, start, self._limits, self._duration, lambda share: run.progress("flight", int(100 * share), 100)
         )
@@ -142,7 +141,7 @@ class Mover:
         bands = {"position": flown.bands[:, 0], "velocity": flown.bands[:, 1] * self._si}
         flight = Flight(self._units, final, reached, flown.times, bands)
         return PointResult(
-            self.parameters, stretches.mesh if stretches else None, Findings(self._instance.inputs), flight=flight
+            self.parameters, stretches.mesh if stretches else None, Findings(self._point.inputs), flight=flight
         )
 
 

@@ -1,0 +1,49 @@
+"""The names that a case may use beyond its own: the physics, the field functions, and the caller's functions.
+
+They are defined above this package, which reads and checks a case against whatever vocabulary it is given.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Signature:
+    """How a formula calls a function whose values a simulator gives."""
+
+    takes: Literal["regions", "coil", "point", "nothing", "values"]
+    unit: str = ""
+    description: str = ""  # for the manual
+    phasor: bool = False  # complex where the physics has phasors; the others are then time averages
+    less_sound: bool = False  # its value in the sound part is subtracted
+    needs: str = ""  # a key of the case that the physics must take, such as `model.frequency`
+    zero_around_axis: str = ""  # if it is, on every axisymmetric body: what to use instead
+
+    @property
+    def of_field(self) -> bool:
+        """Otherwise it is the caller's own."""
+        return self.takes != "values"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhysicsRules:
+    """What one physics takes of a case. A key that some physics takes is refused for all that do not."""
+
+    description: str  # for the manual
+    takes: frozenset[str]  # as `table.key`
+    requires: Mapping[str, str] = field(default_factory=dict)  # keys of [model], each with what to give
+    refusals: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # for a key of another: why not, and the fix
+    phasors: bool = False
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The physics and the simulated functions, by name."""
+
+    physics: Mapping[str, PhysicsRules]
+    functions: Mapping[str, Signature]
+
+    def takers(self, key: str) -> str:
+        """How to choose a physics that takes this key."""
+        return "set " + " or ".join(f'`physics = "{name}"`' for name, each in self.physics.items() if key in each.takes)

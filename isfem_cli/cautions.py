@@ -1,0 +1,32 @@
+"""Warnings. Each has a kind, by which programs tell them apart, and a text for people."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Kind(StrEnum):
+    """What a warning is about. The values are stored in results, and listed in docs/results.md."""
+
+    INPUT = "input"
+    UNDEFINED = "undefined"
+    SAMPLING = "sampling"
+    OUT_OF_REACH = "out-of-reach"
+    APPROXIMATION = "approximation"
+    EXPANSION = "expansion"
+    CUT_OFF = "cut-off"
+    MESH = "mesh"
+    RANDOM_FIELD = "random-field"
+    DISAGREEMENT = "disagreement"
+    NO_ANSWER = "no-answer"
+    DESIGN = "design"
+    DETECTION = "detection"
+    MEASUREMENT = "measurement"
+    INTERRUPTED = "interrupted"
+    UNKNOWN = "unknown"  # stored by a release that kept only the text
+
+
+class Caution(NamedTuple):
+    """A warning."""
+
+    kind: Kind
+    text: str

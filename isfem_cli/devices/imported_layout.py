@@ -1,0 +1,198 @@
+"""The layout of regions that are groups of a user's mesh. `shift` and `rotate` stretch the air around them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from isfem_cli import limits
+from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.schema import Model
+from isfem_cli.case.scope import Scope
+from isfem_cli.case.syntax import Call
+from isfem_cli.cautions import Caution, Kind
+from isfem_cli.devices.layout import Layout
+from isfem_cli.devices.shapes import moved
+from isfem_cli.errors import InputError, NumericalError, did_you_mean, quoted
+from isfem_cli.files import reading
+from isfem_cli.geometry.edges import Edges, cross
+from isfem_cli.geometry.gaps import refuse_gaps
+from isfem_cli.geometry.imported import first_order, free_sides, halved, outlined, with_markers
+from isfem_cli.geometry.mesh import Mesh, renumbered
+from isfem_cli.geometry.mesher import generate_cage
+from isfem_cli.geometry.modes import OutlineModes
+from isfem_cli.geometry.morph import build_morph
+from isfem_cli.geometry.msh import read_msh
+from isfem_cli.geometry.outline import Placement
+from isfem_cli.geometry.sizing import Demands
+from isfem_cli.geometry.triangulation import Triangulation, triangulate
+from isfem_cli.physics.device import Device
+
+_SPARE_STRETCH = 1.25
+
+
+@lru_cache(maxsize=1)
+def _triangulation(raw: bytes) -> Triangulation:
+    return triangulate(read_msh(raw))
+
+
+class ImportedLayout(Layout):
+    def __init__(self, point: SweepPoint, model: Model, calls: dict[Call, Formula]) -> None:
+        file = point.case.file
+        super().__init__(point, model, calls, list(file.region))
+        with reading(str(file.mesh.file), "mesh.file"):
+            self._source = source = _triangulation(point.case.files[str(file.mesh.file)])
+        if point.nominal.number(file.mesh.refine) not in (1, 2, 4, 8, 16):
+            raise InputError("an imported mesh can only be halved", "mesh.refine", "give 1, 2, 4, 8 or 16")
+        points = source.points * model.metres
+        if model.axisymmetric and points.real.min() < -1e-10 * np.abs(points).max():
+            raise InputError("the mesh crosses the axis", "mesh.file", "x is the radius: mesh only the half with x ≥ 0")
+        region, marks = self._assign_regions(), self._mark_boundaries(point, points)
+        with reading(str(file.mesh.file), "mesh.file"):
+            refuse_gaps(source, marks >= 0)
+        parts = points, source.triangles, source.middles * model.metres, region, len(self.regions), marks
+        self._mesh, self._at_rest, marks = outlined(*parts)
+        conditions = np.array([*(each.condition for each in file.boundary), model.boundary or "zero"], dtype=object)
+        self.conditions = np.where(self._at_rest.outer, conditions[marks], "")
+        if (
+            not model.boundary
+            and (self._at_rest.outer & ~self._at_rest.on_axis(model.axisymmetric) & (marks < 0)).any()
+        ):
+            self.assumptions.append("the outline of the imported mesh is a wall at A = 0")
+        wound = {name for coil in file.coils.values() for name in (*coil.go, *coil.back)}
+        self._air = [r.material == "air" and not (r.shape or r.sound_material or r.name in wound) for r in self.regions]
+        for index in np.flatnonzero(self._torn(point.nominal, 1)[0]).tolist():
+            fix = "leave plain air all around what moves, or give the parts that touch it the same motion"
+            raise InputError("the mesh cannot follow a motion here", self._key(index), fix)
+        self.outline = with_markers(
+            replace(self._at_rest, vertices=self._corners(point.nominal, 1)[0]), self._marked[: len(self._probes)]
+        )
+
+    def _members(self, dimension: int, wanted: Sequence[int | str], key: str) -> Array:
+        groups, found = self._source.groups[dimension], []
+        for name in wanted:
+            if not (matches := [each.members for each in groups if name in (each.number, each.label)]):
+                kind, labels = "surface" if dimension == 2 else "curve", [each.label for each in groups]
+                fix = did_you_mean(str(name), labels) if labels else "it has no curves: give `segment` instead"
+                raise InputError(f"the mesh has no {kind} group `{name}`", f"{key}.group", fix)
+            found += matches
+        return np.concatenate(found)
+
+    def _assign_regions(self) -> Array:
+        region = np.full(len(self._source.triangles), -1)
+        for index, each in enumerate(self.regions):
+            if each.group:
+                region[self._members(2, each.group, self._key(index))] = index
+        self._check_leftovers(region < 0)
+        for index in np.setdiff1d(np.arange(1, len(self.regions)), region):
+            fix = "a later region covers earlier ones: move this one down the list"
+            raise InputError("the region is wholly covered", self._key(index), fix)
+        return np.maximum(region, 0)
+
+    def _check_leftovers(self, left: Array) -> None:
+        """The first region takes what no other does. One such group is its air; of several, one may be forgotten."""
+        groups = [each for each in self._source.groups[2] if left[each.members].any()]
+        whole = [each for each in groups if left[each.members].all()]
+        if len(np.unique(np.concatenate([[], *(each.members for each in whole)]))) == left.sum():
+            groups = whole  # the others merely gather several parts
+        first, named = self.regions[0], [each.label for each in groups if each.label != str(each.number)]
+        if len(named) > 1:
+            raise InputError(
+                f"no region takes the mesh's groups {quoted(named)}",
+                self._key(0),
+                f"give each part a [[region]], and list the rest in the `group` of `{first.name}`",
+            )
+        self._unnamed = [each.label for each in groups] if first.group else []
+        if groups and not first.group:
+            labels = quoted([each.label for each in groups[:8]]) + " and more" * (len(groups) > 8)
+            self.assumptions.append(f"`{first.name}` is what no other region takes of the mesh: {labels}")
+
+    def _mark_boundaries(self, point: SweepPoint, points: Array) -> Array:
+        """For each free side, the number of its [[boundary]], or −1."""
+        ends = free_sides(self._source.triangles)
+        marks, sides = np.full(len(ends), -1), Edges(points[ends[:, 0]], points[ends[:, 1]], np.zeros(len(ends)))
+        along = iter(self._along_segments(sides, 1e-7 * np.abs(points - points[0]).max()))
+        for index, each in enumerate(point.case.file.boundary):
+            if each.group:
+                lines = np.sort(self._members(1, each.group, f"boundary.{index}"), axis=1) @ [len(points), 1]
+                named = np.isin(np.sort(ends, axis=1) @ [len(points), 1], lines)
+                whole = named.sum() == len(np.unique(lines)) or each.condition == "natural"
+            else:
+                named, whole = next(along), True
+            if not (named.any() and whole):
+                raise self._off_the_outline(f"boundary.{index}")
+            marks[named] = index
+        return marks
+
+    def _sag(self, edges: Edges) -> Array:
+        """The sides are chords."""
+        return 0.2 * edges.length * (self._bends[:, None] != 0)
+
+    def _own_corners(self, region: int, scope: Scope, draws: int) -> tuple[Array, Array]:
+        """A region's vertices, and where its own motion takes them."""
+        vertices, metres = np.unique(self._at_rest.ends[self._at_rest.bounding(region)]), self.model.metres
+        rest = self._at_rest.vertices[vertices, None]
+        shifts = moved(self.regions[region], scope, rest / metres) - rest / metres
+        return vertices, np.broadcast_to(rest + shifts * metres, (len(vertices), draws)).T
+
+    def _corners(self, scope: Scope, draws: int) -> Array:
+        corners = np.tile(self._at_rest.vertices, (draws, 1))
+        for region in (index for index, each in enumerate(self.regions) if each.shape):
+            vertices, corners[:, vertices] = self._own_corners(region, scope, draws)
+        return corners
+
+    def _torn(self, scope: Scope, draws: int) -> Array:
+        """(draws, regions): parts that another's motion would deform, or that would drag the outline along."""
+        rest, corners = self._at_rest, self._corners(scope, draws)
+        torn = np.zeros((draws, len(self.regions)), dtype=bool)
+        for region in np.flatnonzero(np.logical_not(self._air)).tolist():
+            vertices, own = self._own_corners(region, scope, draws)
+            torn[:, region] = (np.abs(corners[:, vertices] - own) > rest.tolerance).any(axis=1)
+        for edge in np.flatnonzero(rest.outer & (corners != rest.vertices)[:, rest.ends].any(axis=(0, 2))):
+            off = np.abs(rest.edges[edge].offset(corners[:, rest.ends[edge]]))
+            torn[:, rest.sides[0, edge]] |= (off > rest.tolerance).any(axis=1)
+        return torn
+
+    def _deformed(self, point: SweepPoint, u: Array) -> Array:
+        return self._torn(point.scope(u), len(u))
+
+    def _placement(self, vertices: Array) -> Placement:
+        start, end = (vertices[:, ends] for ends in self._at_rest.ends.T)
+        return Placement(vertices, Edges(start, end, np.zeros(start.shape)))
+
+    def place(self, point: SweepPoint, u: Array) -> Placement:
+        scope, held = point.scope(u), np.flatnonzero(self.outline.marker_vertex >= 0)
+        return self._placement(np.hstack([self._corners(scope, len(u)), self._markers_at(scope, (len(u),))[:, held]]))
+
+    def mesh(self, demands: Demands, order: int) -> Mesh:
+        mesh, halvings = self._mesh, max(round(np.log2(demands.refine)), 0)
+        if (count := len(mesh.triangles) * 4**halvings) > limits.TRIANGLES:
+            message = f"the mesh would have {count} triangles; the limit is {limits.TRIANGLES}"
+            raise InputError(message, "mesh.refine", "lower `mesh.refine`")
+        if ((corners := self.outline.vertices[: len(self._at_rest.vertices)]) != self._at_rest.vertices).any():
+            modes = OutlineModes(self._at_rest, placement := self._placement(corners[None]))
+            morph, amplitudes = build_morph(mesh, generate_cage(self._at_rest), modes), modes.amplitudes(placement)
+            if morph.reach(_SPARE_STRETCH * amplitudes)[0] < 1:
+                fix = "move the part less, or mesh it nearer to where it should be"
+                raise NumericalError("the imported mesh cannot follow the motion: its air would fold", "region", fix)
+            mesh = replace(mesh, points=morph.points(amplitudes[0]))
+        for _ in range(halvings):
+            mesh = halved(mesh)
+        return renumbered(mesh if order == 2 else first_order(mesh))
+
+    def cautions(self, device: Device, demands: Demands) -> Iterator[Caution]:
+        if self._unnamed:
+            groups, first = quoted(self._unnamed[:8]), self.regions[0].name
+            yield Caution(Kind.INPUT, f"no region names the mesh's group {groups}, which so counts as `{first}`")
+        mesh = self._mesh
+        at_border = np.isin(mesh.triangles[:, 3:], mesh.nodes_on(~self._at_rest.outer)).any(axis=1)
+        arms = mesh.points[mesh.triangles[:, [1, 2, 0]]] - mesh.points[mesh.triangles[:, :3]]
+        heights = cross(arms[:, 0], arms[:, 1]) / np.abs(arms).max(axis=1) / demands.refine
+        for region, depth in enumerate(device.skin_depths):
+            if len(own := heights[at_border & (mesh.region == region)]) and np.median(own) > depth:
+                name, size = self.regions[region].name, f"{depth / self.model.metres:.2g} {self.model.length_unit}"
+                text = f"the mesh of `{name}` is coarser than its skin depth of {size}: raise `mesh.refine`"
+                yield Caution(Kind.MESH, text)

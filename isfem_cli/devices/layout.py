@@ -1,0 +1,165 @@
+"""The checked geometry of a sweep point: which region lies where, and how it moves from draw to draw."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula, signature_of
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.schema import Model, Region
+from isfem_cli.case.scope import Scope
+from isfem_cli.case.syntax import Call
+from isfem_cli.cautions import Caution
+from isfem_cli.chaos.escape import axes
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.errors import InputError, quoted
+from isfem_cli.geometry.clearance import Clearances
+from isfem_cli.geometry.edges import Edges
+from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.geometry.outline import Outline, Placement
+from isfem_cli.geometry.sizing import Demands
+from isfem_cli.physics.device import Device
+
+_CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
+
+
+class Layout(ABC):
+    outline: Outline
+    conditions: Array  # of each of the outline's edges; empty for an inner one that is free
+    endless = False  # whether region 0 is endless air around the case's own
+    tracks: Sequence[int] = ()  # in a scan, the regions that stand in for the coils'
+
+    def __init__(self, point: SweepPoint, model: Model, calls: dict[Call, Formula], regions: list[Region]) -> None:
+        self.model, self.regions = model, regions
+        self.assumptions: list[str] = []  # about what the case leaves unsaid
+        self.index = {region.name: index for index, region in enumerate(regions)}
+        self._probes = {call: each for call, each in calls.items() if signature_of(call).takes == "point"}
+        self._segments = [each for each in point.case.file.boundary if each.segment]
+        segments = [each.segment or [] for each in self._segments]
+        named = [*(each.condition for each in point.case.file.boundary), *(each.hole for each in regions)]
+        self.has_named_zero = "zero" in named
+        self._markers = [[formula.part(x) for x in call.arguments] for call, formula in self._probes.items()]
+        self._markers += [segment[i : i + 2] for segment in segments for i in (0, 2)]
+        self._bends = np.radians([point.nominal.number(each[4]) if len(each) == 5 else 0 for each in segments])
+        formulas = [x for each in (*(region.shape for region in regions), *self._markers) for x in each]
+        for formula in formulas:
+            point.nominal.number(formula)
+        self.dimensions = point.dimensions(formulas)
+        self._marked = self._markers_at(point.nominal)
+
+    @abstractmethod
+    def place(self, point: SweepPoint, u: Array) -> Placement: ...
+
+    @abstractmethod
+    def mesh(self, demands: Demands, order: int) -> Mesh: ...
+
+    def cautions(self, device: Device, demands: Demands) -> Iterator[Caution]:
+        return iter(())
+
+    @abstractmethod
+    def _deformed(self, point: SweepPoint, u: Array) -> Array:
+        """(draws, regions): those whose outline does not follow the case."""
+
+    def check_form(self, point: SweepPoint) -> None:
+        """One mesh serves every draw only while the same regions meet."""
+        u = _CHECKED_AT * axes(point.inputs, self.dimensions)
+        for draw, wrong in zip(u, self._deformed(point, u), strict=True):
+            if wrong.any():
+                name = point.inputs.names[np.abs(draw).argmax()]
+                self._check_probes_on_edges(point, draw, name)
+                raise InputError(
+                    f"as `{name}` varies, {quoted(self.names(np.flatnonzero(wrong)))} come to meet in another way: "
+                    "edges part, overlap or slide past a corner",
+                    f"random.{name}",
+                    "write what touches with the same formula, keep the rest further apart, or bound the law",
+                )
+
+    def _check_probes_on_edges(self, point: SweepPoint, draw: Array, variable: str) -> None:
+        """A probe that lies on an edge is a vertex of it, and must stay on it."""
+        outline, edges = self.outline, self.place(point, draw[None]).edges
+        for vertex in outline.marker_vertex[: len(self._probes)].tolist():
+            if len(meeting := np.flatnonzero((outline.ends == vertex).any(axis=1))) != 2:
+                continue
+            end = (outline.ends[meeting, 1] == vertex).astype(int)
+            moved = Edges(edges.start[0], edges.end[0], edges.bend[0])
+            before, after = (np.divide(*each.headings[end, meeting]) for each in (outline.edges, moved))
+            if abs(before + 1) < 1e-3 and abs(after - before) > 1e-5:
+                raise InputError(
+                    f"as `{variable}` varies, the edge of {quoted(self.names([outline.sides[:, meeting].max()]))} "
+                    f"passes over the probe {self.probes_at([vertex])[0]}",
+                    f"random.{variable}",
+                    "write the probe's place with the edge's own formula, or move it clear of the edge",
+                )
+
+    def _markers_at(self, scope: Scope, draws: tuple[int, ...] = ()) -> Array:
+        markers = np.zeros((*draws, len(self._markers)), dtype=complex)
+        for index, (x, y) in enumerate(self._markers):
+            markers[..., index] = (scope.real(x) + 1j * scope.real(y)) * self.model.metres
+        return markers
+
+    @cached_property
+    def clearances(self) -> Clearances:
+        return Clearances(self.outline)
+
+    def names(self, regions: Sequence[int] | Array) -> list[str]:
+        return list(dict.fromkeys(self.regions[region].name for region in regions if region >= 0))
+
+    def named(self, names: Sequence[str]) -> list[int]:
+        """The regions of these names. A flaw of zero size has none, and one that juts out may have several."""
+        return [index for name in names for index, region in enumerate(self.regions) if region.name == name]
+
+    def probes_at(self, vertices: Array | list[int]) -> list[str]:
+        """The probes that stand on some of these vertices of the outline, as a message names them."""
+        own = zip(self._probes, self._marked, self.outline.marker_vertex, strict=False)
+        return [f"`{call.function}{self.describe(point)}`" for call, point, vertex in own if vertex in vertices]
+
+    def describe(self, point: complex) -> str:
+        x, y = (round(part / self.model.metres, 9) + 0.0 for part in (point.real, point.imag))
+        return f"({x:g}, {y:g})"
+
+    def probe_vertex(self, call: Call) -> int:
+        index = list(self._probes).index(call)
+        if (vertex := int(self.outline.marker_vertex[index])) < 0:
+            message = f"the point {self.describe(self._marked[index])} lies outside the domain"
+            raise InputError(message, self._probes[call].key, "give it in `model.length_unit`, inside the first region")
+        return vertex
+
+    def inside_share(self, point: SweepPoint, regions: Sequence[int]) -> RandomFunction:
+        """How much of these regions the symmetry planes leave in the domain."""
+        return RandomFunction.constant(1.0)
+
+    @property
+    def segments(self) -> Edges:
+        """The [[boundary]] entries that are given by their ends."""
+        return self._segments_between(self._marked)
+
+    def _segments_between(self, markers: Array) -> Edges:
+        ends = markers[..., len(self._probes) :]
+        return Edges(ends[..., 0::2], ends[..., 1::2], self._bends)
+
+    def _along_segments(self, edges: Edges, tolerance: float, unending: Sequence[int] = ()) -> Array:
+        """(segments, edges). The `unending` segments run on past their ends."""
+        numbers = np.arange(len(self._segments))[:, None]
+        segments = self.segments[numbers]
+
+        def measure(points: Array) -> Array:
+            return np.where(np.isin(numbers, unending), np.abs(segments.offset(points)), segments.distance(points))
+
+        with np.errstate(all="ignore"):
+            distances = [measure(points) for points in (edges.start, edges.end)]
+            off_middle = measure(edges.middle) - self._sag(edges)
+        return np.max([*distances, off_middle], axis=0) <= 4 * tolerance
+
+    def _sag(self, edges: Edges) -> Array | float:
+        """How far an edge's middle may lie from a segment that it follows."""
+        return 0.0
+
+    def _off_the_outline(self, key: str) -> InputError:
+        fix = "give two points of a side of the first region, and the degrees if it is an arc"
+        return InputError("the boundary does not lie on the domain's outline", key, fix)
+
+    def _key(self, region: int) -> str:
+        return f"region.{self.regions[region].name}"

@@ -1,0 +1,167 @@
+"""Everything about a field model that can be settled, and checked, without a mesh."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula, signature_of
+from isfem_cli.case.names import Reading
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.schema import Model, Region
+from isfem_cli.case.syntax import Call
+from isfem_cli.cautions import Caution, Kind
+from isfem_cli.chaos.positive_rules import node_count
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.devices.demands import mesh_demands
+from isfem_cli.devices.imported_layout import ImportedLayout
+from isfem_cli.devices.layout import Layout
+from isfem_cli.devices.materials import Materials
+from isfem_cli.devices.outside import drawn_layout
+from isfem_cli.devices.random_fields import with_random_fields
+from isfem_cli.devices.requests import request_for
+from isfem_cli.devices.shapes import turn
+from isfem_cli.devices.tails import Positive, cut_tails
+from isfem_cli.devices.windings import check_windings, windings_of
+from isfem_cli.errors import quoted
+from isfem_cli.galerkin.coupling import coupling_work
+from isfem_cli.geometry.sizing import Demands
+from isfem_cli.physics.device import Device
+from isfem_cli.physics.free_coils import CoilPath
+from isfem_cli.physics.quantities.quantity import Request
+from isfem_cli.physics.table import PHYSICS
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A sweep point's devices and what is asked of them, checked and ready to be meshed."""
+
+    point: SweepPoint  # its laws are cut off where they turn unphysical
+    cut_off: float
+    layout: Layout
+    devices: dict[bool, Device]  # the part as it is under False; under True the sound one, if it is asked about
+    requests: dict[bool, dict[Call, Request]]
+    demands: Demands
+    element_order: int
+    path: CoilPath | None = None  # of a scan, whose coils are no regions
+
+    @property
+    def device(self) -> Device:
+        return self.devices[False]
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        """The columns of u that reach the field."""
+        return tuple(sorted({*(j for each in self.devices.values() for j in each.dimensions), *self.layout.dimensions}))
+
+    def work(self, order: int) -> float:
+        """A rough measure, near 1 for a minute, of the two jobs that grow faster than the number of chaos terms."""
+        fields = [len(each.columns) for each in self.point.inputs.fields.values()]
+        count = max(fields, default=0) + len(self.layout.dimensions) * bool(fields)
+        return max(coupling_work(count, order), node_count(len(self.dimensions), order) / 300 * self.device.saturating)
+
+    def assumptions(self) -> list[str]:
+        """Sentences that name what was used where the case does not say."""
+        device, layout = self.device, self.layout
+        said = list(layout.assumptions)
+        for body in device.bodies:
+            if device.is_shorted(body) and not device.shorted.keys() & body:
+                said.append(f"{quoted(layout.names(body))} is shorted through its mirror image in a `zero` edge")
+        for name, winding in device.windings.items():
+            for side in (side for side in winding.sides if side.share < 1 - 1e-9):
+                where = quoted(layout.names(side.regions))
+                said.append(f"a symmetry plane leaves the coil `{name}` {side.share:.1%} of its turns in {where}")
+        for region in (layout.regions[index] for index in device.directions):
+            if not region.magnetization_angle:
+                said.append(f"the magnet `{region.name}` has no `magnetization_angle`, so it points along +x")
+        return said
+
+    def cautions(self) -> Iterator[Caution]:
+        yield from self.layout.cautions(self.device, self.demands)
+        for name, field in self.point.inputs.fields.items():
+            if (share := field.modes.variances.sum()) < 0.9:
+                text = f"the random field `{name}` keeps only {share:.0%} of its variance: try more `terms`"
+                yield Caution(Kind.RANDOM_FIELD, text)
+
+
+def plan_field(
+    point: SweepPoint,
+    model: Model,
+    calls: dict[Call, Formula],
+    readings: Sequence[Reading],
+    tracks: Sequence[Region] = (),
+) -> Plan:
+    """In a scan, `tracks` stand in for the coils' regions."""
+    imported = point.case.file.mesh.file
+    layout = ImportedLayout(point, model, calls) if imported else drawn_layout(point, model, calls, tracks)
+    asked: dict[bool, dict[Call, None]] = {False: {}}
+    for call, where in readings:
+        for sound in (False, True) if signature_of(call).less_sound else (where.sound,):
+            asked.setdefault(sound, {})[call] = None
+    names = {sound: [(sound and r.sound_material) or r.material for r in layout.regions] for sound in asked}
+    if alike := names.get(True) == names[False]:  # every flaw has zero size
+        asked[False] = asked[True] = asked[False] | asked[True]
+    materials = Materials(point, (name for each in names.values() for name in each))
+    point, cut_off, at_risk = cut_tails(point, [_thicknesses(layout), *materials.positives])
+    if layout.dimensions:
+        layout.check_form(point)
+    point, field_sizes = with_random_fields(point, layout, list(names.values()))
+    media = materials.media(point, at_risk)
+    magnets = np.any([[bool(media[name].remanence) for name in each] for each in names.values()], axis=0)
+    empty = Device(
+        layout.outline,
+        model.axisymmetric,
+        point.positive(model.depth) * model.metres if model.depth else RandomFunction.constant(1.0),
+        [],
+        windings_of(point, layout),
+        (layout.conditions == "zero") & ~layout.outline.on_axis(model.axisymmetric),
+        PHYSICS[model.physics].rate(point),
+        point.inputs,
+        {index: _direction(point, region) for index, region in enumerate(layout.regions) if magnets[index]},
+        {index: _pivot(point, region.rotate, model) for index, region in enumerate(layout.regions) if region.rotate},
+        {index: region.shorted for index, region in enumerate(layout.regions) if region.shorted is not None},
+        [region.name for region in layout.regions],
+        {index for index, region in enumerate(layout.regions) if region.sound_material},
+        layout.model.open and not (model.axisymmetric or layout.has_named_zero),
+    )
+    devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}
+    devices |= {True: devices[False]} if alike else {}
+    check_windings(devices[False], layout)
+    requests = {
+        sound: {call: request_for(call, calls[call].key, layout, devices[sound]) for call in asked[sound]}
+        for sound in asked
+    }
+    all_requests = [request for each in requests.values() for request in each.values()]
+    order = point.nominal.integer(point.case.file.mesh.order, 1, 2)
+    return Plan(
+        point,
+        cut_off,
+        layout,
+        devices,
+        requests,
+        mesh_demands(point, layout, list(devices.values()), all_requests, field_sizes),
+        order,
+    )
+
+
+def _thicknesses(layout: Layout) -> Positive:
+    def ratios(point: SweepPoint, u: Array) -> Array:
+        return layout.clearances.ratios(layout.place(point, u))
+
+    def describe(thickness: int) -> str:
+        regions = quoted(layout.names(layout.clearances.regions_of(thickness)))
+        if probes := layout.probes_at(layout.clearances.vertices_of(thickness)):
+            return f"the mesh holds the probe {probes[0]} as a node, so its distance from the edge of {regions}"
+        return f"a gap or thickness at {regions}"
+
+    return Positive(ratios, layout.dimensions, describe)
+
+
+def _direction(point: SweepPoint, region: Region) -> RandomFunction:
+    angles = [point.function(each) for each in (region.magnetization_angle, *(region.rotate or [])[:1]) if each]
+    return sum(angles, RandomFunction.constant(0.0)).map(turn)
+
+
+def _pivot(point: SweepPoint, rotate: Sequence[Formula], model: Model) -> RandomFunction:
+    return (point.function(rotate[1]) + point.function(rotate[2]) * 1j) * model.metres

@@ -1,0 +1,30 @@
+"""From a call of a field function to what a device is asked, refusing what has no value on it."""
+
+from isfem_cli.case.formula import named_arguments
+from isfem_cli.case.syntax import Call
+from isfem_cli.devices.layout import Layout
+from isfem_cli.errors import InputError
+from isfem_cli.physics.device import Device
+from isfem_cli.physics.quantities.quantity import Quantity, Request
+
+
+def quantity_of(call: Call) -> Quantity:
+    assert isinstance(call.signature, Quantity)
+    return call.signature
+
+
+def request_for(call: Call, key: str, layout: Layout, device: Device) -> Request:
+    quantity, names = quantity_of(call), named_arguments(call)
+    request = Request(
+        call.function,
+        quantity,
+        regions=tuple(layout.named(names)) if quantity.takes == "regions" else (),
+        coil=names[0] if quantity.takes == "coil" else "",
+        vertex=layout.probe_vertex(call) if quantity.takes == "point" else None,
+    )
+    try:
+        quantity.check(device, request)
+    except InputError as error:
+        error.key = key
+        raise
+    return request

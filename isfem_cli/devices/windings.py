@@ -1,0 +1,79 @@
+"""From [coils] to the windings of a device."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from isfem_cli.case.formula import Formula
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.schema import Coil
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.devices.layout import Layout
+from isfem_cli.errors import InputError, quoted
+from isfem_cli.physics.device import Device, Side, Winding, has_net_current
+
+
+def sides_of(coil: Coil) -> list[tuple[list[str], Formula | None, int]]:
+    """Each set of regions that share some turns: their names, the turns if not 1, and the direction."""
+    sides: list[tuple[list[str], Formula | None, int]] = []
+    for sign, members in ((1, coil.go), (-1, coil.back)):
+        if (coil.solid and not coil.parallel) or any(members.values()):
+            sides += [([name], turns, sign) for name, turns in members.items()]
+        elif members:
+            sides.append((list(members), coil.turns, sign))
+    return sides
+
+
+def windings_of(point: SweepPoint, layout: Layout) -> Mapping[str, Winding]:
+    """The coils of a scan are not in its layout, and their sides have no regions."""
+    windings = {}
+    for name, coil in point.case.file.coils.items():
+        if (
+            coil.solid
+            and coil.turns
+            and point.nominal.number(coil.turns) not in (1, 1 if coil.parallel else len(coil.go))
+        ):
+            raise InputError(
+                "each region of a solid coil is one turn", coil.turns.key, "draw each turn, and remove the key"
+            )
+        sides = []
+        for names, turns, sign in sides_of(coil):
+            regions = layout.named(names)
+            if not np.isin(regions, layout.outline.sides).any() and not layout.tracks:
+                raise InputError(
+                    "the coil's region is wholly covered", f"coils.{name}", "name a region that is visible"
+                )
+            whole = point.function(turns) if turns else RandomFunction.constant(1.0)
+            share = layout.inside_share(point, regions)
+            sides.append(Side(regions, whole * share * sign, share.nominal))
+        current = point.function(coil.current)
+        if coil.phase:
+            current = current * point.function(coil.phase).map(lambda degrees: np.exp(1j * np.radians(degrees)))
+        windings[name] = Winding(current, sides, coil.solid)
+    return windings
+
+
+def check_windings(device: Device, layout: Layout) -> None:
+    _check_return_path(device)
+    for name, winding in device.windings.items():
+        if winding.solid and any(len({device.media[region] for region in side.regions}) > 1 for side in winding.sides):
+            raise InputError("conductors in parallel must be of one material", f"coils.{name}.parallel", "make them so")
+        for region in [region for side in winding.sides if winding.solid for region in side.regions]:
+            key, region_name = f"coils.{name}.solid", quoted(layout.names([region]))
+            if device.induces and not device.media[region].conductivity:
+                raise InputError(
+                    f"the solid turn {region_name} does not conduct", key, "give its material a `conductivity`"
+                )
+            if (device.axis_edges & device.touching([region])).any():
+                raise InputError(f"the solid turn {region_name} touches the axis", key, "leave a bore in it")
+            if region in device.wound(solid=False):
+                raise InputError(f"{region_name} belongs to a stranded coil too", key, "give each coil its own regions")
+
+
+def _check_return_path(device: Device) -> None:
+    """Flux that meets the whole outline at right angles circles no current, by Ampère's law."""
+    if device.floating and has_net_current(device.windings, device.inputs):
+        fix = "give the coils a `return`, or make a part of the outline `zero`"
+        raise InputError(
+            "inside an outline that is all `natural`, the currents must sum to zero", "model.boundary", fix
+        )

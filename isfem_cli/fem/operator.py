@@ -1,0 +1,140 @@
+"""A system's terms as integrals over a mesh: at the inputs' means, at any draw, and separated for Galerkin's method."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.fem.forms import Form, Space, assemble_matrix, assemble_vector, slots_in
+from isfem_cli.fem.separation import RandomMesh, Separated
+from isfem_cli.galerkin.affine import AffineTerm
+from isfem_cli.galerkin.system import Term, Values
+from isfem_cli.linalg.solvers import Factored, factorise, with_entries
+
+
+class Integrals:
+    """The forms on one space, whose mesh may move. Each is separated once."""
+
+    def __init__(self, space: Space, motion: RandomMesh | None) -> None:
+        self.space, self.motion = space, motion
+        self.separated = cache(partial(Separated, mesh=motion))
+        self.moving = cache(lambda form: motion.moving(form) if motion else np.zeros(0, dtype=int))
+
+
+class FormOperator:
+    """The `Operator` of a finite element system: a sum of terms whose forms are matrices."""
+
+    def __init__(self, integrals: Integrals, terms: Sequence[Term]) -> None:
+        self.integrals, self.terms, self._space = integrals, terms, integrals.space
+        self.dense = integrals.space.dense
+        self.symmetric = all(term.form.symmetric for term in terms)
+        self._entries: dict[Form, tuple[Array, Array]] = {}
+        self._slots: dict[Form, Array] = {}
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The terms of a random field share their elements, and are summed first."""
+        sums: dict[int, tuple[Form, Array]] = {}
+        for term in self.terms:
+            earlier = sums.get(key := id(term.form.unknowns))
+            local = term.factor.nominal * term.form.nominal
+            sums[key] = term.form, local + earlier[1] if earlier else local
+        forms, locals_ = zip(*sums.values(), strict=True)
+        return assemble_matrix(locals_, [form.targets for form in forms], self._space.size)
+
+    @cached_property
+    def factored(self) -> Factored:
+        """The only factorisation of a linear stochastic solve."""
+        return self.factorise(self.matrix)
+
+    def factorise(self, matrix: Any) -> Factored:
+        return factorise(matrix, self.dense, self._space.elimination_order, self.symmetric)
+
+    def vector(self, terms: Sequence[Term]) -> Array:
+        size = self._space.size
+        vectors = (t.factor.nominal * assemble_vector(t.form.nominal, t.form.targets, size) for t in terms)
+        return sum(vectors, np.zeros(size))
+
+    def value(self, terms: Sequence[Term], x: Array) -> complex:
+        return sum(t.factor.nominal * t.form.value(t.form.nominal, t.form.everywhere, x) for t in terms)
+
+    def changes(self) -> list[AffineTerm]:
+        return [each for term in self.terms for each in self.integrals.separated(term.form).changes(term.factor)]
+
+    def affine(self, terms: Sequence[Term]) -> list[AffineTerm]:
+        arrays = (term for term in terms if term.form.nominal.ndim > 1)
+        return [each for term in arrays for each in self.integrals.separated(term.form).terms(term.factor)]
+
+    def numbers(self, terms: Sequence[Term]) -> list[RandomFunction]:
+        return [t.factor * self.integrals.separated(t.form).total for t in terms if t.form.nominal.ndim == 1]
+
+    def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, Values]]:
+        motion = self.integrals.motion
+        with np.errstate(all="ignore"):
+            factors = {term: term.factor(u) for term in (*self.terms, *loads, *outputs)}
+        amplitudes = motion.amplitudes(u).T if motion else np.zeros((len(u), 0))
+        finite = np.isfinite([factors[term] for term in (*self.terms, *loads)]).all(axis=0)
+        for draw in np.flatnonzero(finite).tolist():
+            yield draw, _Drawn(self, {term: each[draw] for term, each in factors.items()}, amplitudes[[draw]])
+
+    def entries_of(self, form: Form) -> tuple[Array, Array]:
+        """Where in the matrix's entries a form's nominal values go, and their sums there."""
+        if form not in self._entries:
+            values = np.bincount(slots_in(self.matrix, form.targets), form.nominal.ravel(), self.matrix.nnz)
+            self._entries[form] = np.flatnonzero(values), values[values != 0]
+        return self._entries[form]
+
+    def moving_slots_of(self, form: Form) -> Array:
+        """Where the local values of its moving elements go."""
+        if form not in self._slots:
+            self._slots[form] = slots_in(self.matrix, form.targets[self.integrals.moving(form)])
+        return self._slots[form]
+
+
+class _Drawn:
+    """The terms at one draw. Only the elements that move are integrated again."""
+
+    def __init__(self, operator: FormOperator, factors: Mapping[Term, complex], amplitudes: Array) -> None:
+        self._operator, self._factors, self._amplitudes = operator, factors, amplitudes
+        self._moving = operator.integrals.moving
+        self._changes: dict[Form, Array] = {}
+
+    def _change(self, form: Form) -> Array:
+        """Of the local values of its moving elements."""
+        motion, moving = self._operator.integrals.motion, self._moving(form)
+        if not (motion and len(moving)):
+            return form.nominal[:0]
+        if form not in self._changes:
+            self._changes[form] = motion.change(form, moving, self._amplitudes)[0]
+        return self._changes[form]
+
+    @cached_property
+    def matrix(self) -> Any:
+        operator, entries = self._operator, self._operator.matrix.data.copy()
+        for term in operator.terms:
+            factor = self._factors[term]
+            if term.factor.dimensions:
+                slots, values = operator.entries_of(term.form)
+                entries[slots] += (factor - term.factor.nominal) * values
+            if len(change := self._change(term.form)):
+                entries += factor * np.bincount(operator.moving_slots_of(term.form), change.ravel(), len(entries))
+        return with_entries(operator.matrix, entries)
+
+    def vector(self, terms: Sequence[Term]) -> Array:
+        total = np.zeros(self._operator.matrix.shape[0], dtype=self._operator.matrix.dtype)
+        for term in terms:
+            local = term.form.nominal.copy()
+            local[self._moving(term.form)] += self._change(term.form)
+            total += self._factors[term] * assemble_vector(local, term.form.targets, len(total))
+        return total
+
+    def value(self, terms: Sequence[Term], x: Array) -> complex:
+        def total(form: Form) -> complex:
+            nominal = form.value(form.nominal, form.everywhere, x)
+            return nominal + form.value(self._change(form), self._moving(form), x)
+
+        with np.errstate(all="ignore"):
+            return sum(self._factors[term] * total(term.form) for term in terms)

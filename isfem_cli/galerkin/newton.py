@@ -1,0 +1,46 @@
+"""Newton's method for K x + N(x) = f, at one draw."""
+
+from typing import Any
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.errors import NumericalError
+from isfem_cli.galerkin.nonlinear_solver import line_search
+from isfem_cli.galerkin.system import NonlinearTerm, Operator
+from isfem_cli.linalg.solvers import Factored, conjugate_gradients
+
+_TOLERANCE = 1e-9
+_STEPS = 150
+_REUSE = 12  # iterations on an earlier factor, before a new one is cheaper
+
+
+def newton(
+    operator: Operator, linear: Any, load: Array, term: NonlinearTerm, x: Array, factor: Factored | None
+) -> Array:
+    """Each step goes to about the least energy along it. The energy is convex, so that converges from anywhere."""
+
+    def residual_at(x: Array) -> Array:
+        return load - linear @ x - term.residual(x)
+
+    residual, share = residual_at(x), 1.0
+    if not load.any():
+        return np.zeros(len(x))
+    for _ in range(_STEPS):
+        tangent, solved = term.tangent(linear, x), False
+        if factor and share < 0.03:
+            step, solved = conjugate_gradients(
+                tangent.dot, factor.solve, residual, 0 * x, max(min(share, 1e-2), 1e-4), _REUSE
+            )
+        if not solved:
+            factor = operator.factorise(tangent)
+            step = factor.solve(residual)
+        share = float(np.sqrt(abs(step @ residual) / abs((x + step) @ load)))
+        if share < 1e3 * _TOLERANCE:  # the error after this step is its square
+            return x + step
+        length, residual = line_search(lambda t, x=x, step=step: residual_at(x + t * step), step, residual)  # type: ignore[misc]
+        x = x + length * step
+    raise NumericalError(
+        f"Newton's method did not converge in the saturating steel: {share:.1e} of the field is still changing",
+        fix="check the B-H table for a jump, or for a wrong unit",
+    )

@@ -1,0 +1,144 @@
+"""The analysis of K(u) x + N(x, u) = f(u): Newton's method for each draw, and the nonlinear Galerkin solve."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import chain
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.quadrature import Projector, Rule
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.galerkin.affine import AffineSystem
+from isfem_cli.galerkin.analysis import Analysis, SystemExpansion
+from isfem_cli.galerkin.linear import affine_operator
+from isfem_cli.galerkin.newton import newton
+from isfem_cli.galerkin.nonlinear_solver import NonlinearSolver
+from isfem_cli.galerkin.reading import OutputReader, field_projector, read
+from isfem_cli.galerkin.system import NonlinearTerm, System, Values
+from isfem_cli.linalg.solvers import Factored, with_entries
+
+_KEPT_ELEMENTS = 400_000  # over all nodes of the rule
+_NO_DRIVE = 1e-6  # a port's load against the whole; below it, a difference of two solutions would be noise
+
+
+class NonlinearAnalysis(Analysis):
+    """A static system with a nonlinear term, at one position."""
+
+    def __init__(self, system: System, start: Array | None = None) -> None:
+        """`start` is a solution near the nominal one."""
+        super().__init__(system)
+        assert system.nonlinearity
+        self._nonlinearity, self._start = system.nonlinearity, start
+        outputs = enumerate(system.outputs)
+        self._own_ports = {index: system.ports[each.port[0]] for index, each in outputs if each.own and each.port}
+
+    def solution(self, position: int) -> Array:
+        return self._solution
+
+    @cached_property
+    def _solution(self) -> Array:
+        operator = self.system.operator
+        load = operator.vector(self.load(0))
+        start = np.zeros(len(load)) if self._start is None else self._start
+        return newton(operator, operator.matrix, load, self._nonlinearity.nominal, start, None)
+
+    @cached_property
+    def _tangent(self) -> Factored:
+        """At the nominal solution."""
+        operator = self.system.operator
+        return operator.factorise(self._nonlinearity.nominal.tangent(operator.matrix, self._solution))
+
+    @cached_property
+    def _nominal(self) -> Array:
+        return self._outputs(self.system.operator, self._nonlinearity.nominal, self._solution, lambda f: f.nominal)
+
+    def nominal(self, positions: Sequence[int]) -> Array:
+        return self._nominal[None]
+
+    def sample(self, positions: Sequence[int], u: Array) -> Array:
+        found = np.full((1, len(self.system.outputs), len(u)), np.nan)
+        for draw, outputs, _ in self._drawn(u):
+            found[0, :, draw] = outputs
+        return found
+
+    def solved(self, draw: Array | None) -> tuple[Array, Array]:
+        """The outputs and the solution, in one draw or, for None, at the inputs' means."""
+        if draw is None:
+            return self._nominal, self._solution
+        return next((found[1:] for found in self._drawn(draw[None])), (np.nan * self._nominal, self._solution))
+
+    def linearised(self, u: Array) -> Iterator[tuple[int, Array]]:
+        """Each draw's number, and its solution after one step from the nominal one, on the nominal tangent."""
+        x = self._solution
+        for draw, values in self.system.operator.at(u, self.load(0), []):
+            residual = values.vector(self.load(0)) - values.matrix @ x - self._nonlinearity.at(u[draw]).residual(x)
+            yield draw, x + self._tangent.solve(residual)
+
+    def _drawn(self, u: Array) -> Iterator[tuple[int, Array, Array]]:
+        """Each draw's number, outputs and solution."""
+        operator = self.system.operator
+        loads = [*self.load(0), *(term for port in self._own_ports.values() for term in port.terms[0])]
+        for draw, values in operator.at(u, loads, list(chain(*self.readings(0)))):
+            term = self._nonlinearity.at(u[draw])
+            x = newton(operator, values.matrix, values.vector(self.load(0)), term, self._solution, self._tangent)
+            yield draw, self._outputs(values, term, x, partial(_at_draw, u[draw])), x
+
+    def _outputs(
+        self, values: Values, term: NonlinearTerm, x: Array, number: Callable[[RandomFunction], float]
+    ) -> Array:
+        found = []
+        for index, (output, terms) in enumerate(zip(self.system.outputs, self.readings(0), strict=True)):
+            port = self._own_ports.get(index)
+            seen = self._added_by(number(port.drive), values.vector(port.terms[0]), values, term, x) if port else x
+            found.append(values.value(terms, seen) + (number(output.energy) * term.energy(x) if output.energy else 0))
+        return np.array(found)
+
+    def _added_by(self, drive: float, unit: Array, values: Values, term: NonlinearTerm, x: Array) -> Array:
+        """(x(i) − x(0)) / i for a port whose load is i · unit; dx/di where its drive is too small to tell."""
+        operator, load = self.system.operator, values.vector(self.load(0))
+        if np.linalg.norm(drive * unit) <= _NO_DRIVE * np.linalg.norm(load):
+            return operator.factorise(term.tangent(values.matrix, x)).solve(unit)
+        if np.linalg.norm(rest := load - drive * unit) <= 1e-12 * np.linalg.norm(load):
+            return x / drive
+        return (x - newton(operator, values.matrix, rest, term, x, None)) / drive
+
+    @cached_property
+    def _solver(self) -> NonlinearSolver:
+        operator, nonlinearity = self.system.operator, self._nonlinearity
+
+        def residuals(u: Array) -> list[Callable[[Array], Array]]:
+            if len(u) * nonlinearity.size_of_a_draw <= _KEPT_ELEMENTS:
+                return [nonlinearity.at(draw).residual for draw in u]
+            return [partial(lambda draw, x: nonlinearity.at(draw).residual(x), draw) for draw in u]
+
+        def mean_tangent(rule: Rule, fields: Iterable[Array]) -> Factored:
+            nodes = zip(rule.u, rule.weights, fields, strict=True)
+            entries = sum(weight * nonlinearity.at(u).tangent(operator.matrix, x).data for u, weight, x in nodes)
+            return operator.factorise(with_entries(operator.matrix, np.asarray(entries)))
+
+        affine = AffineSystem(affine_operator(operator), operator.affine(self.load(0)))
+        return NonlinearSolver(affine, residuals, self._tangent, mean_tangent, self._solution)
+
+    def _expand(self, order: int) -> SystemExpansion:
+        system = self.system
+        solution = self._solver.solve(Basis(system.inputs, system.dimensions, order))
+        projector = field_projector(solution.basis)
+        values = read([OutputReader(system.operator, each) for each in self.readings(0)], solution, projector.u)
+        if factors := {index: each.energy for index, each in enumerate(system.outputs) if each.energy}:
+            nodes = zip(projector.u, solution.coordinates(projector.u).T, strict=True)
+            energies = [
+                self._nonlinearity.at(u).energy(coordinates @ solution.space.vectors) for u, coordinates in nodes
+            ]
+            values[list(factors)] += np.array([each(projector.u) for each in factors.values()]) * energies
+        coefficients = projector(values)
+        if own := list(self._own_ports):  # a small difference of two solutions, which only true solves hold
+            collocation = Projector(solution.basis)
+            coefficients[own] = collocation(self.sample([0], collocation.u)[0, own])
+        vectors = len(solution.space)
+        return SystemExpansion(solution.basis, coefficients[None], lambda _: solution, vectors, solution.residual)
+
+
+def _at_draw(draw: Array, function: RandomFunction) -> float:
+    return function(draw[None])[0]

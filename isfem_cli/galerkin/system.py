@@ -1,0 +1,140 @@
+"""The equations that an analysis solves, for any draw u:  K(u) x + N(x, u) = f(u) + Σ_p drive_p(u) g_p(u).
+
+K, f and each port g_p are sums of terms. Only the `Operator` knows what a term integrates, so a system has no mesh.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.inputs import RandomInputs
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.galerkin.affine import AffineTerm
+from isfem_cli.linalg.solvers import Factored
+
+
+@dataclass(frozen=True)
+class Term:
+    """factor(u) times a form: a matrix, a vector or a number, which may itself change with the geometry."""
+
+    form: Any
+    factor: RandomFunction
+
+
+def scaled(terms: Sequence[Term], factor: RandomFunction | complex) -> list[Term]:
+    return [Term(term.form, term.factor * factor) for term in terms]
+
+
+class Values(Protocol):
+    """The terms of a system at one draw, or at the inputs' means."""
+
+    @property
+    def matrix(self) -> Any: ...
+
+    def vector(self, terms: Sequence[Term]) -> Array: ...
+
+    def value(self, terms: Sequence[Term], x: Array) -> complex:
+        """Their total at a solution: each is a number, linear in it, or sesquilinear in it."""
+
+
+class Operator(Values, Protocol):
+    """K(u), with the means to evaluate other terms on its unknowns. Its own values are those at the inputs' means."""
+
+    @property
+    def dense(self) -> int:
+        """How many of the last rows are full."""
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether K = Kᵀ, which conjugate gradients and a factorisation without pivoting rest on."""
+
+    @property
+    def factored(self) -> Factored: ...
+
+    def factorise(self, matrix: Any) -> Factored:
+        """A matrix of the same pattern."""
+
+    def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, Values]]:
+        """Each draw at which K and these loads are finite, by its number. It can evaluate only the given terms."""
+
+    def changes(self) -> list[AffineTerm]:
+        """K(u), less its nominal value, as Σ_q θ_q(u) K_q."""
+
+    def affine(self, terms: Sequence[Term]) -> list[AffineTerm]:
+        """Those of the terms that are vectors or matrices, as Σ_q θ_q(u) X_q."""
+
+    def numbers(self, terms: Sequence[Term]) -> list[RandomFunction]:
+        """The others."""
+
+
+class NonlinearTerm(Protocol):
+    """N(x) at one draw. It is the gradient of an energy which, with that of K, is convex."""
+
+    def residual(self, x: Array) -> Array: ...
+
+    def tangent(self, linear: Any, x: Array) -> Any:
+        """The linear matrix plus ∂N/∂x."""
+
+    def energy(self, x: Array) -> float: ...
+
+
+class Nonlinearity(Protocol):
+    """N(x, u)."""
+
+    @property
+    def nominal(self) -> NonlinearTerm: ...
+
+    @property
+    def size_of_a_draw(self) -> int:
+        """The elements that are worked out, and held, for each draw."""
+
+    def at(self, u: Array) -> NonlinearTerm: ...
+
+
+@dataclass(frozen=True)
+class Port:
+    """A load of unit strength, which is also a linear output, as a coil's linkage is."""
+
+    terms: Sequence[Sequence[Term]]  # at each position; only their forms differ
+    drive: RandomFunction
+
+
+@dataclass(frozen=True)
+class Output:
+    """A number that is read from a solution: its terms, plus a multiple of a port, plus one of N's energy."""
+
+    terms: Sequence[Term] = ()
+    port: tuple[str, RandomFunction] | None = None
+    own: bool = False  # read from the part of x that the port's own drive adds, over that drive
+    energy: RandomFunction | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """One device's equations and outputs. Its ports may stand at several positions, as a probe's coils do in a scan."""
+
+    operator: Operator
+    sources: Sequence[Term]  # f
+    ports: Mapping[str, Port]
+    outputs: Sequence[Output]
+    inputs: RandomInputs
+    dimensions: tuple[int, ...]  # the columns of u that it depends on
+    nonlinearity: Nonlinearity | None = None
+    small_signals: bool = False  # whether what matters in a port's value lies in its last digits
+
+    @property
+    def positions(self) -> int:
+        return max((len(port.terms) for port in self.ports.values()), default=1)
+
+    def load(self, position: int = 0) -> list[Term]:
+        driven = (term for port in self.ports.values() for term in scaled(port.terms[position], port.drive))
+        return [*driven, *self.sources]
+
+    def readings(self, position: int = 0) -> list[list[Term]]:
+        """The terms of each output."""
+
+        def of_port(name: str, scale: RandomFunction) -> list[Term]:
+            return scaled(self.ports[name].terms[position], scale)
+
+        return [[*(of_port(*each.port) if each.port else []), *each.terms] for each in self.outputs]

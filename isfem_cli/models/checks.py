@@ -1,0 +1,52 @@
+"""Checks of a sweep point that need its values, but no mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from isfem_cli import limits
+from isfem_cli.case.formula import signature_of
+from isfem_cli.case.implicit import Branch
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.chaos.basis import term_count
+from isfem_cli.chaos.quadrature import point_count
+from isfem_cli.devices.plan import Plan
+from isfem_cli.errors import InputError
+
+_MOST_WORK = 30
+
+
+def check_formulas(point: SweepPoint) -> None:
+    """One that needs no simulator must be finite at the means or, failing that, at most draws. All must be real or
+    complex as their use requires, which does not depend on the simulated values.
+    """
+    names, nominal = point.names, point.nominal
+    parameters = [formula for name, formula in point.case.file.parameters.items() if name in names.definitions]
+    for formula in [*parameters, *point.compared]:
+        if names.simulated_calls_in([formula]) or np.isfinite(nominal(formula)):
+            continue
+        u = np.random.default_rng(0).standard_normal((200, point.inputs.count))
+        if np.isfinite(point.scope(u)(formula)).mean() < 0.9:
+            raise nominal.not_finite(formula)
+    phasors = bool(point.case.physics and point.case.physics.phasors)
+    scope = replace(point, branch=Branch()).scope(
+        None, lambda call, _: 1j if phasors and signature_of(call).phasor else 1.0
+    )
+    for formula in point.asked:
+        scope(formula)
+
+
+def check_order(plan: Plan, order: int) -> None:
+    require_affordable(len(plan.dimensions), order)
+    if plan.work(order) > _MOST_WORK:
+        message = f"order {order} is too costly with so many variables in a random field or in saturating steel"
+        raise InputError(message, "chaos.order", "lower `order`, or leave it out so that it is chosen for you")
+
+
+def require_affordable(dimensions: int, order: int) -> None:
+    if term_count(dimensions, order) > limits.CHAOS_TERMS or point_count(dimensions, order) > limits.QUADRATURE_POINTS:
+        raise InputError(
+            f"order {order} in {dimensions} variables makes {term_count(dimensions, order)} chaos terms: too many",
+            "chaos.order",
+            "lower `order`, or leave it out so that it is chosen for you",
+        )

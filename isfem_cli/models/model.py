@@ -1,0 +1,78 @@
+"""A case's formulas as functions of the draw, whether what they call is solved, expanded or absent."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.scope import Scope
+from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.errors import InputError
+from isfem_cli.models.rows import Rows
+from isfem_cli.reliability.limit_state import Tally
+
+
+@dataclass(frozen=True)
+class RealOutput:
+    """A real output: one of [outputs], or a part of a complex one."""
+
+    formula: Formula
+    part: Callable[[Array], Array]
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The formulas of a sweep point, on top of some values of the simulated calls."""
+
+    point: SweepPoint
+    rows: Rows
+    values: RandomFunction  # (rows, draws)
+    cheap: bool = True  # whether it allows millions of draws
+    tally: Tally = field(default_factory=Tally)
+
+    def scope(self, u: Array | None) -> Scope:
+        """At some draws or, for None, at the inputs' means."""
+        self.tally.evaluations += 0 if u is None else len(u)
+        known: list[Array] = []
+
+        def read(call: Call, scope: Scope) -> Array:
+            if not known:
+                known.append(self.values.nominal if u is None else self.values(u))
+            return self.rows.read(known[0], call, scope)
+
+        return self.point.scope(u, read, lambda: self.nominal)
+
+    @cached_property
+    def nominal(self) -> Scope:
+        return self.scope(None)
+
+    def dimensions(self, formulas: Iterable[Formula]) -> tuple[int, ...]:
+        formulas = list(formulas)
+        simulated = self.values.dimensions if self.point.names.simulated_calls_in(formulas) else ()
+        return tuple(sorted({*self.point.dimensions(formulas), *simulated}))
+
+    def function(self, formula: Formula, part: Callable[[Array], Array] = np.real) -> RandomFunction:
+        def values(u: Array) -> Array:
+            return np.broadcast_to(part(self.scope(u)(formula)), len(u))
+
+        return RandomFunction(values, self.dimensions([formula]), float(part(self.nominal(formula))))
+
+    @cached_property
+    def outputs(self) -> dict[str, RealOutput]:
+        case, outputs = self.point.case, {}
+        for name, formula in case.file.outputs.items():
+            if not np.iscomplexobj(self.nominal(formula)):
+                outputs[name] = RealOutput(formula, np.real, case.unit(name))
+                continue
+            for suffix, part in (("_re", np.real), ("_im", np.imag)):
+                if name + suffix in case.file.outputs:
+                    message = f"the complex output `{name}` is reported as `{name + suffix}`, and so is another"
+                    raise InputError(message, formula.key, "rename one of them")
+                outputs[name + suffix] = RealOutput(formula, part, case.unit(name))
+        return outputs

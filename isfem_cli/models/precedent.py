@@ -1,0 +1,31 @@
+"""What the earlier points of a group have found, and the later ones may use."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from isfem_cli.case.formula import Formula
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.models.plans import without
+
+Value = TypeVar("Value")
+
+
+@dataclass
+class Precedent:
+    """One method's findings so far, along a scan or a `peak`."""
+
+    order: int | None = None  # of the last expansion, which has been paid for
+    # For each failure and scan, how far along it the true model last confirmed the expansion.
+    confirmed: dict[tuple[str, Hashable], float] = field(default_factory=dict)
+    _results: dict[tuple, Any] = field(default_factory=dict)
+
+    def once(self, point: SweepPoint, formula: Formula, what: Hashable, compute: Callable[[], Value]) -> Value:
+        """A result about a formula that a `peak` makes the same all along a sweep is worked out only once."""
+        level = [name for name in point.names.reduced if not point.names.varies_along(formula, name)]
+        if not level:
+            return compute()
+        key = what, formula, without(point.parameters, level)
+        if key not in self._results:
+            self._results[key] = compute()
+        return self._results[key]

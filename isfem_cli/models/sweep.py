@@ -1,0 +1,154 @@
+"""The points of a sweep, in groups that share work, and the simulator of each."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+
+from isfem_cli.case.formula import signature_of
+from isfem_cli.case.load import Case
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.devices.plan import Plan
+from isfem_cli.models.checks import check_formulas, check_order
+from isfem_cli.models.discretisation import Mesher
+from isfem_cli.models.field import FieldSimulator, FieldSolutions
+from isfem_cli.models.formulas import FormulaSimulator
+from isfem_cli.models.functions import FunctionSimulator
+from isfem_cli.models.plans import FieldPlans, Parameters, grouped, without
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.rows import combinations
+from isfem_cli.models.simulator import Address, Simulator
+from isfem_cli.running.run import Run
+
+Value = TypeVar("Value")
+
+
+class Sweep:
+    """Some points of one case. Each is checked, and its field planned, when it is first asked for."""
+
+    def __init__(
+        self,
+        parameters: Sequence[Parameters],
+        point_at: Callable[[Parameters], SweepPoint],
+        run: Run,
+        number: int | None = None,
+        label: str = "",
+    ) -> None:
+        """`number` is the case's place on the workbench, by which another process finds the same point."""
+        self.parameters, self._point_at = parameters, point_at
+        self._run, self._number, self._label = run, number, label
+        self._mesher = Mesher(run)
+        self._points: dict[int, SweepPoint] = {}
+        self._groups: list[list[int]] = []
+
+    @classmethod
+    def of(cls, case: Case, parameters: Sequence[Parameters], run: Run) -> "Sweep":
+        """Of points that may lie off the case's own sweep."""
+        return cls(parameters, partial(SweepPoint.of, case), run)
+
+    @cached_property
+    def _first(self) -> SweepPoint:
+        with self._run.at(self.parameters[0], self._label):
+            return self._point_at(self.parameters[0])
+
+    @cached_property
+    def _plans(self) -> FieldPlans | None:
+        return FieldPlans(self._first, self._run, self._label) if self._first.case.file.model else None
+
+    @cached_property
+    def _family_of(self) -> dict[int, list[int]]:
+        """The points that are planned together: they differ only along a scan or a `peak`, or outside the field."""
+        free = [*self._first.names.reduced, *([*self._plans.movers, *self._plans.inert] if self._plans else [])]
+        return {index: family for family in grouped(self.parameters, free) for index in family}
+
+    def point(self, index: int) -> SweepPoint:
+        if index not in self._points:
+            with self._run.at({}, self._label):
+                self._prepare(self._family_of[index])
+        return self._points[index]
+
+    def groups(self) -> list[list[int]]:
+        """The points that share their solutions. This checks every one."""
+        for index in self._run.track(range(len(self.parameters)), "checks"):
+            self.point(index)
+        return sorted(self._groups)
+
+    def visit(
+        self, group: Sequence[int], study: Callable[[Simulator, Precedent], Value], at_means: bool = False
+    ) -> Iterator[tuple[int, Value]]:
+        """Meshes and solutions are let go at the end. `at_means` promises that the study asks about no draw."""
+        simulator_of, precedent = self._simulators(at_means), Precedent()
+        for index in self._run.track(group, "points") if len(group) > 1 else group:
+            point = self.point(index)
+            with self._run.at(point.parameters, self._label):
+                result = study(simulator_of(index), precedent)
+            yield index, result
+
+    def simulator(self, index: int, at_means: bool = False) -> Simulator:
+        """One that shares nothing with any other."""
+        return self._simulators(at_means)(index)
+
+    def _simulators(self, at_means: bool) -> Callable[[int], Simulator]:
+        solutions = FieldSolutions(self._plans, self._mesher, at_means) if self._plans else None
+
+        def simulator_of(index: int) -> Simulator:
+            point, run = self.point(index), self._run
+            calls_own = any(not signature_of(call).of_field for call in point.names.simulated_calls_in(point.asked))
+            # The answers of the caller's functions are kept in this process, so no other takes such a point.
+            address = None if self._number is None or calls_own else Address(self._number, index)
+            before = run.seconds["solve"]
+            with run.timed("solve"):
+                inner: Simulator = FormulaSimulator(point, run, address)
+                if solutions:
+                    inner = FieldSimulator(point, run, solutions, solutions.nodes(point, run), address)
+            simulator = FunctionSimulator(inner) if calls_own else inner
+            simulator.set_up_seconds = run.seconds["solve"] - before
+            return simulator
+
+        return simulator_of
+
+    def _prepare(self, family: Sequence[int]) -> None:
+        points, plans = [], self._plans
+        for index in family:
+            with self._run.at(self.parameters[index], self._label):
+                points.append(self._point_at(self.parameters[index]))
+        if plans:
+            plans.places |= plans.planned(_with_neighbours(points), plans.places)
+        groups: dict[Plan | None, list[int]] = {}
+        for index, point in zip(family, points, strict=True):
+            plan = plans.places[plans.key(point.parameters)].plan if plans else None
+            with self._run.at(point.parameters, self._label):
+                # A plan's point has its laws cut off where they turn unphysical.
+                self._points[index] = plan.point.moved(point.parameters) if plan else point
+                check_formulas(self._points[index])
+                if plan and point.order:
+                    check_order(plan, point.order)
+            groups.setdefault(None if point.names.reduced else plan, []).append(index)
+        self._groups += groups.values()
+
+
+def simulator_at(point: SweepPoint, run: Run, at_means: bool = False) -> Simulator:
+    """Of one point, on the sweep or off it."""
+    return _alone(point, run).simulator(0, at_means)
+
+
+def check_point(point: SweepPoint, run: Run) -> None:
+    """Every check that needs no mesh."""
+    _alone(point, run).groups()
+
+
+def _alone(point: SweepPoint, run: Run) -> Sweep:
+    along = [name for name in point.names.reduced if name not in point.parameters]
+    point = point.moved({name: float(point.swept(name)[0]) for name in along})
+    return Sweep([point.parameters], lambda _: point, run)
+
+
+def _with_neighbours(points: Sequence[SweepPoint]) -> list[SweepPoint]:
+    """These points, and those that their functions over a parameter run along."""
+    first, known = points[0], {tuple(each.parameters.values()): each for each in points}
+    along = {name: np.union1d(first.swept(name), [x.parameters[name] for x in points]) for name in first.names.reduced}
+    for point in {without(each.parameters, along): each for each in points}.values():
+        for other in map(point.moved, combinations(along)):
+            known.setdefault(tuple(other.parameters.values()), other)
+    return list(known.values())

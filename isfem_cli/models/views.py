@@ -1,0 +1,73 @@
+"""What is kept of a solved field for files and pictures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.quadrature import Rule, point_count, rule_for
+from isfem_cli.fem.forms import Space
+from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.models.discretisation import Discretisation
+
+
+@dataclass(frozen=True)
+class MeshView:
+    """The mesh of a sweep point, and what the summary says of it."""
+
+    mesh: Mesh
+    regions: Sequence[str]  # their names
+    unknowns: int
+    assumptions: Sequence[str]  # what was used where the case does not say
+
+
+@dataclass(frozen=True)
+class FieldView:
+    """The solution on the nominal mesh: the coefficient field of ψ_j is coefficients[j] @ vectors."""
+
+    space: Space
+    vectors: Array  # (vectors, nodes) of the unknown
+    coefficients: Array
+    labels: Sequence[str]
+    psi: Array  # (terms, draws): the polynomials at some draws
+    weights: Array  # which make those draws a quadrature rule
+    coils: Sequence[Array] = ()  # the outlines of those that the mesh does not follow
+    shifts: Array | None = None  # (modes, nodes) of a random geometry
+    amplitudes: Array | None = None  # (draws, modes)
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.space.mesh
+
+
+def field_view(solved: Discretisation, position: int, order: int | None) -> FieldView:
+    """Of the chaos solution of this order or, for None, of the nominal one."""
+    space, motion, one = solved.physics[False].space, solved.motion, np.ones((1, 1))
+    coils = [polygon for side in solved.plan.path.polygons[position] for polygon in side] if solved.plan.path else []
+    if order is None:
+        x = space.at_nodes(solved.analyses[False].solution(position))
+        vectors, coefficients = (
+            (np.array([x.real, x.imag]), np.array([[1, 1j]])) if np.iscomplexobj(x) else (x[None], one)
+        )
+        return FieldView(space, vectors, coefficients, ["nominal"], one, one[0], coils)
+    solution = solved.analyses[False].expand(order).solution(position)
+    basis, rule = solution.basis, _rule(solution.basis)
+    return FieldView(
+        space,
+        space.at_nodes(solution.space.vectors[: solution.coefficients.shape[1]]),
+        solution.coefficients,
+        [basis.label(term) for term in range(len(basis))],
+        basis(rule.u),
+        rule.weights,
+        coils,
+        motion.morph.shifts if motion else None,
+        motion.amplitudes(rule.u).T if motion else None,
+    )
+
+
+def _rule(basis: Basis) -> Rule:
+    """Each point costs a pass over the mesh. Degree 5 gives the std of |B| to about a percent."""
+    count = len(basis.dimensions)
+    return rule_for(basis.inputs, basis.dimensions, 2 if point_count(count, 2) <= 300 else 1, spare=2 * (count == 1))

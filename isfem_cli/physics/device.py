@@ -1,0 +1,203 @@
+"""A device as the finite elements see it: SI values for each region of an outline, as functions of the draw."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.inputs import RandomInputs
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.constants import MU0
+from isfem_cli.errors import quoted
+from isfem_cli.geometry.graphs import components
+from isfem_cli.geometry.outline import Outline
+from isfem_cli.physics.curves import Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Conductivity:
+    """A material's Ohm's law, with z out of the plane.
+
+    J_z = across·E_z + drag·J_y, E_x = J_x / along_x, and E_y = J_y / along_y − drag·E_z.
+    """
+
+    across: RandomFunction
+    along_x: RandomFunction
+    along_y: RandomFunction
+    drag: RandomFunction | None = None  # of an off-axis ply
+
+    @classmethod
+    def of_ply(
+        cls, fibre: RandomFunction, transverse: RandomFunction, normal: RandomFunction, angle: RandomFunction
+    ) -> "Conductivity":
+        along_y = fibre.map(lambda f, t, a: f * np.sin(a) ** 2 + t * np.cos(a) ** 2, transverse, angle)
+        if not angle.dimensions and abs(np.sin(2 * angle.nominal)) < 1e-12:
+            across, along_y = (fibre, transverse) if abs(np.sin(angle.nominal)) < 0.5 else (transverse, fibre)
+            return cls(across, normal, along_y)
+        mixed = fibre.map(lambda f, t, a: (f - t) * np.sin(a) * np.cos(a), transverse, angle)
+        return cls(fibre * transverse / along_y, normal, along_y, mixed / along_y)
+
+    @property
+    def largest(self) -> float:
+        """No direction conducts better."""
+        hoop = self.across.nominal + (self.drag.nominal**2 * self.along_y.nominal if self.drag else 0)
+        return float(max(hoop, self.along_y.nominal if self.drag else 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """A material's properties. Regions of one material share the object."""
+
+    permeability: RandomFunction  # relative
+    conductivity: Conductivity | None = None
+    remanence: RandomFunction | None = None
+    curve: Curve | None = None  # of saturating steel, whose `permeability` is its greatest
+    curve_scale: RandomFunction = field(default=RandomFunction.constant(1.0))
+    name: str = ""
+
+    @property
+    def functions(self) -> Iterator[RandomFunction]:
+        yield from (self.permeability, self.curve_scale, *([self.remanence] if self.remanence else []))
+        if sigma := self.conductivity:
+            yield from (sigma.across, sigma.along_x, sigma.along_y, *([sigma.drag] if sigma.drag else []))
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Regions over which some turns are spread; they count negative on the way back."""
+
+    regions: list[int]
+    turns: RandomFunction  # those that lie in the domain
+    share: float = 1.0  # of all its turns; symmetry planes cut off the rest
+
+
+@dataclass(frozen=True)
+class Winding:
+    """A coil: its current, and the sides through which it runs."""
+
+    current: RandomFunction  # a peak phasor, for eddy currents
+    sides: Sequence[Side]
+    solid: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    """The regions of an outline with their materials, coils and conditions, in SI, as functions of the draw."""
+
+    outline: Outline
+    axisymmetric: bool
+    depth: RandomFunction  # 1 around an axis
+    media: Sequence[Medium]
+    windings: Mapping[str, Winding]
+    zero_edges: Array  # the outline's edges on which A = 0, the axis aside
+    rate: RandomFunction  # at which the field changes, in rad/s
+    inputs: RandomInputs
+    directions: Mapping[int, RandomFunction]  # of each region's magnetisation, as a complex unit
+    pivots: Mapping[int, RandomFunction]  # of the regions that are rotated
+    shorted: Mapping[int, bool]  # where the case says: whether a planar region's ends are joined
+    names: Sequence[str]  # of each region
+    flaws: Collection[int]  # the regions that the sound part fills
+    endless: bool  # planar, in endless air, and with no zero plane: the flux around a net current has no end
+
+    @property
+    def induces(self) -> bool:
+        return bool(self.rate.nominal)
+
+    def named(self, regions: Iterable[int]) -> str:
+        """For a message."""
+        return quoted(dict.fromkeys(self.names[region] for region in regions))
+
+    @cached_property
+    def magnetic(self) -> Array:
+        plain = (
+            not (m.permeability.dimensions or m.remanence or m.curve) and m.permeability.nominal == 1
+            for m in self.media
+        )
+        return ~np.fromiter(plain, bool)
+
+    @property
+    def saturating(self) -> bool:
+        return any(self.media[region].curve for region in np.unique(self.outline.sides) if region >= 0)
+
+    @cached_property
+    def nominal_permeability(self) -> Array:
+        return np.array([each.permeability.nominal for each in self.media])
+
+    def wound(self, solid: bool) -> list[int]:
+        """The regions of the solid coils, or of the stranded ones."""
+        sides = (side for each in self.windings.values() if each.solid == solid for side in each.sides)
+        return sorted({region for side in sides for region in side.regions})
+
+    @property
+    def wound_regions(self) -> list[int]:
+        return [*self.wound(solid=False), *self.wound(solid=True)]
+
+    @cached_property
+    def conductors(self) -> dict[int, Conductivity]:
+        """The regions that carry eddy currents."""
+        stranded = self.wound(solid=False)
+        found = {region: each.conductivity for region, each in enumerate(self.media) if each.conductivity}
+        return {region: sigma for region, sigma in found.items() if self.induces and region not in stranded}
+
+    @cached_property
+    def circuits(self) -> list[list[int]]:
+        """The sets of regions that share a voltage and a given net current: solid turns, and planar conductors."""
+        turns = [side.regions for each in self.windings.values() if each.solid and self.induces for side in each.sides]
+        return [*turns, *(body for body in self.bodies if not self.is_shorted(body))]
+
+    @cached_property
+    def bodies(self) -> list[list[int]]:
+        """The planar conductors that are in no coil. Regions that touch make one."""
+        sides = self.outline.sides
+        free = [] if self.axisymmetric else [r for r in self.conductors if r not in self.wound(True) and r in sides]
+        labels = components(sides.T[np.isin(sides, free).all(axis=0)], len(self.media))
+        return [[r for r in free if labels[r] == label] for label in np.unique(labels[free])]
+
+    def is_shorted(self, body: Sequence[int]) -> bool:
+        """Whether it may carry a net current. On a zero edge, its mirror image takes that back."""
+        said = [self.shorted[region] for region in body if region in self.shorted]
+        return any(said) if said else bool((self.zero_edges & self.outline.bounding(np.array(body))).any())
+
+    @property
+    def floating(self) -> bool:
+        """Whether nothing fixes the potential's level, nor can take back a net current."""
+        grounded = self.conductors.keys() - {region for each in self.circuits for region in each}
+        return not (self.zero_edges.any() or self.axis_edges.any() or grounded)
+
+    @property
+    def skin_depths(self) -> Array:
+        depths = np.full(len(self.media), np.inf)
+        for region, sigma in self.conductors.items():
+            depths[region] = np.sqrt(2 / (self.rate.nominal * MU0 * self.nominal_permeability[region] * sigma.largest))
+        return depths
+
+    @cached_property
+    def axis_edges(self) -> Array:
+        return self.outline.on_axis(self.axisymmetric)
+
+    @property
+    def dimensions(self) -> set[int]:
+        """The columns of u that reach the device other than through its geometry."""
+        functions = [self.depth, self.rate, *(f for m in self.media for f in m.functions)]
+        for winding in self.windings.values():
+            functions += [winding.current, *(side.turns for side in winding.sides)]
+        own = {j for each in (*functions, *self.directions.values(), *self.pivots.values()) for j in each.dimensions}
+        return own | {j for each in self.inputs.fields.values() if each.columns[0] in own for j in each.columns}
+
+    def touching(self, body: Sequence[int]) -> Array:
+        """The outline's edges that share at least a point with the body."""
+        outline = self.outline
+        return np.any(np.isin(outline.ends, outline.ends[outline.bounding(np.array(body))]), axis=1)
+
+
+def has_net_turns(winding: Winding) -> bool:
+    turns = [side.turns.nominal for side in winding.sides]
+    return bool(abs(sum(turns)) > 1e-9 * np.abs(turns).sum())
+
+
+def has_net_current(windings: Mapping[str, Winding], inputs: RandomInputs) -> bool:
+    u = np.random.default_rng(0).standard_normal((4, inputs.count))
+    currents = [(side.turns * each.current)(u) for each in windings.values() for side in each.sides]
+    return bool((np.abs(np.sum(currents, axis=0)) > 1e-9 * np.abs(currents).sum(axis=0)).any())

@@ -1,0 +1,184 @@
+"""Time-harmonic eddy currents in linear materials, as peak phasors with e^(+jωt):
+
+    ∫ ν B·B′ dV + jω ∫ σ a a′ dV = the sources.
+
+Out of the plane, E = −jω a, where a is A less the conductor's voltage; that unknown holds its net current at zero.
+An off-axis ply drags currents along in the plane. They are the curl of H out of the plane, with the unknown ψ = H
+(or rH around an axis). Faraday's law for them is divided by −jω, which keeps the whole matrix symmetric.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.vocabulary import PhysicsRules
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.constants import MU0
+from isfem_cli.fem.elements import Cells
+from isfem_cli.fem.forms import FIXED, Form
+from isfem_cli.galerkin.system import Term, scaled
+from isfem_cli.geometry.edges import dot
+from isfem_cli.physics.device import Conductivity
+from isfem_cli.physics.magnetics import Move, Physics
+
+
+class Induced:
+    """The fields of each local unknown at the rule's points: (elements, points, local unknowns)."""
+
+    def __init__(self, cells: Cells, in_plane: bool) -> None:
+        self.cells, self._in_plane = cells, in_plane
+        self._per_radius = 1 / cells.radius if cells.axisymmetric else np.ones(1)
+
+    def _placed(self, values: Array, stream: bool) -> Array:
+        nodes = values.shape[-1]
+        whole = np.zeros((*values.shape[:-1], nodes + 1 + nodes * self._in_plane), dtype=values.dtype)
+        whole[..., slice(nodes + 1, None) if stream else slice(nodes)] = values
+        return whole
+
+    @property
+    def a(self) -> Array:
+        values = self.cells.table(self.cells.potential)
+        whole = self._placed(values, False)
+        whole[..., values.shape[-1]] = -self._per_radius
+        return whole
+
+    @property
+    def b(self) -> Array:
+        return self._placed(self.cells.table(self.cells.flux), False)
+
+    @property
+    def h(self) -> Array:
+        return self._placed(self.cells.table({0: self._per_radius}), True)
+
+    @property
+    def j(self) -> Array:
+        turn = 1j * self._per_radius if self.cells.axisymmetric else -1j
+        return self._placed(self.cells.table({k: turn * factor for k, factor in self.cells.gradient.items()}), True)
+
+
+# Two quantities whose product is integrated, from the fields and the elements' numbers in the mesh.
+Product = Callable[[Induced, Array], tuple[Array, Array]]
+
+
+class EddyCurrent(Physics):
+    """The weak form of a time-harmonic field with the currents that it induces."""
+
+    rules = PhysicsRules(
+        description="Eddy currents are time-harmonic and linear.",
+        takes=frozenset({"model.frequency", "coils.phase", "region.shorted"}),
+        requires={"frequency": "give it in Hz"},
+        refusals={
+            "materials.bh": ("a `bh` curve has no meaning for eddy currents, which are linear", "give `mu_r`"),
+            "materials.remanence": ("a `remanence` is static, and drives no eddy currents", "remove the key"),
+        },
+        phasors=True,
+    )
+    mean_of_product = 0.5
+
+    @classmethod
+    def rate(cls, point: SweepPoint) -> RandomFunction:
+        assert point.case.file.model and point.case.file.model.frequency
+        return point.positive(point.case.file.model.frequency) * (2 * np.pi)
+
+    @property
+    def time_derivative(self) -> RandomFunction:
+        return self.device.rate * 1j
+
+    @cached_property
+    def _in_plane(self) -> bool:
+        return bool((self.unknowns.stream_at != FIXED).any())
+
+    def _form(self, elements: Array, product: Product, in_plane: bool, mirrored: bool = False, **options: Any) -> Form:
+        """`mirrored` adds the transpose."""
+        space, unknowns = self.space, self.unknowns
+        nodes = space.mesh.triangles[elements]
+        columns = [space.unknown_at[nodes], unknowns.voltage_of[space.mesh.region[elements], None]]
+
+        def kernel(cells: Cells, picks: Array) -> Array:
+            first, second = product(Induced(cells, in_plane), elements[picks])
+            local = (first * (cells.volume * cells.weights)[..., None]).swapaxes(-1, -2) @ second
+            return local + local.swapaxes(-1, -2) if mirrored else local
+
+        return Form(space, elements, kernel, np.hstack(columns + [unknowns.stream_at[nodes]] * in_plane), **options)
+
+    def _by_material(self, regions: Sequence[int] | None = None) -> list[tuple[Array, Conductivity]]:
+        """The elements of each conductivity, among these regions."""
+        conductors, mesh = self.device.conductors, self.mesh
+        found = [
+            (
+                mesh.elements_of(
+                    [r for r, each in conductors.items() if each is sigma and (regions is None or r in regions)]
+                ),
+                sigma,
+            )
+            for sigma in dict.fromkeys(conductors.values())
+        ]
+        return [(elements, sigma) for elements, sigma in found if len(elements)]
+
+    def induced_losses(self, body: Sequence[int] | None = None) -> list[Term]:
+        """∫ Re(E·J*) dV: twice the mean loss."""
+        terms = []
+        for elements, sigma in self._by_material(body):
+            terms.append(
+                Term(self._square(elements, lambda f: f.a, False), self.device.rate * self.device.rate * sigma.across)
+            )
+            if self._in_plane:
+                terms.append(Term(self._square(elements, lambda f: f.j.real, True), sigma.along_x.map(np.reciprocal)))
+                terms.append(Term(self._square(elements, lambda f: f.j.imag, True), sigma.along_y.map(np.reciprocal)))
+        return terms
+
+    def induced_energy(self) -> list[Term]:
+        """∫ μ |H|² dV of the field out of the plane."""
+        mesh, media = self.mesh, self.device.media
+        reached = (self.unknowns.stream_at[mesh.triangles] != FIXED).any(axis=1)
+        terms = []
+        for medium in dict.fromkeys(media):
+            elements = mesh.elements_of([region for region, each in enumerate(media) if each is medium])
+            if reached[elements].any():
+                terms.append(
+                    Term(self._square(elements[reached[elements]], lambda f: f.h, True), medium.permeability * MU0)
+                )
+        return terms
+
+    def operator_terms(self) -> list[Term]:
+        terms = scaled(self.stiffness, 1 + 0j)  # complex even without a conductor, since the currents are
+        terms += [Term(term.form, term.factor / self.device.rate * 1j) for term in self.induced_losses()]
+        terms += [Term(term.form, term.factor * -1) for term in self.induced_energy()]
+        for elements, sigma in self._by_material():
+            if sigma.drag and self._in_plane:
+                terms.append(
+                    Term(self._form(elements, lambda f, _: (f.a, f.j.imag), True, mirrored=True), sigma.drag * -1)
+                )
+        return terms
+
+    def induced_work(self, move: Move, share: Array, body: Sequence[int]) -> list[Term]:
+        turn = -1j if self.space.axisymmetric else 1j  # +φ points into the (r, z) plane
+
+        def push(fields: Induced, elements: Array) -> Array:
+            cells = fields.cells
+            return cells.interpolate(share[elements])[..., None] * dot(move.at(cells)[..., None], turn * fields.b)
+
+        def pinch(fields: Induced, _: Array) -> tuple[Array, Array]:
+            return fields.h, dot(move.at(fields.cells)[..., None], -turn * fields.j)
+
+        form, terms = partial(self._form, anchored=move.anchored, symmetric=False), []
+        for elements, sigma in self._by_material():
+            elements = elements[share[elements].any(axis=1)]
+            factor = self.device.rate * sigma.across * -1j
+            terms.append(Term(form(elements, lambda f, e: (push(f, e), f.a), False), factor))
+            if sigma.drag and self._in_plane:
+                terms.append(Term(form(elements, lambda f, e: (push(f, e), f.j.imag), True), sigma.drag))
+        for region in body if self._in_plane else ():
+            permeability = self.device.media[region].permeability * MU0
+            terms.append(Term(form(self.mesh.elements_of([region]), pinch, True), permeability))
+        return terms
+
+    def _square(self, elements: Array, quantity: Callable[[Induced], Array], in_plane: bool) -> Form:
+        def product(fields: Induced, _: Array) -> tuple[Array, Array]:
+            return (values := quantity(fields)), values
+
+        return self._form(elements, product, in_plane)

@@ -1,0 +1,189 @@
+"""What every magnetic physics shares. With B = curl A, and a prime on the test function:
+
+    ∫ ν B·B′ dV  +  (what the physics adds)  =  Σ_coils i ∫ n A′ dV  +  ∫ ν B_r·B′ dV,
+
+where ν is the reluctivity, n a coil's turns per area, and B_r a magnet's remanence.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.vocabulary import PhysicsRules
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.constants import MU0
+from isfem_cli.fem.elements import Cells
+from isfem_cli.fem.forms import Form, Kernel
+from isfem_cli.fem.operator import FormOperator, Integrals
+from isfem_cli.fem.random_fields import localised
+from isfem_cli.fem.separation import RandomMesh
+from isfem_cli.galerkin.system import Nonlinearity, Output, Port, System, Term
+from isfem_cli.geometry.edges import dot
+from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.physics.device import Device, Medium, Side, Winding
+from isfem_cli.physics.free_coils import CoilPath, forms_along
+from isfem_cli.physics.unknowns import number_unknowns
+
+
+@dataclass(frozen=True)
+class Move:
+    """A virtual move of a body."""
+
+    at: Callable[[Cells], Array]  # e at the rule's points
+    anchored: bool = False  # whether it differs from place to place, as a turn does
+
+
+class Physics(ABC):
+    """The weak form of one device on one mesh. A kind of physics is a subclass, named in `physics/table.py`."""
+
+    rules: ClassVar[PhysicsRules]
+    mean_of_product: ClassVar[float] = 1.0  # over time, against the product of two of its values
+
+    def __init__(
+        self, device: Device, mesh: Mesh, motion: RandomMesh | None = None, path: CoilPath | None = None
+    ) -> None:
+        """Along a `path`, the coils are no regions of the mesh."""
+        self.device, self.mesh, self._path = device, mesh, path
+        self.unknowns = number_unknowns(device, mesh)
+        self.space = self.unknowns.space
+        self.integrals = Integrals(self.space, motion)
+
+    @classmethod
+    @abstractmethod
+    def rate(cls, point: SweepPoint) -> RandomFunction:
+        """How fast the field changes, in rad/s. It sets the skin depth, and at 0 nothing is induced."""
+
+    @abstractmethod
+    def operator_terms(self) -> list[Term]: ...
+
+    @property
+    @abstractmethod
+    def time_derivative(self) -> RandomFunction:
+        """What d/dt multiplies by."""
+
+    def induced_energy(self) -> list[Term]:
+        """Twice the energy of the fields that only induced currents have."""
+        return []
+
+    def induced_losses(self, body: Sequence[int]) -> list[Term]:
+        """∫ E·J dV of the induced currents."""
+        return []
+
+    def induced_work(self, move: Move, share: Array, body: Sequence[int]) -> list[Term]:
+        """∫ share · e·(J × B) dV of the induced currents, for a virtual move e. `share` is at each corner."""
+        return []
+
+    def nonlinearity(self, media: Sequence[Medium]) -> Nonlinearity | None:
+        return None
+
+    def system(self, outputs: Sequence[Output]) -> System:
+        device, motion = self.device, self.integrals.motion
+        dimensions = tuple(sorted({*device.dimensions, *(motion.amplitudes.dimensions if motion else ())}))
+        ports = {name: Port(self._linkages(name), winding.current) for name, winding in device.windings.items()}
+        sources, nonlinearity = self.localised(self.magnets), self.nonlinearity(device.media)
+        return System(
+            self.operator, sources, ports, outputs, device.inputs, dimensions, nonlinearity, self.rules.phasors
+        )
+
+    @cached_property
+    def operator(self) -> FormOperator:
+        return FormOperator(self.integrals, self.localised(self.operator_terms()))
+
+    def _linkages(self, coil: str) -> list[list[Term]]:
+        """∫ n A dV at each position: a coil's flux linkage, and also its load for one ampere."""
+        if not self._path:
+            return [[source.linkage for source in self.sources if source.coil == coil]]
+        sides = [(name, side) for name, winding in self.device.windings.items() for side in winding.sides]
+        return [
+            [Term(form, side.turns) for (name, side), form in zip(sides, forms, strict=True) if name == coil]
+            for forms in self._path_forms
+        ]
+
+    @cached_property
+    def _path_forms(self) -> list[list[Form]]:
+        assert self._path
+        return forms_along(self._path, self.space, self.device.outline.tolerance)
+
+    def over(self, regions: Array | list[int], kernel: Kernel) -> Form:
+        return self.space.form(self.mesh.elements_of(regions), kernel)
+
+    @cached_property
+    def stiffness(self) -> list[Term]:
+        """∫ ν B·B′: one term for each random material, and one for all the others."""
+        permeability = [medium.permeability for medium in self.device.media]
+        terms = []
+        for mu in dict.fromkeys(each for each in permeability if each.dimensions):
+            regions = [region for region, each in enumerate(permeability) if each is mu]
+            terms.append(Term(self._curl_curl(regions, np.ones(len(permeability))), mu.map(lambda x: 1 / (MU0 * x))))
+        fixed = [region for region, mu in enumerate(permeability) if not mu.dimensions]
+        form = self._curl_curl(fixed, 1 / self.device.nominal_permeability)
+        return [term for term in (Term(form, RandomFunction.constant(1 / MU0)), *terms) if len(term.form.elements)]
+
+    def _curl_curl(self, regions: list[int], by_region: Array) -> Form:
+        elements = self.mesh.elements_of(regions)
+        scale = by_region[self.mesh.region[elements], None]
+
+        def kernel(cells: Cells, picks: Array) -> Array:
+            measure = scale[picks] * cells.volume
+            return cells.matrix(cells.flux, cells.flux, lambda b, other: measure * dot(b, other))
+
+        return self.space.form(elements, kernel)
+
+    @cached_property
+    def sources(self) -> list["Source"]:
+        windings = self.device.windings.items()
+        return [Source(self, name, each, side) for name, each in windings for side in each.sides if side.regions]
+
+    def overlap(self, region: int, one: "Source", other: "Source") -> Form:
+        """∫ of the product of two sources' spreads."""
+        return self.over([region], lambda cells, _: cells.total(cells.volume * one.spread(cells) * other.spread(cells)))
+
+    def localised(self, terms: Sequence[Term]) -> list[Term]:
+        return [each for term in terms for each in localised(term, self.device.inputs)]
+
+    @cached_property
+    def magnets(self) -> list[Term]:
+        """∫ ν B_r·B′, since H = ν (B − B_r)."""
+
+        def flux_along(region: int, direction: complex) -> Form:
+            return self.over(
+                [region], lambda cells, _: cells.vector(cells.flux, lambda b: cells.volume * (b / direction).real)
+            )
+
+        terms = []
+        for region, direction in self.device.directions.items():
+            medium = self.device.media[region]
+            if medium.remanence:
+                coercivity = medium.remanence * direction / medium.permeability * (1 / MU0)
+                terms += [
+                    Term(flux_along(region, 1), coercivity.map(np.real)),
+                    Term(flux_along(region, 1j), coercivity.map(np.imag)),
+                ]
+        return terms
+
+
+class Source:
+    """One side of a coil, whose impressed current density is current × turn_density × spread.
+
+    In a solid turn that is the direct current's density, and the eddy currents, which sum to zero, do the rest.
+    """
+
+    def __init__(self, physics: Physics, coil: str, winding: Winding, side: Side) -> None:
+        self.coil, self.regions, self._solid = coil, side.regions, winding.solid
+        area = physics.over(side.regions, lambda cells, _: cells.total(cells.area * self.spread(cells)))
+        self.turn_density = side.turns / physics.integrals.separated(area).total
+        self.current_density = self.turn_density * winding.current
+
+        def kernel(cells: Cells, _: Array) -> Array:
+            return cells.vector(cells.potential, lambda a: a * cells.volume * self.spread(cells))
+
+        self.linkage = Term(physics.over(side.regions, kernel), self.turn_density)
+
+    def spread(self, cells: Cells) -> Array:
+        return 1 / cells.radius if self._solid and cells.axisymmetric else np.ones(1)

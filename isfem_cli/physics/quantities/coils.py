@@ -1,0 +1,88 @@
+"""Field functions of a coil. Each is a multiple of its flux linkage, λ = ∫ n A dV."""
+
+from functools import partial
+
+import numpy as np
+
+from isfem_cli.chaos.escape import axes
+from isfem_cli.errors import InputError
+from isfem_cli.galerkin.system import Output, Term
+from isfem_cli.physics.device import Device, has_net_current, has_net_turns
+from isfem_cli.physics.magnetics import Physics
+from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth, require_finite_flux
+
+
+def _flux_linkage(physics: Physics, request: Request) -> Output:
+    return Output(port=(request.coil, physics.device.depth))
+
+
+def _inductance(physics: Physics, request: Request) -> Output:
+    """(λ(i) − λ(0)) / i."""
+    device, coil = physics.device, request.coil
+    if _is_sole_source(device, coil):
+        return Output(port=(coil, device.depth / device.windings[coil].current))
+    return Output(port=(coil, device.depth), own=True)
+
+
+def _impedance(physics: Physics, request: Request) -> Output:
+    """(dλ/dt) / i, plus a solid coil's ∫ J²/σ dV for one ampere of direct current. A stranded wire is not drawn."""
+    device, coil, resistance = physics.device, request.coil, []
+    for source in (each for each in physics.sources if each.coil == coil and device.windings[coil].solid):
+        for region in source.regions:
+            if sigma := device.media[region].conductivity:
+                squared = source.turn_density * source.turn_density
+                resistance.append(Term(physics.overlap(region, source, source), squared / sigma.across))
+    scale = device.depth / device.windings[coil].current * physics.time_derivative
+    return Output(over_depth(physics, resistance), (coil, scale))
+
+
+def _is_sole_source(device: Device, coil: str) -> bool:
+    """Whether all the flux is this coil's, and its current keeps well clear of zero, so that one can divide by it."""
+    current = device.windings[coil].current
+    others = [each.current for name, each in device.windings.items() if name != coil]
+    if device.directions or not current.nominal or any(each.dimensions or each.nominal for each in others):
+        return False
+    extremes = current(6 * axes(device.inputs, current.dimensions)) / current.nominal
+    return bool((np.abs(extremes - 1) < 0.9).all())
+
+
+def _check_linkage(device: Device, request: Request) -> None:
+    driven = has_net_current(device.windings, device.inputs)
+    require_finite_flux(device, request, driven and has_net_turns(device.windings[request.coil]))
+
+
+def _check_inductance(device: Device, request: Request) -> None:
+    require_finite_flux(device, request, one_way := has_net_turns(device.windings[request.coil]))
+    if device.floating and one_way:
+        message = f"inside an outline that is all `natural`, the current of `{request.coil}` alone has no way back"
+        raise InputError(message, fix="give the coil a `return`, or use `flux_linkage`")
+
+
+def _check_impedance(device: Device, request: Request) -> None:
+    if not request.quantity.less_sound:  # the endless part of the flux is the same in the sound part
+        _check_linkage(device, request)
+    if device.windings[request.coil].current.nominal == 0:
+        message = f"`{request.name}` divides by the current of `{request.coil}`, which is zero"
+        raise InputError(message, fix=f"drive the coil, or use `flux_linkage({request.coil})`")
+
+
+_of_a_coil = partial(Quantity, takes="coil", phasor=True)
+_an_impedance = partial(_of_a_coil, unit="Ω", needs="model.frequency", output=_impedance, check=_check_impedance)
+COILS = {
+    "flux_linkage": _of_a_coil(
+        unit="Wb", description="With all coils driven", output=_flux_linkage, check=_check_linkage
+    ),
+    "inductance": _of_a_coil(
+        unit="H",
+        description="The linkage that its own current adds, over that current; dλ/di at no current",
+        output=_inductance,
+        check=_check_inductance,
+        drives_alone=True,
+    ),
+    "impedance": _an_impedance(
+        description="jω · linkage over its own current, with all coils driven. A `solid` coil's includes its resistance"
+    ),
+    "impedance_change": _an_impedance(
+        description="That, less the same in the sound part, for the same draw and on the same mesh", less_sound=True
+    ),
+}

@@ -1,0 +1,147 @@
+"""Force and torque by virtual work.
+
+The body's iron makes a virtual move e, which fades out across the air as w·e. The stress tensor T gives the work,
+−∫ e·T·∇w. That also counts the share w of the force on any current nearby, so (χ − w) J × B is added, where χ is 1
+on the body. A body without iron has w = 0, and only J × B is left. For phasors, the real part is twice the mean.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.constants import MU0
+from isfem_cli.errors import InputError
+from isfem_cli.fem.elements import Cells
+from isfem_cli.galerkin.system import Output, Term, scaled
+from isfem_cli.geometry.edges import as_columns, dot
+from isfem_cli.physics.device import Device
+from isfem_cli.physics.magnetics import Move, Physics, Source
+from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth
+
+_ALONG_X = Move(lambda cells: np.ones(1, dtype=complex))
+_ALONG_Y = Move(lambda cells: np.full(1, 1j))
+_TURN = Move(lambda cells: 1j * cells.position, anchored=True)
+
+
+def _force(move: Move, physics: Physics, request: Request) -> Output:
+    return Output(over_depth(physics, _virtual_work(physics, move, request.regions)))
+
+
+def _torque(physics: Physics, request: Request) -> Output:
+    """About a pivot p, it is that about the origin, less p × F."""
+    body = request.regions
+    terms = _virtual_work(physics, _TURN, body)
+    if body and (pivot := physics.device.pivots.get(body[0])):
+        terms += scaled(_virtual_work(physics, _ALONG_X, body), pivot.map(np.imag))
+        terms += scaled(_virtual_work(physics, _ALONG_Y, body), pivot.map(np.real) * -1)
+    return Output(over_depth(physics, terms))
+
+
+def _virtual_work(physics: Physics, move: Move, body: Sequence[int]) -> list[Term]:
+    mesh, space, anchored = physics.mesh, physics.space, move.anchored
+    fade = _fade(physics, body)[mesh.triangles[:, :3]]
+    shell = np.flatnonzero(fade.min(axis=1) < fade.max(axis=1))
+
+    def stress(cells: Cells, picks: Array) -> Array:
+        pull = -cells.volume * np.conj(move.at(cells) * cells.slope(fade[shell[picks]])) / 2
+        return cells.matrix(cells.flux, cells.flux, lambda b, other: (b * other * pull).real)
+
+    share: Array = np.isin(mesh.region, body)[:, None] - fade
+    turn = -1j if space.axisymmetric else 1j  # +φ points into the (r, z) plane
+
+    def lorentz(source: Source) -> Term:
+        elements = np.flatnonzero(np.isin(mesh.region, source.regions) & share.any(axis=1))
+
+        def kernel(cells: Cells, picks: Array) -> Array:
+            measure = cells.interpolate(share[elements[picks]]) * cells.volume * source.spread(cells)
+            return cells.vector(cells.flux, lambda b: measure * dot(move.at(cells), turn * b))
+
+        return Term(space.form(elements, kernel, anchored=anchored), source.current_density.map(np.conj))
+
+    terms = [Term(space.form(shell, stress, anchored=anchored), RandomFunction.constant(1 / MU0))]
+    terms += [*map(lorentz, physics.sources), *physics.induced_work(move, share, body)]
+    return scaled(terms, physics.mean_of_product)
+
+
+def _fade(physics: Physics, body: Sequence[int]) -> Array:
+    """w at the corner nodes. It is level near all iron, where the field is singular and least accurate."""
+    device, mesh, outline = physics.device, physics.mesh, physics.device.outline
+    in_body = np.isin(np.arange(outline.region_count), body)
+    moving, others = np.flatnonzero(device.magnetic & in_body), np.flatnonzero(device.magnetic & ~in_body)
+    fade = np.zeros(len(mesh.points))
+    if not len(moving):
+        return fade
+    # The body slides along the axis, and along a symmetry plane that cuts it.
+    cuts = outline.edges[outline.outer & device.touching(moving.tolist())]
+    ends_off = np.maximum(
+        np.abs(cuts.offset(outline.edges.start[:, None])), np.abs(cuts.offset(outline.edges.end[:, None]))
+    )
+    walls = outline.outer & ~device.axis_edges & ~(ends_off <= 4 * outline.tolerance).any(axis=1)
+    fade[mesh.triangles[mesh.elements_of(moving), :3]] = 1
+    air = mesh.corners_of(~device.magnetic[mesh.region])
+
+    def distance(edges: Array) -> Array:
+        sources = as_columns(mesh.points[mesh.nodes_on(edges)])
+        return KDTree(sources).query(as_columns(mesh.points[air]), eps=0.02)[0]
+
+    near = distance(outline.bounding(moving) & ~outline.outer)
+    still = outline.bounding(others) | walls | (device.zero_edges & ~outline.outer)
+    far = distance(still) if still.any() else near.max() - near
+    # Stress that cancels over the shell leaves an error. An applied field's is least on a small shell, and that of the
+    # body's own magnets and coils on a large one.
+    active = any(device.media[region].remanence for region in body) or set(body) & set(device.wound_regions)
+    thickest = np.ptp(as_columns(mesh.points[fade == 1]), axis=0).max() * (10 if active else 1)
+    far = np.minimum(far, np.maximum(thickest - near, 0))
+    fade[air] = np.clip(2 * far / (near + far) - 0.5, 0, 1)
+    return fade
+
+
+def _check_air_around(slide: complex | None, device: Device, request: Request) -> None:
+    """A symmetry plane may cut the body only if it can `slide` along it."""
+    if not (body := request.regions):
+        return
+    outline, names = device.outline, device.named(body)
+    neighbours = np.setdiff1d(outline.sides[:, device.touching(body)], [*body, -1])
+    if len(iron := neighbours[device.magnetic[neighbours]]):
+        raise InputError(
+            f"a force is taken through the air around a body, but {names} touches the iron of {device.named(iron)}",
+            fix="leave an air gap between them, or list all the parts that move together",
+        )
+    cuts = outline.edges[outline.outer & device.touching([region for region in body if device.magnetic[region]])]
+    across = (cuts.direction / slide).imag if slide else cuts.length
+    barrier = device.zero_edges & ~outline.outer & device.touching(body)
+    if barrier.any() or cuts.bend.any() or (np.abs(across) > 1e-9).any():
+        raise InputError(
+            f"`{request.name}` is taken through the air around a body, but {names} touches an outline or a boundary",
+            fix="enlarge the first region; a symmetry plane may cut a body only along the force",
+        )
+
+
+_on_a_body = partial(Quantity, takes="regions", is_force=True)
+FORCES = {
+    "force_x": _on_a_body(
+        unit="N",
+        description="The force on a body, along x. One that touches other iron is refused",
+        zero_around_axis="the axial force is `force_y`",
+        output=partial(_force, _ALONG_X),
+        check=partial(_check_air_around, 1),
+    ),
+    "force_y": _on_a_body(
+        unit="N",
+        description="The same, along y",
+        output=partial(_force, _ALONG_Y),
+        check=partial(_check_air_around, 1j),
+    ),
+    "torque": _on_a_body(
+        unit="N·m",
+        description="Counter-clockwise, about the first region's `rotate` pivot as written (before any `shift`), or "
+        "else the origin",
+        zero_around_axis="the axial force is `force_y`",
+        output=_torque,
+        check=partial(_check_air_around, None),
+    ),
+}

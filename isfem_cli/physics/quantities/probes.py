@@ -1,0 +1,41 @@
+"""Field functions of a point."""
+
+from functools import partial
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.fem.elements import Cells, TriangleRule
+from isfem_cli.galerkin.system import Output, Term
+from isfem_cli.geometry.locate import holders
+from isfem_cli.physics.magnetics import Physics
+from isfem_cli.physics.quantities.quantity import Quantity, Request
+
+
+def _flux_density(direction: complex, physics: Physics, request: Request) -> Output:
+    """B at a point, averaged over the elements that meet there; on an interface, those on the less permeable side."""
+    assert request.vertex is not None
+    mesh = physics.mesh
+    elements, places = holders(mesh, physics.device.outline.vertices[request.vertex])
+    permeability = physics.device.nominal_permeability[mesh.region[elements]]
+    side = permeability == permeability.min()
+    share = np.eye(side.sum()) / side.sum()
+
+    def kernel(cells: Cells, picks: Array) -> Array:
+        return cells.vector(cells.flux, lambda b: share[picks] * (b * np.conj(direction)).real)
+
+    form = physics.space.form(elements[side], kernel, rule=TriangleRule(places[side], np.ones(side.sum())))
+    return Output([Term(form, RandomFunction.constant(1.0))])
+
+
+PROBES = {
+    f"b_{axis}": Quantity(
+        takes="point",
+        unit="T",
+        description=f"The flux density along {axis}. On an interface, that of the less permeable side",
+        phasor=True,
+        output=partial(_flux_density, direction),
+    )
+    for axis, direction in (("x", 1), ("y", 1j))
+}

@@ -1,0 +1,75 @@
+"""Field functions that are totals over regions, or over the whole model."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.constants import MU0
+from isfem_cli.errors import InputError
+from isfem_cli.fem.forms import Form
+from isfem_cli.galerkin.system import Output, Term, scaled
+from isfem_cli.physics.device import Device, has_net_current
+from isfem_cli.physics.magnetics import Physics
+from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth, require_finite_flux
+
+
+def _volume_form(physics: Physics, regions: Sequence[int]) -> Form:
+    return physics.over(list(regions), lambda cells, _: cells.total(cells.volume))
+
+
+def _volume(physics: Physics, request: Request) -> Output:
+    return Output(over_depth(physics, [Term(_volume_form(physics, request.regions), RandomFunction.constant(1.0))]))
+
+
+def _energy(physics: Physics, request: Request) -> Output:
+    """∫∫ H dB dV. In a magnet that is ½ ν |B − B_r|², from H = 0; what saturation adds is the energy of N."""
+    terms = scaled([*physics.stiffness, *physics.induced_energy()], physics.mean_of_product / 2)
+    terms += scaled(physics.magnets, -1)
+    for region, medium in enumerate(physics.device.media):
+        if medium.remanence:
+            density = medium.remanence * medium.remanence / medium.permeability * (0.5 / MU0)
+            terms.append(Term(_volume_form(physics, [region]), density))
+    return Output(over_depth(physics, terms), energy=physics.device.depth)
+
+
+def _loss(physics: Physics, request: Request) -> Output:
+    """∫ J²/σ dV. Those of eddy currents and of impressed ones just add: in a solid turn, they are orthogonal."""
+    terms = physics.induced_losses(request.regions)
+    for region in request.regions:
+        if sigma := physics.device.media[region].conductivity:
+            sources = [source for source in physics.sources if region in source.regions]
+            for one, other in itertools.product(sources, repeat=2):
+                factor = one.current_density * other.current_density.map(np.conj) / sigma.across
+                terms.append(Term(physics.overlap(region, one, other), factor))
+    return Output(over_depth(physics, scaled(terms, physics.mean_of_product)))
+
+
+def _check_energy(device: Device, request: Request) -> None:
+    require_finite_flux(device, request, has_net_current(device.windings, device.inputs))
+
+
+def _check_loss(device: Device, request: Request) -> None:
+    body = request.regions
+    if body and not any(device.media[region].conductivity or region in device.flaws for region in body):
+        raise InputError(f"{device.named(body)} does not conduct, so it has no loss", fix="give it a `conductivity`")
+
+
+TOTALS = {
+    "volume": Quantity(takes="regions", unit="m³", description="Of what shows of the regions", output=_volume),
+    "energy": Quantity(
+        takes="nothing",
+        unit="J",
+        description="∫ H dB over the whole model; in a magnet, from H = 0",
+        output=_energy,
+        check=_check_energy,
+    ),
+    "loss": Quantity(
+        takes="regions",
+        unit="W",
+        description="Ohmic loss, of eddy currents and of a coil's own current",
+        output=_loss,
+        check=_check_loss,
+    ),
+}

@@ -1,1 +1,0 @@
-"""From a case's regions, materials and coils to a device on a mesh."""
