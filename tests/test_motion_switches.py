@@ -174,3 +174,10 @@ def test_far_limits_do_not_coarsen_a_small_motion():
 def test_what_cannot_be_followed_is_refused(force, cause):
     with pytest.raises(IsfemError, match=cause):
         flown(force)
+
+
+def test_a_law_that_jumps_with_the_position_is_refused():
+    text = "[parameters]\nx = 0\n[random]\nf = { distribution = 'normal', mean = 'where(x > 0.5, 9, 1)', std = 0.1 }\n"
+    text += "[motion]\nposition = 'x'\nlimits = [0, 1]\nmass = 1\nforce = 'f'\nduration = 9"
+    with pytest.raises(IsfemError, match="changes too abruptly with `x`"):
+        motion(loaded(text), samples=16)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import case_of, near
+from helpers import case_of, near, solved
 from scipy.optimize import brentq
 
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.implicit import Branch
 from isfem_cli.case.scope import Scope
+from isfem_cli.errors import InputError
 
 
 def roots(equations, nominal, draws, start=0, output=None, extra=""):
@@ -130,3 +131,12 @@ def test_a_peak_may_stand_inside_or_around_an_equation():
     assert roots({"x": "peak(a * p - x, a)"}, 2, [4, 6], extra=sweep) == near([3, 6, 9], 1e-10)
     found = roots({"v": "24 - a * p / v"}, 2, [4, 6], output="peak(-v, a)", extra=sweep)
     assert found == near(-12 - np.sqrt(144 - 3 * np.array([2, 4, 6])), 1e-10)
+
+
+@pytest.mark.parametrize("currents", [[1, 30], [30, 1]])
+def test_a_sweep_into_runaway_gives_no_negative_temperature(currents):
+    text = (
+        f"[parameters]\ni = 1\n[sweep]\ni = {currents}\n[unknowns]\nt = {{ equals = '20 + i^2 * (1 + 0.004 * t)' }}\n"
+    )
+    with pytest.raises(InputError, match=r"no solution.*i = 30"):
+        solved(text + "[outputs]\nhot = 't'")

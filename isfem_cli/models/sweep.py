@@ -1,14 +1,18 @@
 """The points of a sweep, in groups that share work, and the simulator of each."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
+from isfem_cli.case.equations import forms_of
 from isfem_cli.case.formula import signature_of
+from isfem_cli.case.implicit import Branch
 from isfem_cli.case.load import Case
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.syntax import Name
 from isfem_cli.devices.plan import Plan
 from isfem_cli.models.checks import check_formulas, check_order
 from isfem_cli.models.discretisation import Mesher
@@ -62,6 +66,25 @@ class Sweep:
         free = [*self._first.names.reduced, *([*self._plans.movers, *self._plans.inert] if self._plans else [])]
         return {index: family for family in grouped(self.parameters, free) for index in family}
 
+    @cached_property
+    def _has_stable_roots(self) -> bool:
+        """Whether the [unknowns] have one at an end of the sweep. Then an unstable root lies past a runaway."""
+        names = self._first.names
+        equations = [unknown.equals for unknown in names.unknowns.values()]
+        if (
+            len(self.parameters) == 1
+            or not equations
+            or names.simulated_calls_in(equations)
+            or not forms_of(names).feedback
+        ):
+            return False
+        for parameters in (self.parameters[0], self.parameters[-1]):
+            with self._run.at(parameters, self._label):
+                (end := self._point_at(parameters)).nominal(equations[0].part(Name(next(iter(names.unknowns)))))
+            if end.branch.sign > 0:
+                return True
+        return False
+
     def point(self, index: int) -> SweepPoint:
         if index not in self._points:
             with self._run.at({}, self._label):
@@ -112,7 +135,8 @@ class Sweep:
         points, plans = [], self._plans
         for index in family:
             with self._run.at(self.parameters[index], self._label):
-                points.append(self._point_at(self.parameters[index]))
+                point = self._point_at(self.parameters[index])
+                points.append(replace(point, branch=Branch(sign=1.0)) if self._has_stable_roots else point)
         if plans:
             plans.places |= plans.planned(_with_neighbours(points), plans.places)
         groups: dict[Plan | None, list[int]] = {}

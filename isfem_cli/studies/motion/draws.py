@@ -9,6 +9,9 @@ from numpy.polynomial import chebyshev
 from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.errors import InputError, quoted
+
+_TOLERANCE = 1e-3  # of a variable's range
 
 
 class Draws:
@@ -35,6 +38,16 @@ class Draws:
                     np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, count - 1)), table, axes=1), 0, -2
                 )
             self._tables[name] = moving, table
+            for share in (0.013, 0.41, 0.97) if moving else ():
+                at = {each: ranges[each][0] + share * np.ptp(ranges[each]) for each in moving}
+                exact = SweepPoint.of(case, centre | at).inputs.value(name, u)
+                error = self.value(name, slice(1, None), {each: np.asarray(x) for each, x in at.items()}) - exact
+                if np.abs(error).max() > _TOLERANCE * np.ptp(rows):
+                    raise InputError(
+                        f"the law of `{name}` changes too abruptly with {quoted(moving)} to be followed in flight",
+                        f"random.{name}",
+                        "give it a fixed law, and scale or shift it by a formula in [parameters]",
+                    )
 
     def follows(self, name: str) -> list[str]:
         """The moving parameters in this variable's law."""
