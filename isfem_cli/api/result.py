@@ -17,7 +17,7 @@ from isfem_cli.output.document import read_document
 
 
 class Result:
-    """What a study has found. Arrays have an entry for each sweep point, and NaN where the document has `null`."""
+    """The result of a study. Arrays have an entry for each sweep point, and NaN where the document has `null`."""
 
     def __init__(self, outcome: Outcome) -> None:
         if not isinstance(outcome, Outcome):

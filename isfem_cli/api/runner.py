@@ -36,7 +36,7 @@ from isfem_cli.studies.study import Group, Study, Subject
 
 @dataclass(frozen=True)
 class Setup:
-    """How a study is run, and where its files go."""
+    """The settings of a run: how its study is run, and where its files go."""
 
     out: Path | None = None
     out_by_default: bool = False  # the user did not name it
@@ -51,7 +51,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Outcome:
-    """All that a study has found, as plain data."""
+    """The findings of a study, as plain data."""
 
     document: Document
     tables: dict[str, Table]

@@ -40,6 +40,8 @@ def _triangulation(raw: bytes) -> Triangulation:
 
 
 class ImportedLayout(Layout):
+    """The layout of regions that are groups of a user's mesh."""
+
     def __init__(self, point: SweepPoint, model: Model, calls: dict[Call, Formula]) -> None:
         file = point.case.file
         super().__init__(point, model, calls, list(file.region))

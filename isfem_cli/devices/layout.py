@@ -27,6 +27,8 @@ _CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
 
 
 class Layout(ABC):
+    """The checked geometry of a sweep point: which region lies where, and how it moves from draw to draw."""
+
     outline: Outline
     conditions: Array  # of each of the outline's edges; empty for an inner one that is free
     endless = False  # whether region 0 is endless air around the case's own

@@ -17,6 +17,8 @@ from isfem_cli.physics.table import PHYSICS
 
 
 class Materials:
+    """The materials that a device uses, with their properties as functions of the draw."""
+
     def __init__(self, point: SweepPoint, used: Iterable[str]) -> None:
         table = {"air": Material(), **point.case.file.materials}
         self._table = {name: table[name] for name in used}

@@ -19,6 +19,8 @@ from isfem_cli.geometry.edges import cross
 
 @dataclass(frozen=True, eq=False)
 class TriangleRule:
+    """A quadrature rule on a triangle."""
+
     barycentric: Array  # (points, 3)
     weights: Array
 
@@ -59,7 +61,10 @@ Linear = dict[int, Array]
 
 
 class Cells:
-    """Triangles (..., nodes) at a rule's points. An array's last axis is 1 where it is the same at all of them."""
+    """Triangles (..., nodes), mapped from the reference triangle and evaluated at a quadrature rule's points.
+
+    An array's last axis runs over the points, and has length 1 where the value is the same at all of them.
+    """
 
     def __init__(self, nodes: Array, curved: bool, rule: TriangleRule, levels: Array | None) -> None:
         """Around an axis, `levels` (..., 3) holds ρ at the corners where it has levelled off, and 0 at the others."""

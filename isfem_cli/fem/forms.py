@@ -25,6 +25,8 @@ Kernel = Callable[[Cells, Array], Array]
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """A finite element space: a mesh, and the numbering of the unknowns at its nodes."""
+
     mesh: Mesh
     unknown_at: Array  # for each node
     size: int
@@ -67,6 +69,8 @@ class Space:
 
 @dataclass(frozen=True, eq=False)
 class Form:
+    """An integral over some elements, whose kernel gives a matrix, a vector or a number."""
+
     space: Space
     elements: Array
     kernel: Kernel

@@ -25,6 +25,8 @@ _STILL = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class RandomMesh:
+    """A mesh whose nodes move with the draw, and the draws on which its forms are separated."""
+
     morph: Morph
     amplitudes: RandomFunction  # (modes, draws)
     training: Array  # (draws, modes): amplitudes that cover the laws, tails included
@@ -62,6 +64,8 @@ class RandomMesh:
 
 
 class Separated:
+    """A form on a random mesh, written as X(u) ≈ X₀ + Σ_q θ_q(u) Δ_q."""
+
     def __init__(self, form: Form, mesh: RandomMesh | None) -> None:
         self._form = form
         self._changes: tuple[Pieces | Array, RandomFunction] | None = None

@@ -39,7 +39,7 @@ class Pieces:
 
 @dataclass(frozen=True, eq=False)
 class AffineTerm:
-    """Σ_q weights[q](u) pieces.parts[q]."""
+    """A random matrix or vector in separated form: Σ_q weights[q](u) pieces.parts[q]."""
 
     pieces: Pieces
     weights: RandomFunction
@@ -50,7 +50,7 @@ class AffineTerm:
 
 @dataclass(frozen=True, eq=False)
 class AffineSystem:
-    """(Σ operator terms) x = Σ load terms."""
+    """A random linear system in separated form: (Σ operator terms) x = Σ load terms."""
 
     operator: Sequence[AffineTerm]
     load: Sequence[AffineTerm]

@@ -19,6 +19,8 @@ _DENSE = 0.15  # the fill from which dense products are faster
 
 @dataclass(frozen=True)
 class Coupling:
+    """The stochastic matrices G_q = E[θ_q ψ ψᵀ] and vectors g_q = E[θ_q ψ] of an affine system."""
+
     operator: list[list[Any]]  # for each term, the G of each piece, sparse or dense
     load: list[Array]  # for each term, g: (pieces, terms)
 

@@ -28,7 +28,7 @@ _OBSERVED_DRAWS = 16
 
 
 class LinearAnalysis(Analysis):
-    """A linear system, static or time-harmonic. The nominal factor preconditions every other solve."""
+    """The analysis of a linear system, static or time-harmonic. The nominal factor preconditions every other solve."""
 
     def __init__(self, system: System, assembled: bool = False) -> None:
         """`assembled` factorises the whole Galerkin system. So does an unsymmetric one, which has no reduced solver."""

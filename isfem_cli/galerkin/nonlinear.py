@@ -24,7 +24,7 @@ _NO_DRIVE = 1e-6  # a port's load against the whole; below it, a difference of t
 
 
 class NonlinearAnalysis(Analysis):
-    """A static system with a nonlinear term, at one position."""
+    """The analysis of a static system with a nonlinear term, at one position."""
 
     def __init__(self, system: System, start: Array | None = None) -> None:
         """`start` is a solution near the nominal one."""

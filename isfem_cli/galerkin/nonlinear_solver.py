@@ -44,7 +44,7 @@ def line_search(residual_at: Callable[[float], Array], step: Array, residual: Ar
 
 
 class NonlinearSolver:
-    """A higher order starts from the last one's solution."""
+    """The Galerkin solver of a system with a nonlinear term. A higher order starts from the last one's solution."""
 
     def __init__(
         self,

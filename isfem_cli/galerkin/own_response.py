@@ -19,7 +19,7 @@ def driven_alone(system: System, output: Output) -> System:
 
 
 class WithOwnResponses(Analysis):
-    """A linear analysis in which each such output comes from a further load on the same factorisation."""
+    """A linear analysis in which some outputs each come from a further load on the same factorisation."""
 
     def __init__(self, whole: Analysis, alone: Mapping[int, Analysis]) -> None:
         """`alone` has an analysis for each of them, under its place among the outputs."""

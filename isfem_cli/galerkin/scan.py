@@ -41,7 +41,7 @@ class UnitSolutions:
 
 
 class ScanAnalysis(LinearAnalysis):
-    """A scan of ports that the geometry does not move, in a system that has no other source."""
+    """The analysis of a scan of ports that the geometry does not move, in a system that has no other source."""
 
     def __init__(self, system: System, units: UnitSolutions, compared: UnitSolutions | None = None) -> None:
         """`compared` are those of a system from which this one's difference is the signal."""

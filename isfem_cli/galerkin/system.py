@@ -16,7 +16,7 @@ from isfem_cli.linalg.solvers import Factored
 
 @dataclass(frozen=True)
 class Term:
-    """factor(u) times a form: a matrix, a vector or a number, which may itself change with the geometry."""
+    """A random factor(u) times a form: a matrix, a vector or a number, which may itself change with the geometry."""
 
     form: Any
     factor: RandomFunction
@@ -39,7 +39,10 @@ class Values(Protocol):
 
 
 class Operator(Values, Protocol):
-    """K(u), with the means to evaluate other terms on its unknowns. Its own values are those at the inputs' means."""
+    """The system's random matrix K(u), with the means to evaluate other terms on its unknowns.
+
+    Its own values are those at the inputs' means.
+    """
 
     @property
     def dense(self) -> int:
@@ -69,7 +72,7 @@ class Operator(Values, Protocol):
 
 
 class NonlinearTerm(Protocol):
-    """N(x) at one draw. It is the gradient of an energy which, with that of K, is convex."""
+    """The nonlinear term N(x) at one draw. It is the gradient of an energy which, with that of K, is convex."""
 
     def residual(self, x: Array) -> Array: ...
 
@@ -80,7 +83,7 @@ class NonlinearTerm(Protocol):
 
 
 class Nonlinearity(Protocol):
-    """N(x, u)."""
+    """The system's nonlinear term N(x, u), as a function of the draw."""
 
     @property
     def nominal(self) -> NonlinearTerm: ...

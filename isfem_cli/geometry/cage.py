@@ -23,7 +23,7 @@ _MILD = 0.2  # a strain this far from folding is not worth spreading further
 
 @dataclass(frozen=True)
 class Spreading:
-    """How the strain is minimised, by reweighted least squares."""
+    """The settings of the reweighted least squares that minimise the strain."""
 
     reweightings: int
     memory: float  # the exponent of the last weights: 1/2 minimises the fourth power, and 1 the largest strain

@@ -10,7 +10,7 @@ _NEAREST = 10
 
 
 class Clearances:
-    """Pairs of a point (a vertex, or a point of an arc) and an edge that it faces."""
+    """The thicknesses of an outline, each from a point (a vertex, or a point of an arc) to an edge that it faces."""
 
     def __init__(self, outline: Outline) -> None:
         self._outline = outline

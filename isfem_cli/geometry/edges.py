@@ -23,7 +23,10 @@ def as_columns(points: Array) -> Array:
 
 @dataclass(frozen=True)
 class Edges:
-    """Arrays (..., edges) that broadcast against points. `bend` is in radians, positive counter-clockwise."""
+    """Straight edges and circular arcs, as arrays (..., edges) that broadcast against points.
+
+    `bend` is in radians, positive counter-clockwise.
+    """
 
     start: Array
     end: Array

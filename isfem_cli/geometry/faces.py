@@ -14,6 +14,8 @@ Loop = list[tuple[int, int]]
 
 @dataclass(frozen=True)
 class Face:
+    """A connected area of one region, with its holes."""
+
     region: int
     loops: list[Loop]  # the outer one, then the holes
 

@@ -24,6 +24,8 @@ class Border:
 
 @dataclass(frozen=True)
 class Mesh:
+    """A mesh of first- or second-order triangles, each in a region. Points are complex numbers x + iy."""
+
     points: Array
     triangles: Array  # (triangles, 3 or 6), counter-clockwise
     region: Array

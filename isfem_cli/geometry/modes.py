@@ -10,7 +10,10 @@ _ARC_STATIONS = np.linspace(0, 1, 7)[1:-1]
 
 
 class OutlineModes:
-    """Principal components of some typical draws, scaled so that their amplitudes are of order 1."""
+    """The patterns of motion of a random outline: the principal components of some typical draws.
+
+    They are scaled so that their amplitudes are of order 1.
+    """
 
     def __init__(self, outline: Outline, typical: Placement) -> None:
         self.outline = outline

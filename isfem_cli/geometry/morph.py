@@ -16,7 +16,7 @@ from isfem_cli.geometry.modes import OutlineModes
 
 @dataclass(frozen=True)
 class Morph:
-    """The nodes of a draw stand at mesh.points + amplitudes @ shifts."""
+    """A mesh with its modes of motion: the nodes of a draw stand at mesh.points + amplitudes @ shifts."""
 
     mesh: Mesh
     shifts: Array  # (modes, nodes)

@@ -21,6 +21,8 @@ class Placement:
 
 @dataclass(frozen=True)
 class Outline:
+    """The planar graph of the edges between a device's regions."""
+
     vertices: Array
     ends: Array  # (edges, 2) vertices
     bend: Array

@@ -15,6 +15,8 @@ from isfem_cli.geometry.outline import OUTSIDE, Outline
 
 @dataclass(frozen=True)
 class Resolution:
+    """The ratios from which element sizes follow, for a mesh of one fineness."""
+
     across: float  # size on an edge, against the distance to the next one
     growth: float  # size gained per distance
     arc_step: float  # radians
@@ -29,7 +31,7 @@ COARSE = Resolution(across=1.2, growth=0.6, arc_step=np.radians(12))
 
 @dataclass(frozen=True)
 class Demands:
-    """What the physics and the user ask of the mesh."""
+    """The demands that the physics and the user make on the element sizes."""
 
     permeability: Array  # relative, of each region
     largest: Array  # size in each region
@@ -40,7 +42,10 @@ class Demands:
 
 
 class SizeField:
-    """h(x) = min over sources of √(h_s² + growth²·|x − s|²), a nearest-neighbour search in three dimensions."""
+    """The wanted element size at any point: h(x) = min over sources s of √(h_s² + growth²·|x − s|²).
+
+    The minimum is found as a nearest neighbour in three dimensions.
+    """
 
     def __init__(self, outline: Outline, resolution: Resolution, demands: Demands | None = None) -> None:
         self.outline = outline

@@ -13,6 +13,8 @@ from isfem_cli.geometry.outline import OUTSIDE, Outline, Placement
 
 @dataclass(frozen=True)
 class DrawnOutline(Outline):
+    """The visible outline of a drawing, which can follow the drawing from draw to draw."""
+
     drawing: Drawing
     source: Array  # a drawn edge that holds each edge
     anchors: Array  # (vertices, 2): a corner or marker and −1, or else two drawn edges that cross there

@@ -22,7 +22,7 @@ from isfem_cli.running.run import Run
 
 
 class Mesher:
-    """Meshes plans in turn. It keeps the last mesh, for as long as a sweep changes nothing that shaped it."""
+    """The maker of plans' meshes. It keeps the last one for as long as a sweep changes nothing that shaped it."""
 
     def __init__(self, run: Run) -> None:
         self._run = run

@@ -79,7 +79,7 @@ class FieldSolutions:
 
 
 class FieldSimulator(Simulator):
-    """The field functions of one sweep point, by finite elements."""
+    """The simulator that works out the field functions of one sweep point by finite elements."""
 
     def __init__(
         self, point: SweepPoint, run: Run, solutions: FieldSolutions, nodes: Nodes, address: Address | None = None

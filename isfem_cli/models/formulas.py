@@ -13,7 +13,7 @@ from isfem_cli.models.simulator import Expanded, Simulator
 
 
 class FormulaSimulator(Simulator):
-    """It has no values of its own, so its true model is cheap."""
+    """The simulator of a case that is only formulas. It has no values of its own, so its true model is cheap."""
 
     rows, dimensions = Rows({}), ()
     nominal = np.zeros(0)

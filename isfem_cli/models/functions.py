@@ -26,10 +26,7 @@ _BATCH = 4  # calls in a task
 
 
 class FunctionSimulator(Simulator):
-    """The values of an inner simulator, followed by those of the caller's functions.
-
-    The functions are black boxes, so they are expanded by collocation. Their arguments may be field functions.
-    """
+    """A simulator whose values are those of an inner one, followed by those of the caller's functions."""
 
     may_surprise = True
 

@@ -14,7 +14,7 @@ Parameters = Mapping[str, float]
 
 
 class Place(NamedTuple):
-    """Where a sweep point is solved: a plan, and the position of the coils in it."""
+    """The place at which a sweep point is solved: a plan, and the position of the coils in it."""
 
     plan: Plan
     position: int

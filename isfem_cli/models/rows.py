@@ -31,7 +31,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Rows:
-    """Where each reading stands among a simulator's values."""
+    """The layout of a simulator's values: a block of rows for each reading."""
 
     blocks: Mapping[Reading, Block]
 

@@ -37,7 +37,7 @@ class Address(NamedTuple):
 
 
 class Bench(Protocol):
-    """What a worker's tasks are given."""
+    """The source of simulators that a worker's tasks are given."""
 
     def simulator(self, address: Address) -> "Simulator": ...
 

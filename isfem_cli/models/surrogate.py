@@ -31,7 +31,7 @@ Expander = Callable[[Simulator, int], Expanded]
 
 @dataclass(frozen=True)
 class Convergence:
-    """How far an expansion went, and what it left out."""
+    """The record of how far an expansion went, and of what it left out."""
 
     order: int
     terms: int

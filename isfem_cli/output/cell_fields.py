@@ -13,7 +13,10 @@ _BATCH_VALUES = 100_000
 
 
 class Fields:
-    """B comes as (2, ..., triangles). In a random geometry, the moments follow the material points as they move."""
+    """The potential A and the flux density B of a solution, on its mesh.
+
+    B comes as (2, ..., triangles). In a random geometry, the moments follow the material points as they move.
+    """
 
     def __init__(self, view: FieldView) -> None:
         self.view, self._mesh = view, view.mesh

@@ -4,6 +4,8 @@ from pathlib import Path
 
 
 class Files:
+    """The files that a command writes to a folder, whose names all start with the command's."""
+
     def __init__(self, folder: Path, command: str) -> None:
         self._folder, self._command = folder, command
         self.names: list[str] = []

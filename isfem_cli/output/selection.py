@@ -9,7 +9,10 @@ _MOST_STORED, _MOST_PICTURED = 12, 3
 
 
 class Selection:
-    """Of a long sweep: the first, the middle and the last point. `--set` gives any other."""
+    """The sweep points that get field files and pictures of their own.
+
+    Of a long sweep, they are the first, the middle and the last point. `--set` gives any other.
+    """
 
     def __init__(self, case: Case, sweep: Sequence[Mapping[str, float]]) -> None:
         self._case, self._points = case, sweep

@@ -18,7 +18,7 @@ def number(value: float | None, digits: int = 5) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns that are empty throughout are left out."""
+    """A table of text for people to read. Columns that are empty throughout are left out."""
 
     headers: list[str]
     rows: list[list[str]]

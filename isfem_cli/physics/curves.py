@@ -9,7 +9,7 @@ _SATURATION = 2.15  # T: iron's polarisation, which few steels pass
 
 
 class Curve:
-    """H(B) through the rows of a table."""
+    """A magnetisation curve: H(B) as a monotone cubic through the rows of a table."""
 
     def __init__(self, b: Array, h: Array, onward: tuple[Array, Array, Array] | None = None) -> None:
         """`onward` has B, H and dH/dB from the last row on. The table's own range stays as it is."""

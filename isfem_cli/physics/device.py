@@ -66,7 +66,7 @@ class Medium:
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """Regions over which some turns are spread; they count negative on the way back."""
+    """One side of a coil: the regions over which some turns are spread. They count negative on the way back."""
 
     regions: list[int]
     turns: RandomFunction  # those that lie in the domain

@@ -15,7 +15,7 @@ from isfem_cli.geometry.locate import barycentric
 
 @dataclass(frozen=True, eq=False)
 class CoilPath:
-    """Where the coils of a scan stand."""
+    """The path of the coils in a scan: their outlines at each position."""
 
     tracks: list[int]  # regions that hold the coils wherever they go
     polygons: Sequence[Sequence[Sequence[Array]]]  # for each position and each side of each coil

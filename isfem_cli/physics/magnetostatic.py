@@ -12,7 +12,7 @@ from isfem_cli.physics.saturation import Steel
 
 
 class Magnetostatic(Physics):
-    """∫ ν B·B′ dV + N(A) = the sources, where N is what saturation adds."""
+    """The weak form of a static field: ∫ ν B·B′ dV + N(A) = the sources, where N is what saturation adds."""
 
     rules = PhysicsRules(
         description="Magnetostatics has magnets and saturating steel.",

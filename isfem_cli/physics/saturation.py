@@ -63,7 +63,7 @@ class _Patch:
 
 @dataclass(frozen=True)
 class Saturation:
-    """All the steel, at one draw."""
+    """The nonlinear term N(A) of all the saturating steel, at one draw."""
 
     patches: Sequence[tuple[_Patch, float]]  # each with the scale of its curve
     slots: Callable[[Form], Array]

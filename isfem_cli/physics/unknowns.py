@@ -13,6 +13,8 @@ from isfem_cli.physics.device import Device
 
 @dataclass(frozen=True)
 class Unknowns:
+    """The numbering of a device's unknowns: potentials, stream function and voltages."""
+
     space: Space
     stream_at: Array  # for each node
     voltage_of: Array  # for each region

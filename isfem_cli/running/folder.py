@@ -20,7 +20,7 @@ PREVIOUS = "previous"
 
 @dataclass(frozen=True)
 class Claim:
-    """What a run tells its folder of itself, which decides what it may take up and replace there."""
+    """A run's description of itself to its folder, which decides what it may take up and replace there."""
 
     name: str  # with which all its files' names start
     digest: str  # only a run with the same one takes up its checkpoint

@@ -63,7 +63,7 @@ class _Worker:
 
 
 class Processes:
-    """This process and `count` − 1 others, which take tasks from one queue."""
+    """The workers on this machine: this process and `count` − 1 others, which take tasks from one queue."""
 
     def __init__(self, count: int, order: Order) -> None:
         self._others, self._order = count - 1, order

@@ -18,7 +18,7 @@ _prepared: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class Order:
-    """All that a worker needs to know of a run."""
+    """The description of a run that a worker is sent, with all that it needs to know."""
 
     digest: str
     set_up: Callable[[], Any]  # makes what every task is given; it must pickle

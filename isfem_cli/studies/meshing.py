@@ -11,7 +11,7 @@ from isfem_cli.studies.study import PointStudy
 
 @dataclass(frozen=True)
 class Meshing(PointStudy):
-    """The mesh of each sweep point, with nothing solved."""
+    """The study that meshes each sweep point, and solves nothing."""
 
     command, heading, subjects = "mesh", "Mesh", frozenset()
     at_means = True

@@ -21,6 +21,8 @@ Entry = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class OutputResult:
+    """One output's nominal value and statistics."""
+
     nominal: float
     unit: str
     statistics: Statistics | None = None
@@ -35,6 +37,8 @@ class OutputResult:
 
 @dataclass(frozen=True)
 class FailureResult:
+    """One failure's probability, with its design point, its errors and its cost."""
+
     fails_at_nominal: bool
     estimate: Estimate | None = None
     dimensions: tuple[int, ...] = ()  # the columns of u that the estimate's design points have
@@ -60,7 +64,7 @@ class FailureResult:
 
 @dataclass(frozen=True)
 class Findings:
-    """What one method found at one point."""
+    """The outputs and failures that one method found at one sweep point."""
 
     inputs: RandomInputs
     outputs: Mapping[str, OutputResult] = field(default_factory=dict)
@@ -70,6 +74,8 @@ class Findings:
 
 @dataclass(frozen=True)
 class DesignPlane:
+    """The objective and the limits on a grid over two design variables, for a picture."""
+
     designs: Array  # (rows, columns, 2)
     objective: Array
     limits: Sequence[tuple[str, Array]]  # each failure's margin
@@ -77,6 +83,8 @@ class DesignPlane:
 
 @dataclass(frozen=True)
 class DesignResult:
+    """The optimum that a design method found, and the record of its search."""
+
     design: Mapping[str, float]
     objective: float  # at the inputs' means
     objective_std: float
@@ -93,6 +101,8 @@ class DesignResult:
 
 @dataclass(frozen=True)
 class MethodResult:
+    """One method's findings and their cost, in a study that sets methods side by side."""
+
     findings: Findings
     seconds: float
     solves: int
@@ -102,7 +112,7 @@ class MethodResult:
 
 @dataclass(frozen=True)
 class Flight:
-    """Arrays over the draws have the nominal flight first."""
+    """The motion of a moving part, over many draws. Arrays over the draws have the nominal flight first."""
 
     units: Mapping[str, str]
     final: Mapping[str, Array]  # position, velocity and time
@@ -113,6 +123,8 @@ class Flight:
 
 @dataclass(frozen=True)
 class PointResult:
+    """The result of a study at one sweep point."""
+
     parameters: Mapping[str, float]
     mesh: MeshView | None
     findings: Findings

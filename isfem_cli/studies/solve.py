@@ -23,7 +23,7 @@ from isfem_cli.studies.study import Group, PointStudy, Subject
 
 @dataclass(frozen=True)
 class Solve(PointStudy):
-    """Moments, Sobol' indices and each failure's Pf, or only the values at the inputs' means."""
+    """The study of moments, Sobol' indices and each failure's Pf, or only of the values at the inputs' means."""
 
     nominal: bool = False
     verify: bool = False

@@ -22,7 +22,7 @@ class Group:
 
 
 class Subject(Enum):
-    """What a study's results are about, which decides the files and pictures that they get."""
+    """A topic of a study's results, which decides the files and pictures that they get."""
 
     SCATTER = auto()  # the outputs' moments and expansions
     FAILURES = auto()
@@ -32,7 +32,7 @@ class Subject(Enum):
 
 
 class Study(ABC):
-    """What one command works out. Each kind is a frozen dataclass of its options, named in `studies/table.py`."""
+    """The work of one command. Each kind is a frozen dataclass of its options, named in `studies/table.py`."""
 
     command: ClassVar[str]
     heading: ClassVar[str]  # in the report

@@ -57,7 +57,7 @@ class Label:
 
 @dataclass(frozen=True)
 class FemmModel:
-    """What a FEMM file holds: its settings, points, edges and block labels."""
+    """The contents of a FEMM file: its settings, points, edges and block labels."""
 
     settings: Properties
     length_unit: str

@@ -28,6 +28,8 @@ _LARGEST_QUOTED = 20_000  # bytes
 
 @dataclass(frozen=True)
 class Section:
+    """The part of the report that shows one command's results."""
+
     document: Document
     stale: bool
     pictures: list[tuple[str, str]]  # what each shows, and its bytes in base64

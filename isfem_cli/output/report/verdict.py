@@ -15,6 +15,8 @@ _NIL = 1e-12
 
 @dataclass(frozen=True)
 class Finding:
+    """One statement of the report's verdict, with its details and the command that it comes from."""
+
     headline: str
     details: Sequence[str]
     command: str
