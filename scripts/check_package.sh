@@ -27,7 +27,8 @@ isfem --help > /dev/null
 isfem solve --help > /dev/null
 try maglev
 cp -r "$root/tests" "$root/cases" "$root/meshes" .
-python -m pytest -q --disable-warnings tests/test_api.py tests/test_tables.py tests/test_femm.py tests/test_motion.py tests/test_bad_input.py
+python -m pytest -q --disable-warnings tests/api/test_api.py tests/case/test_tables.py tests/case/test_bad_input.py \
+    tests/devices/test_femm.py tests/studies/test_motion.py
 
 git init --quiet source
 (cd "$root" && cp -r .gitignore README.md pyproject.toml cases meshes isfem isfem_cli "$work/source")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from helpers import normals, outputs, shipped
-from test_mesh_files import HEAD, on_mesh
+from msh_files import HEAD, on_mesh
 
 SUM = outputs(y=" + ".join(f"x{i + 1}" for i in range(40)))
 TOO_LARGE = {

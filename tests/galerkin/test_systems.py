@@ -1,7 +1,7 @@
 """An analysis solves a system that comes from no physics."""
 
 import numpy as np
-from devices import COAX
+from closed_forms import COAX
 from helpers import near, simulator_of
 
 from isfem_cli.chaos.inputs import RandomInputs

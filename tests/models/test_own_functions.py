@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from devices import coax_inductance, random_coax
+from closed_forms import coax_inductance, random_coax
 from helpers import near, normals, outputs
 from scipy.special import ndtr
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from devices import COAX, random_coax
+from closed_forms import COAX, random_coax
 from helpers import first_point, loaded, near, nominal, shipped
 from scipy.integrate import quad
 

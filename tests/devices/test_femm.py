@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from devices import coax_inductance, solenoid_inductance
+from closed_forms import coax_inductance, solenoid_inductance
 from femm_files import Femm, coax
 from helpers import near, nominal
 from scipy.integrate import quad

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from devices import coax_inductance, random_coax
+from closed_forms import coax_inductance, random_coax
 from helpers import assessed, near, normals, shipped
 from scipy import integrate, stats
 from scipy.special import ndtr

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from devices import WIRE_BESIDE_ROD, rod_attraction
+from closed_forms import WIRE_BESIDE_ROD, rod_attraction
 from helpers import loaded, near
 from scipy.integrate import quad
 from scipy.special import ndtr

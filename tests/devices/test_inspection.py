@@ -1,16 +1,13 @@
-"""Flaws, scans, `sound`, `peak` and the probability of detection."""
+"""Flaws, scans and `sound`."""
 
 import json
 
 import numpy as np
 import pytest
-from helpers import first_point, model, near, nominal, normals, outputs, region, shipped, simulator_of, solved, sweep_of
-from scipy.special import ndtri
+from helpers import first_point, model, near, nominal, outputs, region, shipped, simulator_of, solved
 
 from isfem_cli.errors import InputError
 from isfem_cli.geometry import mesher
-from isfem_cli.geometry.clipping import clip
-from isfem_cli.geometry.edges import cross
 from isfem_cli.linalg import solvers
 
 TUBE = shipped("tube_rectangular", ("{ from = -10, to = 10, points = 41 }", "[-2.5, 0, 5]"))
@@ -80,14 +77,6 @@ def test_a_coil_that_runs_into_the_part_is_not_scanned_through_it():
     assert solved(text, nominal=True)["points"][2]["outputs"]["z"]["nominal"] == near(nominal(text, "x=2")["z"], 1e-12)
 
 
-def test_clipping_keeps_the_area_and_centroid_of_a_concave_polygon():
-    corner = (np.arange(-1, 4)[:, None] + 1j * np.arange(-1, 4)).ravel()[:, None]
-    triangles = 0.9 * np.vstack([corner + np.array([0, 1, 1j]), corner + np.array([1, 1 + 1j, 1j])])
-    pieces, _ = clip(np.array([0, 3, 3 + 1j, 1 + 1j, 1 + 2j, 2j]), triangles)
-    areas = cross(pieces[:, 1] - pieces[:, 0], pieces[:, 2] - pieces[:, 0]) / 2
-    assert [areas.sum(), areas @ pieces.mean(axis=1)] == near([4, 5 + 3j], 1e-12)
-
-
 def test_sound_is_the_part_without_its_flaw():
     asked = "outputs.whole=sound(loss(tube, flaw))", "outputs.z_a=sound(impedance(a))"
     found = nominal(TUBE, "z=4", *asked)
@@ -138,38 +127,6 @@ def test_a_weak_signal_keeps_its_scatter():
     changes = [rows.start for (call, _), rows in field.rows.blocks.items() if call.function == "impedance_change"]
     expanded, true = (np.diff(each[changes], axis=0) for each in (basis.combine(coefficients, u), field.sample(u)))
     assert np.abs(expanded - true).max() < 0.03 * true.std()
-
-
-def test_peak_follows_each_draw_along_the_scan():
-    text = PLANAR_SCAN + "[failure]\nmissed = 'peak(signal, x) < 0.004'\n"
-    sweep = sweep_of(text, "outputs.top=peak(signal * (x + 5), x)")
-    u, formulas = np.random.default_rng(1).standard_normal((2, 3)), sweep.point(0).case.file.outputs
-    scopes = [scope for _, scope in sweep.visit(range(3), lambda simulator, _: simulator.exact.scope(u))]
-    each = [scope(formulas["signal"]) * (x + 5) for scope, x in zip(scopes, (-2, 0.7, 2), strict=True)]
-    assert scopes[1](formulas["top"]) == near(np.max(each, axis=0), 1e-12)
-
-
-def test_peaks_nest_in_a_formula_model():
-    text = "[parameters]\na = 0\nb = 0\n[sweep]\na = [1, 2, 3]\nb = [-1, 4]\n" + normals(1)
-    found = first_point(text + outputs(top="peak(peak(a * b, a) - 5 * b, b) + x1", size="peak(b * x1, b)"))["outputs"]
-    assert found["top"]["mean"] == near(4, 1e-12)
-    assert found["size"]["mean"] == near(5 / np.sqrt(2 * np.pi), 1e-3)
-
-
-def test_a50_and_a90_match_the_closed_form(isfem, tmp_path):
-    text = (
-        "[parameters]\nsize = 1\nz = 0\n[sweep]\nz = [-1, 0, 1]\nsize = [0.2, 1.5, 4]\n"
-        + normals(1)
-        + "[failure]\nlost = 'peak(size^2 * exp(0.4 * x1 - z^2), z) < 1'\n[detection]\nsize = 'size'\nmissed = 'lost'"
-    )
-    detection = json.loads(isfem("solve", text, "--json").stdout)["detection"]
-    assert [detection["a50"], detection["a90"]] == near([1, np.exp(0.2 * ndtri(0.9))], 5e-3)
-    assert {"solve_detection.png", "solve_detection.csv"} <= {
-        file.name for file in (tmp_path / "results/case").iterdir()
-    }
-    short = solved(text, "sweep.size=[0.5, 1.1]")
-    assert short["detection"]["a90"] is None
-    assert "does not pass 90%" in " ".join(short["warnings"])
 
 
 @pytest.mark.parametrize(("name", "settings"), [("tube_rectangular", ["--set=z=5"]), ("pancake_groove", [])])

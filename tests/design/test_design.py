@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from devices import coax_inductance, random_coax
+from closed_forms import coax_inductance, random_coax
 from helpers import loaded, near, shipped
 from scipy.optimize import brentq
 from scipy.special import ndtr

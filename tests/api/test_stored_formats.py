@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import near
+from helpers import ROOT, near
 
 import isfem
 
-STORED = Path(__file__).parent / "stored/1"
+STORED = ROOT / "tests/stored/1"
 
 
 @pytest.fixture

@@ -5,42 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from devices import COAX, coax_inductance
-from helpers import first_point, model, near, nominal, outputs, region, shipped, solved
+from closed_forms import COAX, coax_inductance
+from helpers import ROOT, first_point, near, nominal, region, shipped, solved
+from msh_files import HEAD, on_mesh, write_coax
 
 from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
-from isfem_cli.geometry.gmsh_session import gmsh_session
-
-
-def write_coax(path, named=True, joined=True, **options):
-    with gmsh_session() as gmsh:
-        discs = [(2, gmsh.model.occ.addDisk(0, 0, 0, r, r)) for r in (1, 3, 6, 10)]
-        if joined:
-            gmsh.model.occ.fragment(discs[:1], discs[1:])
-        gmsh.model.occ.synchronize()
-        if named:
-            for name, tags in {"wire": [1], "Ring é": [3], "air": [2, 4], "all": [1, 2, 3, 4]}.items():
-                gmsh.model.addPhysicalGroup(2, tags, 10 * sum(tags), name)
-            gmsh.model.addPhysicalGroup(1, [4], 7, "rim")
-        for option, value in {"MeshSizeFromCurvature": 24, "ElementOrder": 2, **options}.items():
-            gmsh.option.setNumber(f"Mesh.{option}", value)
-        gmsh.model.mesh.generate(2)
-        gmsh.write(str(path))
-    return path
-
-
-def on_mesh(path, ring="'Ring é'", wire=10):
-    return (
-        model(extra="depth = 500")
-        + f"[mesh]\nfile = '{path}'\n[materials]\nferrite = {{ mu_r = 5 }}\n"
-        + region("sheath", "")
-        + region("ring", f"group = {ring}", "ferrite")
-        + region("wire", f"group = {wire}")
-        + "[coils]\nfeed = { turns = 3, current = 2, go = ['wire'] }\n"
-        + outputs(l="inductance(feed)", b="b_y(8, 0)")
-    )
-
 
 QUADS = {"RecombineAll": 1}
 SAVINGS = [
@@ -114,7 +84,7 @@ def test_a_fixed_shift_or_turn_matches_the_drawn_device():
 
 
 def test_a_shift_past_the_gap_is_refused(isfem):
-    text = shipped("own_mesh").replace("../meshes", str(Path(__file__).parent.parent / "meshes"))
+    text = shipped("own_mesh").replace("../meshes", str(ROOT / "meshes"))
     result = isfem("solve", text, "--nominal", "--set", "region.plate.shift=[0, 3]")
     assert (result.exit_code, "would fold" in result.stderr) == (3, True)
 
@@ -125,9 +95,6 @@ def test_a_mesh_coarser_than_the_skin_is_reported(tmp_path):
         on_mesh(write_coax(tmp_path / "coax.msh")), *eddy, "region.sheath.group=air", "region.wire.group=10"
     )
     assert ["skin depth" in each for each in document["warnings"]] == [True]
-
-
-HEAD = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
 
 
 def small_mesh(points, elements):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from devices import SOLENOID, solenoid_inductance
+from closed_forms import SOLENOID, solenoid_inductance
 from helpers import first_point, loaded, model, near, nominal, outputs, region, solved
 
 import isfem

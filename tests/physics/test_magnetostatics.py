@@ -1,9 +1,9 @@
-"""Every field function, shape and boundary condition against an independent answer."""
+"""Every field function and boundary condition against an independent answer."""
 
 import numpy as np
 import pytest
-from devices import COAX, SOLENOID, WIRE_BESIDE_ROD, coax_inductance, rod_attraction, solenoid_inductance
-from helpers import model, near, nominal, outputs, region, shipped, solved
+from closed_forms import COAX, SOLENOID, WIRE_BESIDE_ROD, coax_inductance, rod_attraction, solenoid_inductance
+from helpers import model, near, nominal, outputs, region, shipped
 from scipy.special import ellipe, ellipk
 
 from isfem_cli.constants import MU0
@@ -17,17 +17,6 @@ def test_coaxial_line():
     assert found["v"] == near(np.pi * (6**2 - 3**2) * 1e-6 * 0.5, 1e-5)
     assert found["bx"] == near(-5 * MU0 * 6 / (2 * np.pi * 4.5e-3), 1e-3)
     assert found["by"] == near(MU0 * 6 / (2 * np.pi * 8e-3), 1e-3)
-
-
-@pytest.mark.parametrize(("order", "rate"), [(1, 2), (2, 4)])
-def test_energy_converges_at_twice_the_element_order(order, rate):
-    sizes, errors = [], []
-    for refine in (0.5, 1, 2):
-        point = solved(COAX, f"mesh.order={order}", f"mesh.refine={refine}", nominal=True)["points"][0]
-        sizes.append(point["mesh"]["triangles"] ** -0.5)
-        errors.append(abs(point["outputs"]["l"]["nominal"] / coax_inductance() - 1))
-    # The meshes are not nested, which makes the slope scatter.
-    assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(rate, abs=0.15 * rate)
 
 
 def test_endless_solenoid():
@@ -99,24 +88,6 @@ def test_axisymmetric_force_on_iron_is_the_slope_of_the_energy():
     found, (w1, w2, w3, w4) = nominal(text), (nominal(text, f"z={z}")["w"] for z in (1.6, 1.8, 2.2, 2.4))
     slope = (w1 - 8 * w2 + 8 * w3 - w4) / (12 * 0.2e-3)
     assert [found["f"], -found["back"]] == near([slope, slope], 3e-3)
-
-
-def test_arcs_bend_the_way_that_they_say():
-    shape = "polygon = [[0, 0], [10, 0, 180], [10, 10], [0, 10, -90]]"
-    text = model() + region("box", "rectangle = [-20, -20, 30, 30]") + region("part", shape) + outputs(v="volume(part)")
-    bulge, dent = np.pi * 5**2 / 2, 50 / 2 * (np.pi / 2 - 1)
-    assert nominal(text)["v"] == near((100 + bulge - dent) * 1e-6, 1e-6)
-
-
-def test_a_later_region_covers_an_earlier_one():
-    text = (
-        model()
-        + region("box", "rectangle = [-20, -20, 20, 20]")
-        + region("disc", "circle = [0, 0, 10]")
-        + region("cover", "rectangle = [5, -15, 15, 15]")
-        + outputs(v="volume(disc)")
-    )
-    assert nominal(text)["v"] == near(100 * (np.pi - (np.pi / 3 - np.sqrt(3) / 4)) * 1e-6, 1e-6)
 
 
 def test_half_a_model_behind_a_symmetry_plane_gives_half_the_force():

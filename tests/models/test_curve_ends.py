@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from devices import SOLENOID
+from closed_forms import SOLENOID
 from helpers import first_point, model, near, nominal, outputs, region
 
 from isfem_cli.errors import InputError

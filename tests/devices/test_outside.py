@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from devices import COAX
+from closed_forms import COAX
 from helpers import case_of, first_point, model, near, nominal, outputs, region
 
 from isfem_cli.case.point import SweepPoint

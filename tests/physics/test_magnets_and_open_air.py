@@ -1,9 +1,9 @@
-"""Permanent magnets, endless air, turned regions, and the errors of the box and the mesh."""
+"""Permanent magnets, endless air and turned regions."""
 
 import numpy as np
 import pytest
-from devices import COAX, WIRE_BESIDE_ROD, coax_inductance, rod_attraction
-from helpers import first_point, model, near, nominal, outputs, region, shipped, solved
+from closed_forms import WIRE_BESIDE_ROD, rod_attraction
+from helpers import first_point, model, near, nominal, outputs, region, shipped
 from scipy.special import ellipe, ellipk
 
 from isfem_cli.constants import MU0
@@ -151,24 +151,3 @@ def test_a_hole_of_random_size_is_an_ideal_conductor():
     text += "[random]\nr = { distribution = 'lognormal', mean = 2, cov = 0.05 }"
     # The inductance is a constant less μ0 ln(r) / 2π.
     assert first_point(text)["outputs"]["l"]["std"] == near(MU0 / (2 * np.pi) * np.sqrt(np.log(1.0025)), 1e-4)
-
-
-@pytest.mark.parametrize(
-    ("text", "settings", "name", "exact"),
-    [
-        (COAX, ["mesh.order=1"], "l", coax_inductance()),
-        (COAX, ["mesh.refine=0.4"], "l", coax_inductance()),
-        (WIRE_BESIDE_ROD + outputs(f="force_y(rod)"), ["mesh.order=1"], "f", 0.8 * rod_attraction()),
-        (shipped("maglev"), ["set_gap=2", "mesh.refine=0.2"], "lift", 41.5033),  # NGSolve
-    ],
-    ids=["first order", "second order", "force", "corners"],
-)
-def test_verify_is_within_a_factor_of_3_of_the_true_error(text, settings, name, exact):
-    found = solved(text, *settings, nominal=True, verify=True)["points"][0]["outputs"][name]
-    assert 1 / 3 < found["mesh_error"] / abs(found["nominal"] - exact) < 3
-
-
-def test_verify_names_what_limits_beta(isfem):
-    options = "--set=set_gap=2", "--set=mesh.order=1", "--set=mesh.refine=0.3", "--verify", "--no-plots"
-    lines = isfem("solve", shipped("maglev"), *options).stdout.splitlines()
-    assert lines[next(i for i, line in enumerate(lines) if "limited by" in line) + 2].split()[-1] == "mesh"

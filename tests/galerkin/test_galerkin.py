@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from devices import SOLENOID, WIRE_BESIDE_ROD, coax_inductance, random_coax, rod_attraction, solenoid_inductance
+from closed_forms import SOLENOID, WIRE_BESIDE_ROD, coax_inductance, random_coax, rod_attraction, solenoid_inductance
 from helpers import assessed, first_point, model, near, nominal, outputs, region, shipped, simulator_of, solved
 from numpy.polynomial import hermite_e, legendre
 from scipy.special import ndtr

@@ -1,0 +1,66 @@
+"""The stored fields, expansions and meshes hold what was solved."""
+
+import json
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+from closed_forms import SOLENOID, random_coax
+from helpers import near, normals, outputs, shipped
+from numpy.polynomial import hermite_e
+
+from isfem_cli.constants import MU0
+from isfem_cli.geometry.gmsh_session import gmsh_session
+
+RESULTS = Path("results/case")
+
+
+def written():
+    return {file.name: file.read_bytes() for file in RESULTS.iterdir()}
+
+
+def test_the_stored_fields_match_the_closed_form(isfem):
+    isfem("solve", random_coax(amps="distribution = 'normal', mean = 2, std = 0.2"), "--no-plots")
+    fields = meshio.vtu.read(RESULTS / "solve_fields.vtu")
+    assert fields.field_data["format"].tolist() == [1]
+    radius = np.linalg.norm(fields.points, axis=1)
+    outside = radius > 6e-3
+    exact = MU0 * 6 / (2 * np.pi) * np.log(0.01 / radius[outside])
+    for name, share in {"A_mean": 1, "A_std": 0.1, "A_1 amps": 0.1, "A_2 amps^2": 0}.items():
+        assert fields.point_data[name][outside] == pytest.approx(share * exact, abs=1e-4 * exact.max())
+    centres = np.linalg.norm(fields.points[fields.cells[0].data].mean(axis=1), axis=1)
+    exact = MU0 * 6 / (2 * np.pi * centres[centres > 6e-3])
+    assert fields.cell_data["B_abs_mean"][0][centres > 6e-3] == near(exact, 5e-3)
+    assert fields.cell_data["B_abs_std"][0][centres > 6e-3] == near(0.1 * exact, 5e-3)
+
+
+def test_the_stored_potential_around_an_axis_matches_the_closed_form(isfem):
+    law = "[random]\nx = { distribution = 'lognormal', mean = 50, cov = 0.1 }\n"
+    isfem("solve", SOLENOID + law + outputs(b="b_y(0, 5)"), "--set=mu=x", "--no-plots")
+    fields = meshio.vtu.read(RESULTS / "solve_fields.vtu")
+    radius = fields.points[:, 0]
+    bore = (radius > 0) & (radius < 8e-3)
+    exact = MU0 * 5000 / 2 * (radius[bore] + 49 * np.minimum(radius[bore], 4e-3) ** 2 / radius[bore])
+    assert fields.point_data["A_mean"][bore] == near(exact, 1e-4)
+
+
+def test_the_stored_expansion_reproduces_its_output(isfem):
+    isfem("solve", normals(2) + outputs(y="x1 * x2^2 + 3"), "--no-plots")
+    with np.load(RESULTS / "solve_expansions.npz") as stored:
+        entry = json.loads(str(stored["index"]))["points"][0]["outputs"]["y"]
+        degrees, coefficients, version = stored[entry["degrees"]], stored[entry["coefficients"]], stored["format"]
+    psi = hermite_e.hermevander([0.7, -2], 5) / np.sqrt([1, 1, 2, 6, 24, 120])
+    assert (version, entry["variables"]) == (1, ["x1", "x2"])
+    assert coefficients @ (psi[0, degrees[:, 0]] * psi[1, degrees[:, 1]]) == near(5.8, 1e-12)
+
+
+def test_gmsh_opens_the_mesh(isfem):
+    result = isfem("mesh", shipped("maglev"), "--set", "set_gap=2", "--json")
+    sizes = json.loads(result.stdout)["points"][0]["mesh"]
+    with gmsh_session() as gmsh:
+        gmsh.open(str(RESULTS / "mesh.msh"))
+        assert len(gmsh.model.mesh.getNodes()[0]) == sizes["nodes"]
+        assert gmsh.model.getPhysicalName(2, 3) == "plate"
+    assert sizes["smallest_angle"] > 15
+    assert "mesh.png" in written()
