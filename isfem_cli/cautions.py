@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Kind(StrEnum):
-    """What a warning is about. The values are stored in results, and listed in docs/results.md."""
+    """The subject of a warning. The values are stored in results, and listed in docs/results.md."""
 
     INPUT = "input"
     UNDEFINED = "undefined"
@@ -26,7 +26,7 @@ class Kind(StrEnum):
 
 
 class Caution(NamedTuple):
-    """A warning."""
+    """A warning, with its kind."""
 
     kind: Kind
     text: str

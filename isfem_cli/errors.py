@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class IsfemError(Exception):
-    """What went wrong, the dotted case key where it did, and how to mend it."""
+    """A fault that the user is told about: what went wrong, the dotted case key where it did, and how to mend it."""
 
     status = 1
 
@@ -32,13 +32,13 @@ class IsfemError(Exception):
 
 
 class InputError(IsfemError):
-    """The case or the command line cannot be used as it stands."""
+    """A fault of the case or the command line, which cannot be used as it stands."""
 
     status = 2
 
 
 class NumericalError(IsfemError):
-    """The method that was asked for gave no answer."""
+    """A failure of the method that was asked for to give an answer."""
 
     status = 3
 

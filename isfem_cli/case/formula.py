@@ -12,6 +12,8 @@ from isfem_cli.errors import InputError
 
 @dataclass(eq=False)
 class Formula:
+    """A number of the case file: a literal or a parsed formula, with the key that it stands under."""
+
     tree: Node
     key: str = ""
 

@@ -19,6 +19,8 @@ CONSTANTS = {"pi": math.pi, "mu0": MU0}
 
 @dataclass(frozen=True)
 class Function:
+    """An arithmetic function of the formula language, with the number of arguments that it takes."""
+
     apply: Callable[..., Any]
     fewest: int = 1
     most: float = 1

@@ -16,7 +16,7 @@ _NAMED = 0.1  # a start within this share of a root asks for that root
 
 @dataclass
 class Branch:
-    """What the first solution, which is that of the case's own values, tells about the others.
+    """The branch of roots that belongs to the device, as the first solution, at the case's own values, shows it.
 
     A root whose Jacobian has the other sign lies past a singularity, as the negative temperature beyond a thermal
     runaway does. It solves the equations, but is not the device.

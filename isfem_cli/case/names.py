@@ -16,7 +16,10 @@ from isfem_cli.errors import InputError
 
 @dataclass(frozen=True)
 class Where:
-    """Where a formula is evaluated: in which part, and along which parameters, the outermost first."""
+    """The place at which a formula is evaluated.
+
+    That is in the flawed or the sound part, and along some parameters, the outermost first.
+    """
 
     sound: bool = False
     along: tuple[str, ...] = ()

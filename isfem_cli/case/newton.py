@@ -19,7 +19,7 @@ _FEW = 2000  # columns, below which a call of the residual costs much the same w
 
 @dataclass(frozen=True)
 class Iterates:
-    """Where Newton's method ended, for each column."""
+    """The last iterate of Newton's method, for each column."""
 
     x: Array  # (unknowns, columns)
     converged: Array

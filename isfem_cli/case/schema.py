@@ -54,11 +54,13 @@ Sides = Annotated[dict[str, Quantity | None], BeforeValidator(_sides)]
 
 
 class Table(BaseModel):
+    """A table of the case file. An unknown key is an error."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class Model(Table):
-    """A case without it is a formula model, which has no mesh."""
+    """The field model: its physics, symmetry and length unit. A case without it is a formula model, with no mesh."""
 
     physics: Annotated[str, AnyCase] = _key("The equations that are solved.", ...)
     symmetry: Annotated[Literal["planar", "axisymmetric"], AnyCase] = _key("Around an axis, x is r and y is z.", ...)
@@ -86,7 +88,7 @@ class Model(Table):
 
 
 class Random(Table):
-    """Each entry is a random variable. A spread of 0 fixes it."""
+    """A random variable, under its name. A spread of 0 fixes it."""
 
     distribution: Annotated[
         Literal["normal", "lognormal", "uniform", "gumbel", "gamma", "weibull", "exponential", "beta"], AnyCase
@@ -123,19 +125,21 @@ class Random(Table):
 
 
 class Correlation(Table):
+    """The correlation of two random variables."""
+
     between: Annotated[list[str], Field(min_length=2, max_length=2)] = _key("Two random variables.", ...)
     value: Quantity = _key("The Pearson correlation of the variables themselves.", ...)
 
 
 class Unknown(Table):
-    """Each entry is an implicit equation. They are solved together, for each draw."""
+    """An unknown, under its name, with its implicit equation. All are solved together, for each draw."""
 
     equals: Quantity = _key("A formula that may use the unknowns.", ...)
     start: Quantity = _key("The first guess.", 0)
 
 
 class Conductivity(Table):
-    """A ply; or one value, which the file gives bare."""
+    """A conductivity: that of a ply, or one value, which the file gives bare."""
 
     value: Quantity | None = None
     fibre: Quantity | None = _key("Along the fibres.")
@@ -145,7 +149,7 @@ class Conductivity(Table):
 
 
 class Material(Table):
-    """Each entry is a material. `air` is built in."""
+    """A material, under its name. `air` is built in."""
 
     mu_r: Quantity = _key("Relative permeability.", 1)
     conductivity: Annotated[Conductivity, _bare("value", object)] | None = _key("A number or, for a ply, a table.")
@@ -157,7 +161,7 @@ class Material(Table):
 
 
 class Region(Table):
-    """The first is the whole domain, and a later one covers earlier ones."""
+    """A region of the device. The first is the whole domain, and a later one covers earlier ones."""
 
     name: str = _key("What coils and formulas call it.", ...)
     material: str = _key("One of [materials].", "air")
@@ -188,7 +192,7 @@ class Region(Table):
 
 
 class Coil(Table):
-    """Each entry is a coil."""
+    """A coil, under its name."""
 
     turns: Quantity | None = _key(
         "`turns × current` spreads evenly over `go`, and reversed over `return`; 1 by default."
@@ -223,12 +227,16 @@ class Boundary(Table):
 
 
 class Mesh(Table):
+    """The settings of the mesh."""
+
     order: Quantity = _key("Of the elements: 1 or 2.", 2)
     refine: Quantity = _key("2 halves every size.", 1)
     file: str | None = _key("A gmsh mesh to use instead of drawn shapes.")
 
 
 class Chaos(Table):
+    """The settings of the chaos expansion."""
+
     order: Quantity | None = _key("Total degree; by default raised until converged.")
     solver: Annotated[Literal["reduced", "assembled"], AnyCase] = _key(
         "`assembled` factorises the whole block system.", "reduced"
@@ -236,7 +244,7 @@ class Chaos(Table):
 
 
 class Sweep(Table):
-    """Either a list of values, which the file gives bare, or evenly spaced ones."""
+    """The values of a swept parameter: a list, which the file gives bare, or evenly spaced ones."""
 
     values: Annotated[list[Quantity], Field(min_length=1)] | None = None
     first: Quantity | None = _key("The first of evenly spaced values.", None, alias="from")
@@ -245,12 +253,14 @@ class Sweep(Table):
 
 
 class Detection(Table):
+    """A curve of the probability of detection against a flaw's size."""
+
     size: str = _key("A swept parameter.", ...)
     missed: str = _key("A failure. The probability of detection is 1 − its Pf.", ...)
 
 
 class Design(Table):
-    """For `isfem optimize`."""
+    """The design problem that `isfem optimize` solves."""
 
     minimize: Quantity | None = _key("The objective, at the inputs' means.")
     maximize: Quantity | None = _key("In place of `minimize`.")
@@ -263,7 +273,7 @@ class Design(Table):
 
 
 class Motion(Table):
-    """For `isfem motion`."""
+    """The moving part that `isfem motion` flies."""
 
     position: str = _key("A parameter, which starts at its value.", ...)
     limits: Pair = _key("`[lower, upper]`, where a flight ends.", ...)
@@ -276,6 +286,8 @@ class Motion(Table):
 
 
 class CaseFile(Table):
+    """A whole case file."""
+
     format: Literal[1] = _key("Of this file.", 1)
     title: str = _key("For tables, pictures and the report.", "")
     model: Model | None = None

@@ -10,11 +10,15 @@ from isfem_cli.errors import InputError
 
 @dataclass(frozen=True)
 class Number:
+    """A literal in a formula."""
+
     value: float | complex
 
 
 @dataclass(frozen=True)
 class Name:
+    """A name in a formula, such as that of a parameter or a random variable."""
+
     name: str
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signature:
-    """How a formula calls a function whose values a simulator gives."""
+    """The way in which a formula calls a function whose values a simulator gives."""
 
     takes: Literal["regions", "coil", "point", "nothing", "values"]
     unit: str = ""
@@ -28,7 +28,7 @@ class Signature:
 
 @dataclass(frozen=True, kw_only=True)
 class PhysicsRules:
-    """What one physics takes of a case. A key that some physics takes is refused for all that do not."""
+    """The keys of a case that one physics takes. A key that some physics takes is refused for all that do not."""
 
     description: str  # for the manual
     takes: frozenset[str]  # as `table.key`

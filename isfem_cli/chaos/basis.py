@@ -19,7 +19,10 @@ def term_count(dimensions: int, order: int) -> int:
 
 
 class Basis:
-    """Orthonormal polynomials ψ_j of some columns of u, sorted by degree, so that a lower order is a prefix."""
+    """A chaos basis: the orthonormal polynomials ψ_j(u) = Π_i ψ_{degrees[j, i]}(u_i) of some columns of u.
+
+    They are sorted by total degree, so that a lower order is a prefix.
+    """
 
     def __init__(self, inputs: RandomInputs, dimensions: Sequence[int], order: int) -> None:
         self.inputs = inputs

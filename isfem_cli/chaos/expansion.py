@@ -13,6 +13,8 @@ NOISE = 1e-11
 
 @dataclass(frozen=True)
 class Expansion:
+    """A random quantity as Σ_j c_j ψ_j(u), whose mean is c_0 and whose variance is Σ_{j>0} c_j²."""
+
     basis: Basis
     coefficients: Array
 

@@ -14,13 +14,18 @@ from isfem_cli.chaos.polynomials import Family, family_of
 
 @dataclass(frozen=True, eq=False)
 class RandomField:
+    """A random field among the inputs: its modes, and the columns of u that are their amplitudes."""
+
     columns: list[int]  # of u; the first is the variable's own
     modes: Modes
 
 
 @dataclass(frozen=True, eq=False)
 class RandomInputs:
-    """Variable i is laws[i].from_normal(u @ mixing[i]), where `mixing` is the identity without correlation."""
+    """The joint law of a case's random variables, as a map from independent standard normals u.
+
+    Variable i is laws[i].from_normal(u @ mixing[i]), where `mixing` is the identity without correlation.
+    """
 
     names: Sequence[str]
     laws: Sequence[Law]

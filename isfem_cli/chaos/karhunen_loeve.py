@@ -11,6 +11,12 @@ SHARE = 0.95  # of the variance, which sets the number of terms unless it is giv
 
 @dataclass(frozen=True, eq=False)
 class Modes:
+    """The Karhunen–Loève modes of a standard normal field: Z(x) ≈ Σ_k √λ_k φ_k(x) u_k.
+
+    (λ_k, φ_k) are the eigenpairs of the covariance C(x, y), averaged over the n `points`. Between those, √λ_k φ_k(x) =
+    Σ_i C(x, x_i) φ_k(x_i) / (n √λ_k).
+    """
+
     points: Array
     kernel: str
     length: float

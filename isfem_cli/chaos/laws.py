@@ -20,6 +20,8 @@ GRID_WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
 
 
 class Law(ABC):
+    """A probability law with distribution function F, as the map x = F⁻¹(Φ(u)) from a standard normal u."""
+
     @abstractmethod
     def from_normal(self, u: Array) -> Array:
         """F⁻¹(Φ(u))."""
@@ -58,6 +60,8 @@ class Fixed(Law):
 
 @dataclass(frozen=True)
 class Normal(Law):
+    """The normal law: x = centre + spread · u."""
+
     centre: float
     spread: float
 
@@ -70,6 +74,8 @@ class Normal(Law):
 
 @dataclass(frozen=True)
 class Lognormal(Law):
+    """The lognormal law: x = exp(log_mean + log_std · u)."""
+
     log_mean: float
     log_std: float
 
@@ -92,7 +98,7 @@ class Lognormal(Law):
 
 @dataclass(frozen=True)
 class Gumbel(Law):
-    """Of maxima: F(x) = exp(−exp(−(x − location) / scale))."""
+    """Gumbel's law of maxima: F(x) = exp(−exp(−(x − location) / scale))."""
 
     location: float
     scale: float
@@ -112,7 +118,7 @@ class Gumbel(Law):
 
 @dataclass(frozen=True)
 class Weibull(Law):
-    """F(x) = 1 − exp(−(x / scale)^shape). Shape 1 is the exponential law."""
+    """Weibull's law: F(x) = 1 − exp(−(x / scale)^shape). Shape 1 is the exponential law."""
 
     shape: float
     scale: float
@@ -153,6 +159,8 @@ class _TwoTailed(Law):
 
 @dataclass(frozen=True)
 class Uniform(_TwoTailed):
+    """The uniform law between two bounds."""
+
     lower: float
     upper: float
 
@@ -168,6 +176,8 @@ class Uniform(_TwoTailed):
 
 @dataclass(frozen=True)
 class Gamma(_TwoTailed):
+    """The gamma law, whose density is proportional to x^(shape − 1) exp(−x / scale)."""
+
     shape: float
     scale: float
 
@@ -188,6 +198,8 @@ class Gamma(_TwoTailed):
 
 @dataclass(frozen=True)
 class Beta(_TwoTailed):
+    """The beta law, whose density is proportional to (x − lower)^(α − 1) (upper − x)^(β − 1)."""
+
     alpha: float
     beta: float
     lower: float

@@ -21,6 +21,8 @@ _MOST_POINTS = 150_000
 
 @dataclass(frozen=True)
 class Moments:
+    """The first four moments of a quantity. The kurtosis of a normal law is 3."""
+
     mean: float
     std: float
     skewness: float = np.nan
@@ -42,6 +44,8 @@ class Moments:
 
 @dataclass(frozen=True)
 class Statistics:
+    """A quantity's moments and Sobol' indices, with the expansion or the sampling error behind them."""
+
     moments: Moments
     first: Array | None = None  # Sobol' indices of every input
     total: Array | None = None

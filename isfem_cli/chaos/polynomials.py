@@ -13,9 +13,10 @@ MOST_NODES = 2 * limits.CHAOS_ORDER + 4
 
 
 class Family:
-    """Polynomials in the germ z, which is the variable (or its logarithm) scaled to mean 0 and variance 1.
+    """The orthonormal polynomials ψ_k of one law, with its Gauss rules.
 
-    They obey b[k+1] ψ_{k+1} = (z − a[k]) ψ_k − b[k] ψ_{k−1}, which stays stable at any order.
+    They are polynomials in the germ z, which is the variable (or its logarithm) scaled to mean 0 and variance 1. They
+    obey b[k+1] ψ_{k+1} = (z − a[k]) ψ_k − b[k] ψ_{k−1}, which stays stable at any order.
     """
 
     def __init__(self, law: Law) -> None:

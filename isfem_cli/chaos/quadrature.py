@@ -19,7 +19,7 @@ _CHEAP_POINTS = 3000
 
 @dataclass(frozen=True)
 class Rule:
-    """E[f] ≈ weights @ f(u)."""
+    """A quadrature rule for expectations: E[f] ≈ weights @ f(u)."""
 
     u: Array
     weights: Array
@@ -45,7 +45,7 @@ def point_count(dimensions: int, level: int, spare: int = 0) -> int:
 
 
 class Projector:
-    """The chaos coefficients of a function, from its values at `u`. Exact for the basis itself."""
+    """The projection c_j = E[f ψ_j] of a function onto a basis, from its values at `u`. Exact for the basis itself."""
 
     def __init__(self, basis: Basis, spare: int = 1) -> None:
         self.basis = basis

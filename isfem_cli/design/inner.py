@@ -21,7 +21,7 @@ def downhill(slopes: Array, varying: Array) -> Array:
 
 
 class TargetPoints:
-    """Inverse FORM: the draw of least margin on the sphere of the target β."""
+    """The target point of each limit state, by inverse FORM: the draw of least margin on the sphere |u| = target β."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -76,7 +76,7 @@ def claims_at(problem: Problem, d: Array, draws: Array) -> Array:
 
 
 class Indices:
-    """FORM: the Hasofer–Lind index of each limit state, by HL-RF steps that shorten when they turn back."""
+    """The Hasofer–Lind index β of each limit state, by FORM's HL-RF steps, which shorten when they turn back."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

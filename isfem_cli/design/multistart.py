@@ -14,6 +14,8 @@ _SAME_MERIT = 1e-5
 
 @dataclass(frozen=True)
 class Basin:
+    """A distinct optimum, and the starts that reached it."""
+
     optimum: Optimum
     starts: list[int]  # the best first
 

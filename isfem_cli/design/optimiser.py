@@ -19,6 +19,8 @@ Values = Callable[[Array], tuple[Array, Array]]
 
 @dataclass(frozen=True)
 class Formulation:
+    """A deterministic problem for the optimiser: min max(objectives(d)), with constraints(d) ≥ 0."""
+
     values: Values
     # Stands in for `values` close to a design. An inner loop's answer is stationary, so it need not be redone there.
     frozen: Callable[[Array], Values] | None = None

@@ -15,6 +15,8 @@ from isfem_cli.chaos.quadrature import Rule
 
 
 class DesignModel(Protocol):
+    """An objective and margins, as functions of a design d and a draw u."""
+
     dimension: int  # of the draws
     varying: Array  # (1 + limit states, dimension): which columns of a draw reach which value
 
@@ -30,7 +32,7 @@ class DesignModel(Protocol):
 
 @dataclass
 class Log:
-    """What a run has cost, and where it has been."""
+    """The record of what a search has cost, and of where it has been."""
 
     evaluations: int = 0
     path: list[tuple[Array, float, float]] = field(default_factory=list)  # design, objective, and worst violation
@@ -38,6 +40,8 @@ class Log:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A design problem: a model, a target β for each limit state, and bounds. It remembers every evaluation."""
+
     model: DesignModel
     targets: Array  # β of each limit state
     lower: Array
@@ -92,6 +96,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Optimum:
+    """The design at which a search ended, with its merit and its violations."""
+
     design: Array
     merit: float  # what the method minimised
     violations: Array  # of each limit state, as a distance in the scaled design space; 0 where it is met

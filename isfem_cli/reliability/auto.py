@@ -17,7 +17,10 @@ from isfem_cli.reliability.subset import SMALLEST, subset_simulation
 
 @dataclass(frozen=True)
 class Effort:
-    """Counts, not seconds, so that a seed gives the same answer on every machine. They shrink past ten variables."""
+    """The budget of `auto`, for one kind of model.
+
+    It is in counts, not seconds, so that a seed gives the same answer on every machine. They shrink past ten variables.
+    """
 
     aim: float  # coefficient of variation
     pilot: int

@@ -26,6 +26,8 @@ class DesignPoint:
 
 @dataclass(frozen=True)
 class Estimate:
+    """One method's estimate of a failure probability, with what is known of its error."""
+
     method: str
     pf: float
     interval: tuple[float, float] | None = None  # 95 %, of a sampled estimate

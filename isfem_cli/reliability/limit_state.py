@@ -13,12 +13,17 @@ _BATCH_VALUES = 1_000_000
 
 @dataclass
 class Tally:
+    """The count of a limit state's evaluations, which its copies share."""
+
     evaluations: int = 0
 
 
 @dataclass(frozen=True)
 class LimitState:
-    """`cheap` allows millions of evaluations. Where the margin is undefined it is NaN, and counts as a failure."""
+    """A margin g(u) of independent standard normals, from draws (draws, dimension) to (draws,). g ≤ 0 is a failure.
+
+    `cheap` allows millions of evaluations. Where the margin is undefined it is NaN, and counts as a failure.
+    """
 
     function: Callable[[Array], Array]
     dimension: int

@@ -12,7 +12,10 @@ _LEAST_VARIANCE = 0.6  # under a half, the weights would have no finite variance
 
 @dataclass(frozen=True)
 class Gaussian:
-    """Its std is `spreads` along the orthonormal `directions` (k, dimension), and `spread` along all others."""
+    """A normal density whose std is `spreads` along the orthonormal `directions`, and `spread` along all others.
+
+    `directions` is (k, dimension).
+    """
 
     centre: Array
     directions: Array
@@ -39,6 +42,8 @@ class Gaussian:
 
 
 class Mixture:
+    """The density q(u) = Σ_k share_k q_k(u) of some Gaussians, with shares that are scaled to sum to 1."""
+
     def __init__(self, parts: Sequence[tuple[float, Gaussian]]) -> None:
         self.gaussians = [gaussian for _, gaussian in parts]
         self.shares = np.array([share for share, _ in parts]) / sum(share for share, _ in parts)

@@ -21,6 +21,8 @@ _ACCEPTANCE = 0.4
 
 @dataclass(frozen=True)
 class SubsetRun:
+    """The estimate of a subset simulation, and the failing draws of its last level."""
+
     estimate: Estimate
     failing: Array  # draws, spread over the failure region as its probability is
 

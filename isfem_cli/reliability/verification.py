@@ -35,7 +35,7 @@ class Way:
 
 @dataclass(frozen=True)
 class Check:
-    """What the true model says of an expansion's Pf."""
+    """The true model's verdict on an expansion's Pf."""
 
     beta_error: float | None  # how much higher the true β is; infinite for a contradiction, None beyond the search
     leads: Sequence[Sequence[Array]]  # for each way, the directions in which its limit may lie

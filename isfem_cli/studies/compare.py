@@ -28,7 +28,7 @@ from isfem_cli.studies.study import Group, Study, Subject, sweep_groups
 
 @dataclass(frozen=True)
 class CompareMethods(Study):
-    """One case by several methods, each held against the first."""
+    """The study of one case by several methods, each held against the first."""
 
     methods: tuple[str, ...]
     samples: int | None = None
@@ -82,7 +82,7 @@ class CompareMethods(Study):
 
 @dataclass(frozen=True)
 class CompareCases(CompareMethods):
-    """Several cases that share a sweep, by the first method."""
+    """The study of several cases that share a sweep, by the first method."""
 
     def groups(self, bench: Workbench) -> list[Group]:
         if len({case.name for case in bench.cases}) < len(bench.cases):

@@ -28,7 +28,7 @@ from isfem_cli.studies.study import Group, PointStudy, Subject
 
 @dataclass(frozen=True)
 class Reliability(PointStudy):
-    """Each failure's Pf by a chosen method, on an expansion or on the true model."""
+    """The study of each failure's Pf by a chosen method, on an expansion or on the true model."""
 
     method: Method
     model: str | None = None

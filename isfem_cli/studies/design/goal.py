@@ -18,7 +18,7 @@ _WIDE = 20  # bounds further apart than this factor are searched by their logari
 
 
 class Goal:
-    """What is to be optimised at one sweep point. A design d has each parameter scaled from 0 to 1."""
+    """The design problem at one sweep point. A design d has each parameter scaled from 0 to 1."""
 
     def __init__(self, case: Case, parameters: Mapping[str, float]) -> None:
         if not (table := case.file.design):

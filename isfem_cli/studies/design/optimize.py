@@ -27,7 +27,7 @@ _STARTS, _FIELD_STARTS = 30, 4
 
 @dataclass(frozen=True)
 class Optimize(Study):
-    """The best design at each sweep point, by each method. Ctrl-C ends it with what has been found."""
+    """The study of the best design at each sweep point, by each method. Ctrl-C ends it with what has been found."""
 
     methods: tuple[str, ...]
     starts: int | None = None

@@ -19,7 +19,7 @@ _BEYOND_TARGET = 0.75  # standard deviations that a box covers past the target
 
 @dataclass(frozen=True)
 class Level:
-    """How finely a box is modelled."""
+    """A level of detail at which a box of designs is modelled."""
 
     refine: float  # against the case's own mesh
     reach: float  # half the box, against each parameter's value

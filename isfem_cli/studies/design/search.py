@@ -16,6 +16,8 @@ _BOXES = 30
 
 
 class Search:
+    """One method's search from one start: directly on a formula model, and from box to box on a field model."""
+
     def __init__(self, goal: Goal, method: str, patches: Patches | None) -> None:
         self._goal, self._method, self._patches = goal, method, patches
         self._whole = None if patches else Patch(np.zeros(len(goal.names)), np.ones(len(goal.names)), CaseModel(goal))

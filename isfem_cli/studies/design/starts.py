@@ -18,7 +18,10 @@ from isfem_cli.studies.design.search import Search
 
 
 class Starts:
-    """On a field model, every search may use the patches of the very first, which each process repeats for itself."""
+    """The searches from many starts, as tasks.
+
+    On a field model, every search may use the patches of the very first, which each process repeats for itself.
+    """
 
     def __init__(self, goal: Goal, run: Run, first_method: str, designs: Array) -> None:
         self.goal, self.designs, self._run, self._first_method = goal, designs, run, first_method

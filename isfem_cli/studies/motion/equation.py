@@ -22,7 +22,7 @@ FieldReader = Callable[[Array, Mapping[str, Array]], Reader]
 
 
 class OutOfRangeError(Exception):
-    """A driven parameter has left the range that the field or a law was expanded over."""
+    """The signal that a driven parameter has left the range that the field or a law was expanded over."""
 
 
 class Equation:

@@ -15,7 +15,10 @@ _LAST_RATTLE = 1e-7  # of a flight's travel: a swing about a jump in the force t
 
 
 class Holds:
-    """What holds each flight. `scales` are (position | velocity, flights), and their owner keeps them up to date."""
+    """The hold on each flight: none, rest, or the switch that it slides on.
+
+    `scales` are (position | velocity, flights), and their owner keeps them up to date.
+    """
 
     def __init__(self, dynamics: Dynamics, limits: Array, duration: float, scales: Array) -> None:
         self._dynamics, self._limits, self._instant, self._scales = dynamics, limits, 1e-7 * duration, scales

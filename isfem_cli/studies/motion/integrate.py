@@ -22,7 +22,7 @@ _STEPS_TO_JUDGE, _LEAST_HEADWAY = 4000, 0.02  # so many steps must cover this sh
 
 @dataclass(frozen=True)
 class Flown:
-    """How all the flights ended, and the band of their paths."""
+    """The ends of all the flights, and the band of their paths."""
 
     final: Array  # (position | velocity | time, draws)
     stopped: Array  # −1 at the lower limit, +1 at the upper one, 0 at neither

@@ -11,7 +11,10 @@ from isfem_cli.arrays import Array
 
 @dataclass(frozen=True)
 class Step:
-    """The paths y(s) = y₀ + Σₖ cₖ sᵏ over the shares 0 ≤ s ≤ 1 of a step, where y is (time, position, velocity)."""
+    """One Runge–Kutta step of many flights, with the path y(s) = y₀ + Σₖ cₖ sᵏ over its shares 0 ≤ s ≤ 1.
+
+    y is (time, position, velocity).
+    """
 
     start: Array  # (3, flights)
     length: Array

@@ -11,7 +11,7 @@ _FIRST_SHARE = 2.0**-8
 
 
 class Trace:
-    """Positions and velocities at evenly spaced times, whose spacing doubles whenever a flight outlasts them."""
+    """The flights' positions and velocities at evenly spaced times, whose spacing doubles when one outlasts them."""
 
     def __init__(self, start: Array, duration: float) -> None:
         self._spacing = duration * _FIRST_SHARE / _INTERVALS
