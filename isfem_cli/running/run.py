@@ -30,6 +30,7 @@ class Run:
         self._started = time.perf_counter()
         self._seconds = {"mesh": 0.0, "solve": 0.0}
         self.interrupted = False
+        self.activities: list[str] = []  # what is being done, outermost first
         self._place = ""
         self._warnings: dict[Caution, dict[str, None]] = {}  # with the places of each
 
@@ -90,6 +91,15 @@ class Run:
             raise
         finally:
             self._place = outer
+
+    @contextmanager
+    def doing(self, activity: str) -> Iterator[None]:
+        """Name the work within, as in "adapting the mesh", for a user who waits for it."""
+        self.activities.append(activity)
+        try:
+            yield
+        finally:
+            self.activities.pop()
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:
