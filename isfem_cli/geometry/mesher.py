@@ -1,5 +1,6 @@
 """Mesh an outline. The edges are divided here, so that every node on them is known; gmsh fills the faces."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,15 @@ def generate_cage(outline: Outline) -> Mesh:
 
 
 def generate_mesh(field: SizeField, order: int) -> Mesh:
-    outline = field.outline
-    cells, sizes = size_grid(field)
-    fixed, border = _divide_edges(outline, edge_stations(field))
+    size_grid(field.outline, size := lambda points: field(points) / field.refine)  # it refuses too large a mesh
+    mesh = fill(field.outline, edge_stations(field), size)
+    return renumbered(second_order(mesh, field.outline.edges) if order == 2 else mesh)
+
+
+def fill(outline: Outline, stations: Sequence[Array], size: Callable[[Array], Array]) -> Mesh:
+    """Three-node triangles of about this size at each point. The nodes on edge e lie at t = stations[e]."""
+    cells, sizes = size_grid(outline, size)
+    fixed, border = _divide_edges(outline, stations)
     faces = trace_faces(outline)
     origin, scale = outline.vertices[0], outline.size  # gmsh's tolerances suit a model of size 1
     with gmsh_session() as gmsh:
@@ -33,6 +40,8 @@ def generate_mesh(field: SizeField, order: int) -> Mesh:
             _set_sizes(gmsh, (cells - origin) / scale, sizes / scale)
             gmsh.model.mesh.generate(2)
             points, triangles, face = _collect(gmsh, len(fixed), len(faces))
+        except MemoryError:
+            raise
         except Exception as error:  # gmsh raises nothing more specific
             raise NumericalError(f"gmsh could not mesh the geometry: {error}", fix=_FIX) from None
     points = origin + scale * points
@@ -45,11 +54,10 @@ def generate_mesh(field: SizeField, order: int) -> Mesh:
     if not areas.all() or abs(np.abs(areas).sum() - enclosed) > 1e-8 * enclosed:
         raise NumericalError("gmsh's mesh does not fill the domain", fix=_FIX)
     region = np.array([each.region for each in faces])[face]
-    mesh = Mesh(points, triangles, region, border, np.arange(len(outline.vertices)))
-    return renumbered(second_order(mesh, outline.edges) if order == 2 else mesh)
+    return Mesh(points, triangles, region, border, np.arange(len(outline.vertices)))
 
 
-def _divide_edges(outline: Outline, stations: list[Array]) -> tuple[Array, Border]:
+def _divide_edges(outline: Outline, stations: Sequence[Array]) -> tuple[Array, Border]:
     points, chains, count = [outline.vertices], [], len(outline.vertices)
     for edge, t in enumerate(stations):
         points.append(outline.edges[edge].point(t[1:-1]))

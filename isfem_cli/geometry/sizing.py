@@ -164,20 +164,20 @@ def edge_stations(field: SizeField) -> list[Array]:
     return stations
 
 
-def size_grid(field: SizeField) -> tuple[Array, Array]:
+def size_grid(outline: Outline, field: Callable[[Array], Array]) -> tuple[Array, Array]:
     """A quadtree that resolves the field: the corners of its cells (cells, 4), and the sizes there."""
-    points = field.outline.edges.point(np.linspace(0, 1, 17)[:, None])
+    points = outline.edges.point(np.linspace(0, 1, 17)[:, None])
     centres = np.array([(points.real.min() + points.real.max() + 1j * (points.imag.min() + points.imag.max())) / 2])
     # Odd numbers keep cell borders off round coordinates and lines of symmetry: gmsh may find no size on a border.
-    centres, half = centres + (0.003731 + 0.002917j) * field.outline.size, 0.5123 * field.outline.size
+    centres, half = centres + (0.003731 + 0.002917j) * outline.size, 0.5123 * outline.size
     around = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
     cells, triangles = [], 0.0
     while len(centres):
         size = field(centres)
         wide = half > 0.9 * size
         cells.append(centres[~wide, None] + half * around)
-        within = field.outline.holds(centres)
-        counts = (2 * half * field.refine / size) ** 2 * within / (np.sqrt(3) / 4)
+        within = outline.holds(centres)
+        counts = (2 * half / size) ** 2 * within / (np.sqrt(3) / 4)
         triangles += counts[~wide].sum()
         if triangles + counts[wide].sum() > limits.TRIANGLES:
             # A wide cell may be fine only at its centre.
@@ -186,10 +186,10 @@ def size_grid(field: SizeField) -> tuple[Array, Array]:
         if (estimate := triangles + counts[wide].sum()) > limits.TRIANGLES * (4 if wide.any() else 1):
             raise InputError(
                 f"the mesh would have about {estimate:.2g} triangles; the limit is {limits.TRIANGLES}",
-                "mesh.refine" if field.refine > 1 else "region",
+                "mesh.refine",
                 "lower `mesh.refine`, or raise the regions' `mesh_size`",
             )
         half /= 2
         centres = (centres[wide, None] + half * around).ravel()
     corners = np.concatenate(cells)
-    return corners, field(corners.ravel()).reshape(-1, 4) / field.refine
+    return corners, field(corners.ravel()).reshape(-1, 4)
