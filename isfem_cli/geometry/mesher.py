@@ -64,7 +64,7 @@ def _divide_edges(outline: Outline, stations: Sequence[Array]) -> tuple[Array, B
         chains.append(np.concatenate([outline.ends[edge, :1], count + np.arange(len(t) - 2), outline.ends[edge, 1:]]))
         count += len(t) - 2
 
-    def pairs(runs: list[Array]) -> Array:
+    def pairs(runs: Sequence[Array]) -> Array:
         return np.concatenate([np.column_stack([run[:-1], run[1:]]) for run in runs])
 
     edges = np.repeat(np.arange(len(stations)), [len(t) - 1 for t in stations])
