@@ -16,7 +16,7 @@ from isfem_cli.case.own_functions import with_own_functions
 from isfem_cli.errors import InputError
 from isfem_cli.files import StrPath
 from isfem_cli.physics.table import VOCABULARY
-from isfem_cli.studies.check import check_case
+from isfem_cli.running.progress import Progress
 
 
 class Case:
@@ -48,9 +48,12 @@ class Case:
         settings = [_setting(name, value) for name, value in changes.items()]
         return Case(loading.changed(self._checked, settings), self._path)
 
-    def check(self) -> list[str]:
+    @checked
+    def check(self, progress: Progress | None = None) -> list[str]:
         """Make every check that needs no mesh, at every sweep point. Returns the warnings."""
-        return [each.text for each in check_case(self._checked)]
+        from isfem_cli.studies.check import check_case  # seldom needed
+
+        return [each.text for each in check_case(self._checked, progress)]
 
     def __repr__(self) -> str:
         return f"<isfem.Case {self.name}>"

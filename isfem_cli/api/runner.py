@@ -27,9 +27,10 @@ from isfem_cli.running.cluster import Cluster
 from isfem_cli.running.dispatch import Dispatcher
 from isfem_cli.running.folder import Claim, Folder
 from isfem_cli.running.processes import Processes
+from isfem_cli.running.progress import Progress
 from isfem_cli.running.published import origin_of
 from isfem_cli.running.remote import Order
-from isfem_cli.running.run import Progress, Run
+from isfem_cli.running.run import Run
 from isfem_cli.running.tasks import Executor, Record, Task
 from isfem_cli.studies.study import Group, Study, Subject
 
@@ -68,13 +69,15 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
         bench = Workbench(cases, run)
         # The answers of the caller's functions are kept here, so that none is asked for twice.
         called = {each: len(each.answers) for case in cases for each in own_functions(case.vocabulary).values()}
-        groups = study.groups(bench)
+        with run.doing("checking the case"):
+            groups = study.groups(bench)
         folder = None
         if setup.out:
-            folder = stack.enter_context(Folder(setup.out, _claim(study, cases, setup, digest), setup.notify))
+            with run.doing("waiting for the results folder"):
+                folder = stack.enter_context(Folder(setup.out, _claim(study, cases, setup, digest), setup.notify))
             folder.require_room([study.command + ending for ending in (*study.sure_files(bench.case), ".json")])
         workers = _workers(setup, Order(digest, bench.set_up_elsewhere, __version__))
-        run.spread = Dispatcher(run, folder, workers and stack.enter_context(closing(workers)))
+        run.spread = dispatch = Dispatcher(run, folder, workers and stack.enter_context(closing(workers)))
         stage, inside = folder.stage if folder else None, bool(called) or study.spreads_inside(bench, groups)
         tasks = [
             Task(
@@ -84,11 +87,12 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
             )
             for group in groups
         ]
-        records = run.spread(tasks, "sweep")
+        records = dispatch(tasks, "sweep", whole=True)
         for record in records:
             run.absorb(record)
         points = _merged(records)
-        conclusions = study.conclusions(bench, [point["entry"] for point in points])
+        with run.doing("summing up the sweep"):
+            conclusions = study.conclusions(bench, [point["entry"] for point in points])
         if called:
             conclusions["calls"] = {each.name: len(each.answers) - before for each, before in called.items()}
         document = document_of(study, bench, points, conclusions)

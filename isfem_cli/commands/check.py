@@ -2,6 +2,7 @@
 
 from isfem_cli.commands.options import CasePath, Quiet, Settings
 from isfem_cli.commands.reporting import reporting_errors, say, tell
+from isfem_cli.commands.waiting import showing_progress
 
 
 def check(case: CasePath, settings: Settings = None, quiet: Quiet = False) -> None:
@@ -13,7 +14,8 @@ def check(case: CasePath, settings: Settings = None, quiet: Quiet = False) -> No
         from isfem_cli.api.case import load
 
         loaded = load(case, settings or ())
-        warnings, data = loaded.check(), loaded.data
+        with showing_progress("checking the case", not quiet) as progress:
+            warnings, data = loaded.check(progress), loaded.data
         nouns = {"region": "region", "random": "random variable", "outputs": "output", "failure": "failure"}
         counts = {noun: len(data.get(table, ())) for table, noun in (nouns | {"sweep": "swept parameter"}).items()}
         summary = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)

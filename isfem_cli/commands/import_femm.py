@@ -8,6 +8,7 @@ import typer
 from isfem_cli.api import files as api
 from isfem_cli.commands.options import Force
 from isfem_cli.commands.reporting import reporting_errors, say, tell
+from isfem_cli.commands.waiting import showing_progress
 
 
 def import_femm(
@@ -20,7 +21,8 @@ def import_femm(
     Example: isfem import plunger.fem --to plunger.toml
     """
     with reporting_errors(lambda: str(file)):
-        paths, notes = api.import_femm(file, to, force=force)
+        with showing_progress("converting the model"):
+            paths, notes = api.import_femm(file, to, force=force)
         tell(f"Wrote {', '.join(map(str, paths))}. Next: isfem solve {paths[0]}")
         for note in notes:
             say("note:", "bold yellow", note)

@@ -12,7 +12,8 @@ from typing import Annotated, Any
 import typer
 
 from isfem_cli.commands.options import Quiet, Settings
-from isfem_cli.commands.reporting import console, progress_bars, reporting_errors, say, tell
+from isfem_cli.commands.reporting import console, reporting_errors, say, tell
+from isfem_cli.commands.waiting import showing_progress
 from isfem_cli.files import default_folder
 
 _OUT = typer.Option(metavar="DIR", help="Where results go.  [default: results/<case name>]", show_default=False)
@@ -53,7 +54,7 @@ class Job:
             own |= {"out": self.out or DefaultFolder(out), "seed": self.seed, "jobs": self.jobs}
             own |= {"scheduler": self.scheduler, "plots": not self.no_plots}
             own |= {"notify": partial(say, "note:", "bold cyan")}
-            with progress_bars(not self.quiet) as progress:
+            with showing_progress("working", not self.quiet) as progress:
                 result = getattr(studies, study)(cases[0] if len(cases) == 1 else cases, progress=progress, **own)
             if self.json:
                 sys.stdout.write(as_json(result.document))

@@ -8,6 +8,7 @@ import typer
 from isfem_cli.api import files as api
 from isfem_cli.commands.options import CasePath, Quiet, Settings
 from isfem_cli.commands.reporting import reporting_errors, say, tell
+from isfem_cli.commands.waiting import showing_progress
 
 _OUT = typer.Option(metavar="DIR", help="Where the results are, and the page goes.  [default: results/<case name>]")
 
@@ -20,7 +21,8 @@ def report(
     Example: isfem report maglev.toml
     """
     with reporting_errors(lambda: str(case)):
-        page, stale = api.report(case, out, settings or ())
+        with showing_progress("writing the report", not quiet):
+            page, stale = api.report(case, out, settings or ())
         if not quiet:
             tell(f"Wrote {page}")
         for command in stale:

@@ -1,11 +1,8 @@
-"""Tell the user of progress, warnings and errors, on stderr. No traceback gets past here."""
+"""Tell the user of warnings and errors, on stderr. No traceback gets past here."""
 
 import os
-import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 import typer
 from rich.console import Console
@@ -13,11 +10,6 @@ from rich.text import Text
 
 from isfem_cli.errors import IsfemError
 from isfem_cli.output.text import plain
-
-if TYPE_CHECKING:
-    from rich.progress import TaskID
-
-_PATIENCE = 0.5  # seconds of work before a bar appears
 
 
 def console(stderr: bool = False) -> Console:
@@ -59,38 +51,3 @@ def reporting_errors(source: Callable[[], str]) -> Iterator[None]:
         say("error:", "bold red", f"isfem met a fault of its own: {type(error).__name__}: {error}")
         say("help:", "bold cyan", "please report it with the case file; ISFEM_DEBUG=1 shows where it happened")
         raise typer.Exit(1) from None
-
-
-@contextmanager
-def progress_bars(wanted: bool) -> Iterator[Callable[[str, int, int], None] | None]:
-    if not (wanted and sys.stderr.isatty()):
-        yield None
-        return
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = (
-        TextColumn("{task.description}"),
-        BarColumn(),
-        TaskProgressColumn("{task.completed:.0f}/{task.total:.0f}"),
-        TimeElapsedColumn(),
-    )
-    bars = Progress(*columns, console=console(stderr=True), transient=True)
-    tasks: dict[str, TaskID] = {}
-
-    def update(task: str, done: int, total: int) -> None:
-        if task not in tasks:
-            tasks[task] = bars.add_task(task if total > 1 else "working", total=None)  # a single step just pulses
-        if done >= total:
-            bars.remove_task(tasks.pop(task))
-        elif total > 1:
-            bars.update(tasks[task], completed=done, total=total)
-
-    # By the clock, since one long solve reports nothing until it ends.
-    timer = threading.Timer(_PATIENCE, bars.start)
-    timer.start()
-    try:
-        yield update
-    finally:
-        timer.cancel()
-        timer.join()
-        bars.stop()

@@ -69,7 +69,8 @@ class Surrogate:
     def _build(self, order: int) -> None:
         self._cancelling: set[Formula] = set()
         self.order = self.precedent.order = order
-        with self.simulator.run.timed("solve"):
+        run, by_galerkin = self.simulator.run, self._expand is own_expansion and self.point.case.file.model
+        with run.timed("solve"), run.doing(f"{'Galerkin solve' if by_galerkin else 'expansion'} of order {order}"):
             self._expanded = self._expand(self.simulator, order)
             self.basis, self.coefficients = self._expanded.basis, self._expanded.coefficients
             self.model = self._model(self.coefficients)

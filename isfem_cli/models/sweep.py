@@ -102,7 +102,7 @@ class Sweep:
     ) -> Iterator[tuple[int, Value]]:
         """Meshes and solutions are let go at the end. `at_means` promises that the study asks about no draw."""
         simulator_of, precedent = self._simulators(at_means), Precedent()
-        for index in self._run.track(group, "points") if len(group) > 1 else group:
+        for index in self._run.track(group, "points", first_sets_up=True) if len(group) > 1 else group:
             point = self.point(index)
             with self._run.at(point.parameters, self._label):
                 result = study(simulator_of(index), precedent)

@@ -8,11 +8,11 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from isfem_cli.errors import InputError
-from isfem_cli.running.remote import Order, forget, perform
+from isfem_cli.running.remote import Order, activity, forget, perform
 from isfem_cli.running.tasks import Finished, Record, Task
 
 _IN_FLIGHT = 2000  # tasks; a scheduler slows down under many more
-_QUIET = 2.0  # seconds without a result, after which the workers are asked whether they have paused
+_QUIET = 2.0  # seconds without a result, after which the workers are asked what they do, and whether they have paused
 _MOST_RELIEFS = 4  # in a row, before a worker counts as paused for good
 
 
@@ -39,6 +39,7 @@ class Cluster:
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             fix = "give the address that `dask scheduler` printed, as in tcp://host:8786"
             raise InputError(f"cannot reach the scheduler `{address}`: {error}", fix=fix) from None
+        self.count, self.activity = max(len(self._client.nthreads()), 1), "working on the cluster"
         if not self._client.nthreads():
             notify("the scheduler has no workers yet: waiting for them")
         # As a task's result it is sent once to each worker, and can be made again when one dies.
@@ -56,6 +57,7 @@ class Cluster:
             try:
                 future = done.get(timeout=_QUIET)
             except Empty:
+                self._ask_what_is_done()
                 stranded = self._stranded(reliefs)
                 for future in [each for each in running if each.key in stranded]:
                     waiting.appendleft(running.pop(future))
@@ -63,7 +65,15 @@ class Cluster:
                 continue
             if future in running:
                 reliefs.clear()
+                self.activity = "working on the cluster"
                 finished(running.pop(future), self._result(future))
+
+    def _ask_what_is_done(self) -> None:
+        """One busy worker speaks for all."""
+        answers = self._client.run(activity, on_error="ignore")
+        busy = [answer for answer in answers.values() if answer]
+        self.count = max(len(answers), 1)
+        self.activity = f"{busy[0]} on the cluster" if busy else "waiting for the cluster's workers"
 
     def _stranded(self, reliefs: Counter[str]) -> set[str]:
         """The keys of the tasks that wait on workers which stay paused. The scheduler would leave them there."""

@@ -19,8 +19,8 @@ class Dispatcher:
         self._run, self._folder, self._workers = run, folder, workers
         self._showing = threading.Lock()
 
-    def __call__(self, tasks: Sequence[Task], name: str) -> list[Record]:
-        """After an interrupt that a task caught, only the records that there are."""
+    def __call__(self, tasks: Sequence[Task], name: str, whole: bool = False) -> list[Record]:
+        """After an interrupt that a task caught, only the records that there are. `whole` is the tracker's."""
         folder, run = self._folder, self._run
         stored = folder.checkpoint if folder and folder.claim.resumable else None
         records = {task.key: found for task in tasks if stored and (found := stored.get(task.key))}
@@ -36,17 +36,18 @@ class Dispatcher:
             if stored:
                 stored.put(task.key, record)
             with self._showing:
-                run.progress(name, len(records), len(tasks))
+                count.reach(len(records))
 
-        run.progress(name, len(records), len(tasks))
         workers = self._workers
+        used = workers if waiting and all(task.elsewhere for task in waiting) else None
         try:
-            if workers and waiting and all(task.elsewhere for task in waiting):
-                self._workers = None  # they are busy, so the tasks of a task stay here
-                workers.carry_out(waiting, finished)
-            else:
-                for task in waiting:
-                    finished(task, task.here())
+            with run.progress.counting(name, len(tasks), len(records), used, whole) as count:
+                if used:
+                    self._workers = None  # they are busy, so the tasks of a task stay here
+                    used.carry_out(waiting, finished)
+                else:
+                    for task in waiting:
+                        finished(task, task.here())
         except _StoppedError:
             pass
         finally:

@@ -66,7 +66,7 @@ class Processes:
     """The workers on this machine: this process and `count` − 1 others, which take tasks from one queue."""
 
     def __init__(self, count: int, order: Order) -> None:
-        self._others, self._order = count - 1, order
+        self.count, self.activity, self._order = count, "", order
         self._workers: dict[int, _Worker] = {}
         self._patience_ends = time.monotonic() + _PATIENCE
         self._starting, self._closed = threading.Lock(), False
@@ -91,7 +91,7 @@ class Processes:
                 waiting.clear()
 
         threads = [
-            threading.Thread(target=feed, args=(n,), daemon=True) for n in range(min(self._others, len(tasks) - 1))
+            threading.Thread(target=feed, args=(n,), daemon=True) for n in range(min(self.count, len(tasks)) - 1)
         ]
         own = take()
         try:
@@ -103,8 +103,10 @@ class Processes:
         finally:
             waiting.clear()
             handed_out.set()
+        self.activity = "waiting for the other processes"
         for thread in threads:
             thread.join()
+        self.activity = ""
         if errors and isinstance(errors[0], BrokenExecutor):
             raise InputError("a worker has died, perhaps for lack of memory", fix="lower `--jobs`; the run will resume")
         if errors:

@@ -41,6 +41,12 @@ def prepared(order: Order) -> Any:
     return _prepared[order.digest]
 
 
+def activity() -> str:
+    """What this worker's task is doing, if it has one. What an order sets up has its `run`."""
+    benches = list(_prepared.values()) if _ONE_AT_A_TIME.locked() else []
+    return benches[0].run.progress.status().doing if benches else ""
+
+
 def forget() -> None:
     """Free the meshes and factors that this worker keeps between tasks."""
     _prepared.clear()

@@ -3,7 +3,7 @@
 import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -11,13 +11,15 @@ import numpy as np
 from isfem_cli.case.sweep import describe_point
 from isfem_cli.cautions import Caution, Kind
 from isfem_cli.errors import IsfemError
+from isfem_cli.running.progress import Progress, Tracker
 from isfem_cli.running.tasks import Record, Task
 
 Item = TypeVar("Item")
-# A task's name, how much of it is done, and its total.
-Progress = Callable[[str, int, int], None]
 # From tasks and their name in a progress bar, their records in the same order.
 Spread = Callable[[Sequence[Task], str], list[Record]]
+
+# What the user is told during each timed phase, unless `doing` says more.
+_PHASES = {"mesh": "meshing", "solve": "solving", "checks": "checking the mesh", "output": "writing the results"}
 
 
 class Run:
@@ -25,12 +27,11 @@ class Run:
 
     def __init__(self, seed: int = 0, progress: Progress | None = None) -> None:
         self.seed = seed
-        self.progress: Progress = progress or (lambda task, done, total: None)
+        self.progress = progress if isinstance(progress, Tracker) else Tracker(progress)
         self.spread: Spread = lambda tasks, name: [task.here() for task in self.track(tasks, name)]
         self._started = time.perf_counter()
         self._seconds = {"mesh": 0.0, "solve": 0.0}
         self.interrupted = False
-        self.activities: list[str] = []  # what is being done, outermost first
         self._place = ""
         self._warnings: dict[Caution, dict[str, None]] = {}  # with the places of each
 
@@ -39,7 +40,7 @@ class Run:
         return np.random.default_rng([self.seed, *(zlib.crc32(label.encode()) for label in labels)])
 
     def silenced(self) -> "Run":
-        """For side work: it shares the seed and the clocks, but keeps its warnings to itself."""
+        """For side work: it shares the seed and the clocks, but keeps its warnings and its progress to itself."""
         side = Run(self.seed)
         side._seconds = self._seconds
         return side
@@ -84,30 +85,29 @@ class Run:
     def at(self, parameters: Mapping[str, float], label: str = "") -> Iterator[None]:
         """Name this sweep point in the warnings and errors that arise within."""
         outer, self._place = self._place, ", ".join(filter(None, [label, describe_point(parameters)]))
+        self.progress.place = self._place
         try:
             yield
         except IsfemError as error:
             error.place = error.place or self._place
             raise
         finally:
-            self._place = outer
+            self._place = self.progress.place = outer
 
-    @contextmanager
-    def doing(self, activity: str) -> Iterator[None]:
+    def doing(self, activity: str) -> AbstractContextManager[None]:
         """Name the work within, as in "adapting the mesh", for a user who waits for it."""
-        self.activities.append(activity)
-        try:
-            yield
-        finally:
-            self.activities.pop()
+        return self.progress.doing(activity)
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:
         """Time spent in an inner phase counts for that one alone."""
         start, counted = time.perf_counter(), sum(self._seconds.values())
+        outer = self.progress.phase
+        self.progress.phase = _PHASES.get(phase, outer)
         try:
             yield
         finally:
+            self.progress.phase = outer
             inner = sum(self._seconds.values()) - counted
             self._seconds[phase] = self._seconds.get(phase, 0.0) + time.perf_counter() - start - inner
 
@@ -115,8 +115,8 @@ class Run:
     def seconds(self) -> dict[str, float]:
         return {"total": time.perf_counter() - self._started, **self._seconds}
 
-    def track(self, items: Sequence[Item], task: str) -> Iterator[Item]:
-        for done, item in enumerate(items):
-            self.progress(task, done, len(items))
-            yield item
-        self.progress(task, len(items), len(items))
+    def track(self, items: Sequence[Item], task: str, first_sets_up: bool = False) -> Iterator[Item]:
+        with self.progress.counting(task, len(items)) as count:
+            for done, item in enumerate(items, 1):
+                yield item
+                count.reach(done, first_sets_up)

@@ -23,6 +23,9 @@ Finished = Callable[[Task, Record], None]
 class Executor(Protocol):
     """Other processes that do tasks, on this machine or on a cluster."""
 
+    count: int  # of the tasks that they do at once
+    activity: str  # what they are doing, where this process only waits for them
+
     def carry_out(self, tasks: Sequence[Task], finished: Finished) -> None: ...
 
     def close(self) -> None: ...

@@ -3,13 +3,14 @@
 from isfem_cli.case.load import Case
 from isfem_cli.cautions import Caution
 from isfem_cli.models.workbench import Workbench
+from isfem_cli.running.progress import Progress
 from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
 
 
-def check_case(case: Case) -> list[Caution]:
+def check_case(case: Case, progress: Progress | None = None) -> list[Caution]:
     """The warnings."""
-    bench, design = Workbench([case], Run()), case.file.design
+    bench, design = Workbench([case], Run(progress=progress)), case.file.design
     bench.sweeps[0].groups()
     for parameters in bench.parameters:
         with bench.run.at(parameters):

@@ -70,7 +70,7 @@ class Reliability(PointStudy):
 
 def findings_by(simulator: Simulator, method: Method, chaos: bool, precedent: Precedent) -> Findings:
     run, model, surrogate = simulator.run, simulator.exact, surrogate_of(simulator, precedent) if chaos else None
-    with run.timed("reliability"):
+    with run.timed("reliability"), run.doing("failure probability"):
         if surrogate:
             failures, model = chaos_failures(surrogate, method), surrogate.model
         elif chaos:

@@ -75,7 +75,7 @@ def full_findings(
 ) -> Findings:
     """Failures come first, since checking them may raise the order."""
     method = method or Method()
-    with simulator.run.timed("reliability"):
+    with simulator.run.timed("reliability"), simulator.run.doing("failure probability"):
         failures = chaos_failures(surrogate, method) if surrogate else direct_failures(simulator, method, precedent)
     outputs = described_outputs(simulator, surrogate, precedent)
     return Findings(simulator.point.inputs, outputs, failures, surrogate.convergence() if surrogate else None)

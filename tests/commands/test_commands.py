@@ -2,9 +2,6 @@
 
 import csv
 import json
-import os
-import pty
-import select
 import signal
 import subprocess
 import sys
@@ -13,8 +10,6 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT, near, normals, outputs, shipped
-
-from isfem_cli.commands.reporting import progress_bars
 
 PROGRAM = str(Path(sys.executable).with_name("isfem"))
 SMALL = ("--set", "mesh.refine=0.3")
@@ -130,16 +125,3 @@ def test_an_interrupt_exits_130_and_leaves_nothing(tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1]
     assert (process.returncode, list(tmp_path.iterdir())) == (130, [])
-
-
-def test_a_single_long_step_shows_that_it_is_working(monkeypatch):
-    screen, terminal = pty.openpty()
-    monkeypatch.setenv("TERM", "xterm")
-    with os.fdopen(terminal, "w", encoding="utf-8") as stderr, os.fdopen(screen, "rb", buffering=0) as shown:
-        monkeypatch.setattr(sys, "stderr", stderr)
-        with progress_bars(True) as progress:
-            progress("sweep", 0, 1)
-            seen = b""
-            while b"working" not in seen and select.select([shown], [], [], 30)[0]:
-                seen += shown.read(1000)
-    assert b"working" in seen

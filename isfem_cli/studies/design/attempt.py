@@ -47,7 +47,7 @@ class Attempt:
 
     def work(self, calibrate: bool) -> None:
         run, starts = self._run, self._starts
-        with run.timed("optimize"), np.errstate(all="ignore"):
+        with run.timed("optimize"), run.doing("optimising"), np.errstate(all="ignore"):
             starts.done_here, starts.under_way = [], Log()
             try:
                 self._take(records := run.spread(list(starts.tasks(self._method)), "starts"))
@@ -135,7 +135,7 @@ class Attempt:
             if (targets := corrected_targets(self._goal, self.verdict, search.targets, self._best.claims)) is None:
                 return
             search.targets = targets
-            with self._run.timed("optimize"), np.errstate(all="ignore"):
+            with self._run.timed("optimize"), self._run.doing("calibrating"), np.errstate(all="ignore"):
                 optimum = search.finish(self._best.design)
             if not optimum.feasible:
                 fix = "widen `design.bounds`, or lower the target"

@@ -50,10 +50,10 @@ class Verdict:
 def verify(goal: Goal, d: Array, run: Run) -> Verdict:
     own = run.silenced()
     simulator, precedent = simulator_at(goal.point_at(d), own), Precedent()
-    with run.timed("solve"):
+    with run.timed("solve"), run.doing("verifying the design"):
         simulator.require_valid()
         surrogate = surrogate_of(simulator, precedent)
-    with run.timed("reliability"):
+    with run.timed("reliability"), run.doing("failure probability"):
         findings = full_findings(simulator, surrogate, precedent, Method(effort=DESIGNS))
         objective = (surrogate.model if surrogate else simulator.exact).function(goal.objective)
         std = describe(objective, simulator.point.inputs, 2, True, run.seed).moments.std

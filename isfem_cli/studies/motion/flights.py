@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -129,9 +130,9 @@ class Mover:
 
         bounded = {name: x for name, x in ranges.items() if boxes or name in (table.position, *case.law_parameters)}
         equation = Equation(self._point, self._si, draws, field if boxes else None, resting, bounded)
-        flown = fly(
-            equation, start, self._limits, self._duration, lambda share: run.progress("flight", int(100 * share), 100)
-        )
+        with run.doing("flights"), run.progress.counting("flight", 100) as percent:
+            reach = partial(percent.reach, first_sets_up=True)  # the field is solved for the first step
+            flown = fly(equation, start, self._limits, self._duration, lambda share: reach(int(100 * share)))
         counts = {name: int((flown.stopped[1:] == side).sum()) for name, side in (("lower", -1), ("upper", 1))}
         reached = {
             n: Estimate("quasi-random", k / len(u), binomial_interval(k, len(u)) if sampled else (k, k))
