@@ -59,9 +59,6 @@ def check_device(file: CaseFile) -> None:
         if bool(boundary.segment) == bool(boundary.group) or (boundary.group and not file.mesh.file):
             fix = "give `segment` or, with `mesh.file`, a `group`"
             raise InputError("a boundary needs its place, once", f"boundary.{index}", fix)
-    if file.mesh.file and file.model and file.model.open:
-        fix = "mesh the air far enough out, and use `zero`"
-        raise InputError("open air cannot be added to an imported mesh", "model.boundary", fix)
     for name, coil in file.coils.items():
         _check_coil(coil, f"coils.{name}", regions)
 

@@ -10,10 +10,11 @@ from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.point import SweepPoint
-from isfem_cli.case.schema import Model
+from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
 from isfem_cli.cautions import Caution, Kind
+from isfem_cli.devices.imported_outside import Surroundings
 from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.shapes import moved
 from isfem_cli.errors import InputError, NumericalError, did_you_mean, quoted
@@ -40,7 +41,7 @@ def _triangulation(raw: bytes) -> Triangulation:
 
 
 class ImportedLayout(Layout):
-    """The layout of regions that are groups of a user's mesh."""
+    """The layout of regions that are groups of a user's mesh. Air that is added is one more region ahead of them."""
 
     def __init__(self, point: SweepPoint, model: Model, calls: dict[Call, Formula]) -> None:
         file = point.case.file
@@ -57,13 +58,11 @@ class ImportedLayout(Layout):
             refuse_gaps(source, marks >= 0)
         parts = points, source.triangles, source.middles * model.metres, region, len(self.regions), marks
         self._mesh, self._at_rest, marks = outlined(*parts)
-        conditions = np.array([*(each.condition for each in file.boundary), model.boundary or "zero"], dtype=object)
+        default = "natural" if model.boundary == "natural" else "zero"
+        conditions = np.array([*(each.condition for each in file.boundary), default], dtype=object)
         self.conditions = np.where(self._at_rest.outer, conditions[marks], "")
-        if (
-            not model.boundary
-            and (self._at_rest.outer & ~self._at_rest.on_axis(model.axisymmetric) & (marks < 0)).any()
-        ):
-            self.assumptions.append("the outline of the imported mesh is a wall at A = 0")
+        if model.open or not model.boundary:
+            self._surround(point, calls, marks)
         wound = {name for coil in file.coils.values() for name in (*coil.go, *coil.back)}
         self._air = [r.material == "air" and not (r.shape or r.sound_material or r.name in wound) for r in self.regions]
         for index in np.flatnonzero(self._torn(point.nominal, 1)[0]).tolist():
@@ -72,6 +71,16 @@ class ImportedLayout(Layout):
         self.outline = with_markers(
             replace(self._at_rest, vertices=self._corners(point.nominal, 1)[0]), self._marked[: len(self._probes)]
         )
+
+    def _surround(self, point: SweepPoint, calls: dict[Call, Formula], marks: Array) -> None:
+        """Replace the walls by endless air, where the case or the rules for the outside ask for it."""
+        self.outline = self._at_rest
+        around = Surroundings(point, self, calls, self._mesh, marks, self._marked[: len(self._probes)])
+        self.assumptions += around.assumptions
+        self._mesh, self._at_rest, self.conditions = around.surrounded()
+        if self._mesh.box:
+            self.endless, self.regions = True, [Region.model_validate({"name": "open air"}), *self.regions]
+            self.index = {region.name: index for index, region in enumerate(self.regions)}
 
     def _members(self, dimension: int, wanted: Sequence[int | str], key: str) -> Array:
         groups, found = self._source.groups[dimension], []
@@ -183,11 +192,11 @@ class ImportedLayout(Layout):
             mesh = replace(mesh, points=morph.points(amplitudes[0]))
         for _ in range(halvings):
             mesh = halved(mesh)
-        return renumbered(mesh if order == 2 else first_order(mesh))
+        return replace(renumbered(mesh if order == 2 else first_order(mesh)), box=self._mesh.box)
 
     def cautions(self, device: Device, demands: Demands) -> Iterator[Caution]:
         if self._unnamed:
-            groups, first = quoted(self._unnamed[:8]), self.regions[0].name
+            groups, first = quoted(self._unnamed[:8]), self.regions[self._mesh.box].name
             yield Caution(Kind.INPUT, f"no region names the mesh's group {groups}, which so counts as `{first}`")
         mesh = self._mesh
         at_border = np.isin(mesh.triangles[:, 3:], mesh.nodes_on(~self._at_rest.outer)).any(axis=1)

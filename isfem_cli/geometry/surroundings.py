@@ -23,7 +23,8 @@ class FarOutline:
         reach = (_AXISYMMETRIC if axisymmetric else _PLANAR) * _extent(np.append(parts, feet), axisymmetric)
         facing = (dot(inward[:, None], inward) < 1e-12 - 1) & zero
         widths = np.abs(planes.offset(planes.start[:, None]))[facing]
-        reach = min(reach, _CHANNEL * widths.min(initial=np.inf)) + 2 * _extent(rim, axisymmetric)
+        self.reach = min(reach, _CHANNEL * widths.min(initial=np.inf))  # of the air that the parts need
+        reach = self.reach + 2 * _extent(rim, axisymmetric)
         corners = inside + reach * _SQUARE
         # The square's four sides and the axis, which never move. The planes are numbered after them.
         self._fixed = Edges(np.append(corners, 0), np.append(np.roll(corners, -1), 1j * reach), np.zeros(5))
@@ -67,8 +68,8 @@ def _cut(sides: list[int], heights: Array, line: int) -> list[int]:
     return kept
 
 
-def bounds(line: Edges, rim: Array) -> bool:
+def bounds(line: Edges, rim: Array, tolerance: float = 0.0) -> bool:
     """Whether a straight line touches some points and has them all on one side, as a symmetry plane does."""
     heights = line.offset(rim)
-    slack = 1e-9 * np.abs(heights).max()
+    slack = max(1e-9 * np.abs(heights).max(), tolerance)
     return bool(line.bend == 0 and min(abs(heights.min()), abs(heights.max())) < slack)
