@@ -12,26 +12,37 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from scipy.interpolate import CubicSpline
+
 ROOT = Path(__file__).parent.parent
 HEAD = "| Case | Quantity | Source | Reference | isfem | Error |\n|---|---|---|--:|--:|--:|\n"
 
 
-def pairs(reference: dict[str, Any]) -> Iterator[tuple[str, float, float]]:
-    """Each quantity, its reference value and ours."""
-    yield from ((quantity, *pair) for quantity, pair in reference.get("recorded", {}).items())
-    if "run" not in reference:
-        return
+def solved_points(reference: dict[str, Any]) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
         command, name, *options = reference["run"].split()
         Path(folder, name).write_text(reference.get("case", ""))
         case = name if "case" in reference else ROOT / "cases" / name
         arguments = [Path(sys.executable).with_name("isfem"), command, case, *options, "--json", "--no-plots"]
-        points = json.loads(subprocess.check_output(arguments, cwd=folder))["points"]
-    for quantity, (place, value) in reference["values"].items():
-        ours = points
-        for key in place.split("."):
-            ours = ours[int(key) if key.isdigit() else key]
-        yield quantity, value, ours
+        return json.loads(subprocess.check_output(arguments, cwd=folder))["points"]
+
+
+def entry(document: Any, place: str) -> float:
+    """What stands at a dotted place, such as `0.outputs.lift.mean`."""
+    for key in place.split("."):
+        document = document[int(key) if key.isdigit() else key]
+    return document
+
+
+def pairs(reference: dict[str, Any]) -> Iterator[tuple[str, float, float]]:
+    """Each quantity, its reference value and ours."""
+    points = solved_points(reference)
+    for quantity, (place, value) in reference.get("values", {}).items():
+        yield quantity, value, entry(points, place)
+    for quantity, (output, parameter, value) in reference.get("zeros", {}).items():
+        curve = CubicSpline([entry(each, parameter) for each in points], [entry(each, output) for each in points])
+        (zero,) = curve.roots(extrapolate=False)
+        yield quantity, value, zero
 
 
 def rows() -> Iterator[str]:
