@@ -1,0 +1,91 @@
+"""What the benchmarks share: their size, their rows, and the timing of work and of whole processes."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+ROOT = Path(__file__).parent.parent
+
+# A child starts with its parent's peak memory, so a fresh and small parent has to watch it.
+WATCHER = """
+import json, resource, subprocess, sys, time
+start = time.perf_counter()
+printed = subprocess.run(sys.argv[1:], check=True, stdout=subprocess.PIPE, text=True).stdout
+seconds = time.perf_counter() - start
+print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6, printed]))
+"""
+
+
+@dataclass(frozen=True)
+class Size:
+    """How much work the benchmarks do. The defaults are the size that their targets hold for."""
+
+    rounds: int = 7
+    long_rounds: int = 3  # of the measures that take minutes
+    small: int = 21_000  # unknowns, as are the next two
+    large: int = 200_000
+    huge: int = 1_000_000
+    refine: float = 1  # of the cases that otherwise keep their own mesh
+    sweep_points: int = 60
+    reference_order: int = 6
+
+
+TINY = Size(rounds=1, long_rounds=1, small=5000, large=8000, huge=12_000, refine=0.4, sweep_points=2, reference_order=3)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of the report. It gives the median of its values, and holds that against its target."""
+
+    label: str
+    values: ArrayLike
+    most: float | None = None
+    least: float | None = None
+
+
+class Finished(NamedTuple):
+    """A process that has run to its end."""
+
+    seconds: float
+    megabytes: float  # at its peak
+    result: Any  # what it printed or, from `script` and `command`, its parsed JSON
+
+
+def seconds_of(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turn(timers: Sequence[Callable[[], float]], rounds: int) -> NDArray:
+    """Seconds, as (timers, rounds). The timers alternate, so that a drift in the machine's speed meets them all."""
+    return np.array([[timer() for timer in timers] for _ in range(rounds)]).T
+
+
+def process(*arguments: str | Path) -> Finished:
+    seconds, megabytes, printed = json.loads(subprocess.check_output([sys.executable, "-c", WATCHER, *arguments]))
+    return Finished(seconds, megabytes, printed)
+
+
+def script(name: str) -> Finished:
+    """Run a script of this folder that prints JSON."""
+    finished = process(sys.executable, ROOT / "benchmarks" / name)
+    return finished._replace(result=json.loads(finished.result))
+
+
+def command(verb: str, case: str, *settings: str, jobs: int = 1, plots: bool = False) -> Finished:
+    """Run isfem on a shipped case, into a fresh folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        options = ["--out", folder, f"--jobs={jobs}", *(f"--set={each}" for each in settings)]
+        options += [] if plots else ["--no-plots"]
+        finished = process(Path(sys.executable).with_name("isfem"), verb, ROOT / f"cases/{case}.toml", *options)
+        return finished._replace(result=json.loads(Path(folder, f"{verb}.json").read_text(encoding="utf-8")))

@@ -1,0 +1,23 @@
+"""T1, the unit of the solver's cost. No other benchmark reaches past isfem's public interface."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from isfem_cli.case.load import load_case
+from isfem_cli.galerkin.choice import analyses_of
+from isfem_cli.models.plans import FieldPlans
+from isfem_cli.models.workbench import Workbench
+from isfem_cli.physics.table import PHYSICS, VOCABULARY
+from isfem_cli.running.run import Run
+
+
+def one_solve(path: Path, settings: Sequence[str]) -> Callable[[], object]:
+    """Mesh a case's first point. What is returned assembles, factorises and solves on that mesh, and reads no output.
+
+    With saturating steel, it runs all of Newton's method.
+    """
+    run = Run()
+    simulator = Workbench([load_case(path, VOCABULARY, settings)], run).sweeps[0].simulator(0, at_means=True)
+    (place,) = FieldPlans(simulator.point, run).planned([simulator.point], {}).values()
+    physics, mesh = PHYSICS[place.plan.layout.model.physics], simulator.mesh.mesh
+    return lambda: analyses_of([physics(place.plan.device, mesh).system([])])[0].solution(0)
