@@ -5,10 +5,13 @@ CASES := $(basename $(notdir $(wildcard cases/*.toml)))
 FIELD_CASES := $(basename $(notdir $(shell grep -l '^\[model\]' cases/*.toml)))
 SOURCE := $(shell find isfem_cli -name '*.py') $(wildcard cases/*.csv meshes/*.msh)
 
-.PHONY: run test lint docs package cases meshes bench validate
+.PHONY: run quick test lint docs package cases meshes bench validate
 
 run: $(READY)
 	$(BIN)/isfem solve cases/maglev.toml
+
+quick: $(READY)
+	$(BIN)/pytest -q -n auto -m 'not slow'
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto
@@ -26,12 +29,14 @@ package: $(READY)
 	sh scripts/check_package.sh
 
 cases: $(CASES:%=results/%/.done)
+	$(BIN)/python scripts/check_warnings.py $(CASES:%=results/%)
 
 meshes: $(FIELD_CASES:%=meshes/%/mesh.json)
 
+# BENCH picks some of them, as in: make bench BENCH='wait maglev'
 bench: $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 validate: $(READY)
 	$(BIN)/python benchmarks/validate.py docs/validation.md
