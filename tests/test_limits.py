@@ -28,6 +28,7 @@ TOO_LARGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", TOO_LARGE)
 def test_refused_within_a_gigabyte(tmp_path, cause):
     text, options = TOO_LARGE[cause]

@@ -66,11 +66,13 @@ def follow(page, folder):
     assert means(shown) == pytest.approx(means(printed), rel=5e-3), STALE
 
 
+@pytest.mark.slow
 def test_the_readme(tmp_path):
     follow("README.md", tmp_path)
     assert (tmp_path / "results/maglev/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     follow("docs/tutorial.md", tmp_path)
     best = json.loads((tmp_path / "results/brake/optimize.json").read_text())["points"][0]["methods"]["sora"]
@@ -115,6 +117,7 @@ def test_the_architectures_new_field_function_and_physics_work(monkeypatch):
     assert growing.output("l", "nominal") == pytest.approx(expected, rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -137,6 +140,7 @@ def test_links_lead_somewhere(page):
         )
 
 
+@pytest.mark.slow
 def test_the_json_schema_takes_every_example_and_refuses_a_misspelt_key(tmp_path):
     validator = jsonschema.Draft202012Validator(json.loads(shell("isfem schema", tmp_path).stdout))
     for path in (ROOT / "cases").glob("*.toml"):
@@ -150,6 +154,7 @@ def test_every_example_stands_alone_once_copied(tmp_path, name):
     assert list(case.data) == list(isfem.load(ROOT / f"cases/{name}.toml").data)
 
 
+@pytest.mark.slow
 def test_init_lists_and_overwrites_nothing(tmp_path):
     assert "holding_magnet " in shell("isfem init", tmp_path).stdout
     (tmp_path / "steel_bh.csv").write_text("mine")
@@ -158,6 +163,7 @@ def test_init_lists_and_overwrites_nothing(tmp_path):
     assert "did you mean `maglev`?" in shell("isfem init meglev", tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_help_version_and_completion(tmp_path):
     commands = re.findall(r"(?m)^  ([a-z]+)  ", shell("isfem --help", tmp_path).stdout)
     assert len(commands) == 11
@@ -168,6 +174,7 @@ def test_help_version_and_completion(tmp_path):
     assert shell("isfem", tmp_path, **asked).stdout.split() == ["holding_magnet"]
 
 
+@pytest.mark.slow
 def test_colour_is_only_for_a_terminal_that_wants_it(tmp_path):
     def colours(**variables):
         return re.findall(

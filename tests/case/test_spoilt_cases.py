@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 import numpy as np
+import pytest
 from helpers import case_of, shipped, sweep_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -35,6 +36,7 @@ TOKENS = ["x", "2", "0", "1e400", ".5", "1j", "+", "-", "*", "/", "^", "(", ")",
 TOKENS += ["sqrt(", "min(", "where(", "atan2(", "peak(", "sound(", "energy(", "é", "'", " "]
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.sampled_from(TOKENS), max_size=8).map("".join) | st.text())
 def test_formulas(text):
@@ -47,6 +49,7 @@ def test_formulas(text):
 CASES = ["holding_magnet", "rotor_eccentricity", "pancake", "two_variable_design", "own_mesh"]
 
 
+@pytest.mark.slow
 @seeded
 @given(spoilt([re.sub(r"#.*", "", shipped(name)).encode() for name in CASES]))
 def test_cases(raw):

@@ -163,6 +163,7 @@ CURVE = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [
@@ -198,6 +199,7 @@ def test_a_comment_in_another_code_page_does_no_harm():
     assert np.array(points(table("# 鉄心、測定\nH,B\n").encode("shift_jis"))) == near(np.array([B, H]), 1e-10)
 
 
+@pytest.mark.slow
 def test_a_case_from_a_windows_editor(isfem):
     Path("Données").mkdir()
     Path("Données/tôle.csv").write_text(table())

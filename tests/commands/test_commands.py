@@ -38,6 +38,7 @@ def test_solve_prints_tables_and_writes_every_file(isfem):
     assert float(table("solve_failures.csv")[1]["pf"]) == document["points"][1]["failures"]["drop"]["pf"]
 
 
+@pytest.mark.slow
 def test_compare_agrees_and_counts_solves(isfem):
     result = isfem("compare", shipped("maglev"), "--set", "set_gap=1", "--samples", "100", "--json", *SMALL)
     methods = json.loads(result.stdout)["points"][0]["methods"]

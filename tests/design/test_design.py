@@ -30,6 +30,7 @@ def problem(laws, failures, goal, bounds, target="target_beta = 2"):
     return f"[parameters]\n{starts}[random]\n{random}[failure]\n{failing}{design}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "design", "most"),
     [
@@ -55,6 +56,7 @@ def test_the_cost_of_a_search_does_not_depend_on_rounding(method):
     assert len(costs) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_every_seed_finds_the_best_optimum_and_reports_the_other(seed):
     best, other = optimised(TWO, "sora", seed=seed)["optima"]
@@ -72,11 +74,13 @@ def test_the_true_pf_stands_beside_the_claim_until_calibration_closes_the_gap():
     assert calibrated["warnings"] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "mass"), [("ddo", 2.31115), *((each, 2.35461) for each in FIRST_ORDER)])
 def test_the_transformer(method, mass):
     assert optimised(shipped("transformer"), method, starts=1)["objective"] == near(mass, 2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*FIRST_ORDER, "sla"])
 def test_a_lognormal_mean_with_a_target_pf(method):
     laws = {"r": "'lognormal', mean = 'd', cov = 0.2", "s": "'lognormal', mean = 1e-9, cov = 0.3"}
@@ -164,6 +168,7 @@ def test_a_dimension_and_a_current_of_a_field_model():
     assert found["solves"] < 15
 
 
+@pytest.mark.slow
 def test_no_feasible_design_names_the_failure_and_the_nearest_design(isfem):
     text = problem({"x": "'normal', mean = 'd', std = 1"}, ["x > 20", "x < 4"], "minimize = 'd'", {"d": [0, 5]})
     result = isfem("optimize", text)
@@ -173,6 +178,7 @@ def test_no_feasible_design_names_the_failure_and_the_nearest_design(isfem):
     assert [name for name, each in methods.items() if each] == ["ddo", "rdo"]
 
 
+@pytest.mark.slow
 def test_all_prints_the_table_and_draws_the_plane(isfem, tmp_path):
     result = isfem("optimize", TWO, "--method", "all", "--starts", "4")
     for part in ("worst Pf", "its std", "evaluations", "of 4", "rbrdo", "claimed Pf"):

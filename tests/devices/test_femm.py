@@ -205,6 +205,7 @@ TWO_WIRES = (
 )  # 53.93: the box's conformal radius
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected", "rel"),
     [

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import first_point, model, near, nominal, outputs, region, shipped, simulator_of, solved
+from helpers import first_point, model, near, nominal, outputs, region, shipped, simulator_of, solved, sweep_of
 
 from isfem_cli.errors import InputError
 from isfem_cli.geometry import mesher
@@ -19,6 +19,7 @@ def count_calls(monkeypatch, module, name):
     return calls
 
 
+@pytest.mark.slow
 def test_a_scan_uses_one_mesh_and_matches_ngsolve(monkeypatch):
     factorisations, meshings = (
         count_calls(monkeypatch, solvers, "splu"),
@@ -56,6 +57,7 @@ PLANAR_SCAN = (
 )
 
 
+@pytest.mark.slow
 def test_a_scan_agrees_with_a_mesh_for_each_position():
     scanned, alone = solved(PLANAR_SCAN)["points"][2], first_point(PLANAR_SCAN, "x=2")
     assert scanned["mesh"] != alone["mesh"]
@@ -64,6 +66,7 @@ def test_a_scan_agrees_with_a_mesh_for_each_position():
             assert scanned["outputs"][name][key] == near(output[key], 5e-3)
 
 
+@pytest.mark.slow
 def test_a_probe_with_a_ferrite_core_takes_the_slower_road():
     text = PLANAR_SCAN.replace("[materials]\n", "[materials]\nferrite = { mu_r = 500 }\n")
     text += region("core", "rectangle = ['x - 0.5', 1, 'x + 0.5', 4]", "ferrite")
@@ -72,11 +75,13 @@ def test_a_probe_with_a_ferrite_core_takes_the_slower_road():
     assert cored > 1.2 * nominal(PLANAR_SCAN, "x=2")["z"]
 
 
+@pytest.mark.slow
 def test_a_coil_that_runs_into_the_part_is_not_scanned_through_it():
     text = PLANAR_SCAN + region("bump", "rectangle = [3.5, 0, 6, 1.5]", "steel")
     assert solved(text, nominal=True)["points"][2]["outputs"]["z"]["nominal"] == near(nominal(text, "x=2")["z"], 1e-12)
 
 
+@pytest.mark.slow
 def test_sound_is_the_part_without_its_flaw():
     asked = "outputs.whole=sound(loss(tube, flaw))", "outputs.z_a=sound(impedance(a))"
     found = nominal(TUBE, "z=4", *asked)
@@ -90,6 +95,7 @@ def test_a_flaw_of_zero_size_is_the_sound_part():
     assert point["failures"]["missed"]["pf"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("filling", ["air", "rust"])
 def test_the_sound_part_has_what_lies_under_a_flaw_that_juts_out(filling):
     text = PLANAR_SCAN.replace("[materials]\n", "[materials]\nrust = { mu_r = 3 }\n")
@@ -101,6 +107,7 @@ def test_the_sound_part_has_what_lies_under_a_flaw_that_juts_out(filling):
     assert found["v"] == near(np.pi * 0.5**2 * 20e-9 / (2 if filling == "air" else 1), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_flaw_that_has_left_its_part_gives_no_signal_but_one_in_a_notch_does():
     text = PLANAR_SCAN.replace("polygon = [[-1, 0], [0, '-depth'], [1, 0]]", "rectangle = [-1, '-cut', 1, 0.5]")
     text = text.replace("x = 0\n", "x = 0\ncut = 1\n").replace("x = [-2, 0.7, 2]", "cut = [0, 1]")
@@ -119,6 +126,7 @@ def test_a_flaw_that_only_some_draws_have_is_refused(depth):
         solved(text, "x=0")
 
 
+@pytest.mark.slow
 def test_a_weak_signal_keeps_its_scatter():
     """It is a millionth of the impedance."""
     settings = ["z=5", "ply_angle=30", "mesh.refine=0.4", "chaos.order=3"]
@@ -129,9 +137,20 @@ def test_a_weak_signal_keeps_its_scatter():
     assert np.abs(expanded - true).max() < 0.03 * true.std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "settings"), [("tube_rectangular", ["--set=z=5"]), ("pancake_groove", [])])
 def test_galerkin_agrees_with_monte_carlo(isfem, name, settings):
     options = "--methods=galerkin,monte-carlo", "--samples=100", "--set=mesh.refine=0.4", "--json"
     document = json.loads(isfem("compare", shipped(name), *options, *settings).stdout)
     assert document["points"][0]["methods"]["monte-carlo"]["agrees"]
     assert "compare_impedance_plane.png" in document["files"]
+
+
+@pytest.mark.slow
+def test_peak_follows_each_draw_along_the_scan():
+    text = PLANAR_SCAN + "[failure]\nmissed = 'peak(signal, x) < 0.004'\n"
+    sweep = sweep_of(text, "outputs.top=peak(signal * (x + 5), x)")
+    u, formulas = np.random.default_rng(1).standard_normal((2, 3)), sweep.point(0).case.file.outputs
+    scopes = [scope for _, scope in sweep.visit(range(3), lambda simulator, _: simulator.exact.scope(u))]
+    each = [scope(formulas["signal"]) * (x + 5) for scope, x in zip(scopes, (-2, 0.7, 2), strict=True)]
+    assert scopes[1](formulas["top"]) == near(np.max(each, axis=0), 1e-12)

@@ -1,6 +1,7 @@
 """Random fields against a closed form and direct sampling."""
 
 import numpy as np
+import pytest
 from closed_forms import SOLENOID
 from helpers import first_point, loaded, near, outputs, shipped, solved
 
@@ -27,6 +28,7 @@ def test_a_weak_field_acts_through_its_average():
     assert point["random_fields"]["mu"]["variance_kept"] == near(np.sort(np.outer(*spectra), None)[-12:].sum(), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_short_field_agrees_with_direct_sampling():
     case = loaded(rod("cov = 0.3, correlation_length = 2.5"), "mesh.refine=0.3", "chaos.order=2")
     methods = compare(case, ["galerkin", "lhs"], samples=2000).document["points"][0]["methods"]
@@ -45,6 +47,7 @@ def test_a_field_has_no_one_value_for_an_output(isfem):
     assert (result.exit_code, "key `outputs.m`" in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_an_endless_field_of_conductivity_is_one_variable():
     settings = shipped("composite_random_field"), "mesh.refine=0.5", "chaos.order=3"
     field = first_point(*settings, "random.sigma_fibre.correlation_length=1e6")["outputs"]["signal"]

@@ -86,6 +86,7 @@ def test_reduced_and_assembled_solvers_agree():
         assert one == near(other, 1e-6)
 
 
+@pytest.mark.slow
 def test_expansion_matches_seeded_direct_samples_within_its_own_estimate():
     field = simulator_of(shipped("maglev"), "set_gap=1", COARSE)
     surrogate = Surrogate(field)
@@ -104,6 +105,7 @@ def test_a_stochastic_solve_factorises_once(monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 def test_maglev_matches_ngsolve_on_fresh_meshes():
     point = first_point(shipped("maglev", ("order = 3", "")), "set_gap=1")
     lift = point["outputs"]["lift"]
@@ -147,12 +149,14 @@ SLIDING = (
 SLIDE = "[random]\nx = { distribution = 'uniform', lower = -0.9, upper = 0.9 }"
 
 
+@pytest.mark.slow
 def test_a_part_may_slide_along_a_gap_by_more_than_its_width():
     t, weights = legendre.leggauss(6)
     remeshed = [nominal(f"{SLIDING}[parameters]\nx = {0.9 * each}")["f"] for each in t]
     assert first_point(SLIDING + SLIDE)["outputs"]["f"]["std"] == near(moments(np.array(remeshed), weights)[1], 3e-3)
 
 
+@pytest.mark.slow
 def test_a_long_solve_keeps_its_basis_small_and_its_answer():
     reduced, assembled = (
         first_point(SLIDING + SLIDE, COARSE, "chaos.order=4", f"chaos.solver={each}")

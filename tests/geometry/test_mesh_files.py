@@ -75,6 +75,7 @@ def test_a_shifted_part_matches_ngsolve_on_fresh_meshes():
     assert (lift["mean"], lift["std"]) == near((41.5035, 2.57996), 1e-3)
 
 
+@pytest.mark.slow
 def test_a_fixed_shift_or_turn_matches_the_drawn_device():
     for move in ("shift=[1, -0.5]", "rotate=[0.5, 0, 0]"):
         settings = f"region.plate.{move}", "outputs.b=b_y(40, 10)", "model.boundary=zero"

@@ -107,6 +107,7 @@ def test_misuse_is_named(text, functions, said):
         isfem.solve(isfem.loads(text, functions=functions))
 
 
+@pytest.mark.slow
 def test_workers_share_the_calls_and_no_checkpoint_outlives_the_function(tmp_path):
     def slow(a, b):
         time.sleep(0.01)

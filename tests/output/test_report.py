@@ -20,6 +20,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"]).new_page()
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_fits_any_width_and_prints(isfem, browser, tmp_path):
     title = "<script>document.title = 1</script> & <b>Lift</b>"
     text = shipped("maglev", ("U-core electromagnet lifting a steel plate", title)) + "[units]\nlift = '<img src=x>'\n"
@@ -57,6 +58,7 @@ FALL = "[parameters]\nx = 0\n[motion]\nposition = 'x'\nlimits = [-1, 1]\nmass = 
 DETECTION = SIMPLE + "[sweep]\na = [-1, 0, 1, 2]\n[detection]\nsize = 'a'\nmissed = 'high'\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "text", "options", "said"),
     [

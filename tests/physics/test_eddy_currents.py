@@ -122,6 +122,7 @@ def test_random_conductivity_in_the_complex_galerkin_solve(solver):
     assert heat["std"] == near(np.sqrt((values - values @ w / 2) ** 2 @ w / 2), 5e-3)
 
 
+@pytest.mark.slow
 def test_reciprocity_with_a_laminate():
     text = shipped("composite_tube", ("z_a =", 'in_a = "flux_linkage(a)"\nin_b = "flux_linkage(b)"\nz_a ='))
     text += "[materials.crossed]\nconductivity = { fibre = 5e6, transverse = 1e4, normal = 5e3, angle = -60 }\n"
@@ -131,6 +132,7 @@ def test_reciprocity_with_a_laminate():
     assert phasor(one, "in_a") == near(phasor(other, "in_b"), 1e-9)
 
 
+@pytest.mark.slow
 def test_power_balance_with_in_plane_currents():
     asked = "outputs.heat=loss(tube)", "outputs.z_b=impedance(b)", "outputs.stored=energy()"
     forces = "outputs.push=force_y(tube)", "outputs.back=force_y(upper, lower)"
@@ -140,6 +142,7 @@ def test_power_balance_with_in_plane_currents():
     assert found["push"] == near(-found["back"], 0.02)  # the box takes a little
 
 
+@pytest.mark.slow
 def test_crossed_plies_conduct_as_their_fibres_allow():
     """Far from its ends, a thin ±45° laminate closes each ply's axial current through the other."""
 
@@ -159,6 +162,7 @@ def test_crossed_plies_conduct_as_their_fibres_allow():
     assert nominal(tube(*plies))["heat"] == near(nominal(tube(5.5e3, 5.5e3))["heat"], 5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("angle", "resistance", "amplitude"),
     [(0, 0.351283, 0.0164112), (30, 0.00551392, 0.00024849), (90, 0.000705588, 3.29093e-5)],

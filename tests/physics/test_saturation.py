@@ -68,6 +68,7 @@ def test_galerkin_moments_of_the_toroid(steel):
         assert (found[name]["mean"], found[name]["std"]) == near((mean, np.sqrt(weights @ (column - mean) ** 2)), 2e-3)
 
 
+@pytest.mark.slow
 def test_many_variables_agree_with_newton_on_a_sparse_grid(steel):
     means = {"amps": 2, "mu": 1, "inner": 3, "outer": 6}
     laws = {name: f"distribution = 'normal', mean = {mean}, cov = 0.03" for name, mean in means.items()}
@@ -95,6 +96,7 @@ def test_force_is_the_slope_of_the_coenergy():
     assert middle["hold"] == near((low["co"] - high["co"]) / 0.04e-3, 3e-3)
 
 
+@pytest.mark.slow
 def test_galerkin_agrees_with_newton_at_each_node_of_a_rule():
     result = compare(loaded(shipped("holding_magnet"), COARSE, "chaos.order=3"), ["galerkin", "collocation"])
     ours, theirs = (each["outputs"]["hold"] for each in result.document["points"][0]["methods"].values())

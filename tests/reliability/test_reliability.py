@@ -119,6 +119,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARD)
 def test_auto_needs_no_hint(name):
     text, pf = HARD[name]
@@ -161,12 +162,14 @@ def test_conditions_combine_as_logic_does(condition, pf):
     assert (found["pf"], found["warnings"]) == (near(pf, 0.02), "")
 
 
+@pytest.mark.slow
 def test_unknowns_without_a_solution_count_as_failing():
     found = assessed(normals(1) + "[unknowns]\ny = { equals = 'y^2 + 0.05 * x1 + 0.15' }\n[failure]\nf = 'y > 9'")
     assert found["pf"] == near(ndtr(-2), 0.02)
     assert "no solution" in found["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("condition", "shares"),
     [
@@ -185,6 +188,7 @@ def test_unknowns_are_solved_for_every_draw():
     assert assessed(text, "form")["beta_form"] == near(2, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "beta", "run"),
     [
@@ -203,6 +207,7 @@ def test_intervals_cover_about_95_percent(method, beta, run):
     assert covered == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / runs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "form", "sorm", "monte-carlo", "lhs", "importance", "subset", "pearson"])
 @pytest.mark.parametrize("model", ["chaos", "direct"])
 @pytest.mark.parametrize("field", [False, True])

@@ -25,6 +25,8 @@ from isfem_cli.running.checkpoint import Checkpoint
 from isfem_cli.running.remote import Order
 from isfem_cli.running.run import Run
 
+pytestmark = pytest.mark.slow
+
 BIN = Path(sys.executable).parent
 COARSE = "mesh.refine=0.3"
 SWEEP = shipped("maglev", ("[1, 2, 3]", "{ from = 1, to = 3, points = 8 }")) + "[mesh]\nrefine = 0.3\n"

@@ -44,6 +44,7 @@ def test_a_peak_over_a_list_is_the_largest_of_its_values():
     assert nominal("[parameters]\nz = 0\n[sweep]\nz = [2, -1, 2]\n" + outputs(top="peak(-z^2, z)"))["top"] == -1
 
 
+@pytest.mark.slow
 def test_a_fields_peak_is_solved_between_the_points():
     """A pair of wires passes a probe, where they give μ0 I / (π d) at their nearest."""
     text = (

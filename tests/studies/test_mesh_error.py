@@ -5,6 +5,7 @@ from closed_forms import COAX, WIRE_BESIDE_ROD, coax_inductance, rod_attraction
 from helpers import outputs, shipped, solved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "settings", "name", "exact"),
     [

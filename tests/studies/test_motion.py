@@ -31,6 +31,7 @@ def test_free_fall():
     assert found["reached"] == {"lower": 1, "upper": 0}
 
 
+@pytest.mark.slow
 def test_each_draw_keeps_its_force_for_the_whole_flight(isfem):
     text = START + "[random]\nf = { distribution = 'normal', mean = 1, std = 3 }\n" + table("f")
     found = json.loads(isfem("motion", text, "--json").stdout)
@@ -55,6 +56,7 @@ def test_a_force_may_change_with_time():
     assert flown(START + table("3 * time"))["final"]["position"]["nominal"] == near(2, 1e-6)
 
 
+@pytest.mark.slow
 def test_the_impact_velocity_matches_the_work_of_the_field():
     pull = table("0.6 * force_x(wire) + 0.8 * force_y(wire)", "[10, 13]", 1, "mass = 'm'").replace("'x'", "'d'")
     text = WIRE_BESIDE_ROD + pull + "[random]\nm = { distribution = 'uniform', lower = 0.01, upper = 0.04 }\n"
@@ -64,6 +66,7 @@ def test_the_impact_velocity_matches_the_work_of_the_field():
     assert velocity["mean"] == near(-np.sqrt(2 * work) * 2 * (0.2 - 0.1) / 0.03, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_driven_current_reaches_the_field():
     text = WIRE_BESIDE_ROD.replace("current = 100", "current = 'amps'").replace("d = 12", "d = 12\namps = 100")
     # The controller holds the pull at its first value, which makes the acceleration constant.

@@ -9,6 +9,8 @@ from isfem import motion
 from isfem_cli.chaos.moments import quasi_random
 from isfem_cli.errors import IsfemError
 
+pytestmark = pytest.mark.slow
+
 UNIFORM = "[random]\nk = { distribution = 'uniform', lower = 0.5, upper = 1.5 }\n"
 K = 0.5 + ndtr(quasi_random(1, 6, 0)[:, 0])  # its draws
 

@@ -34,6 +34,7 @@ H, B = np.loadtxt(ROOT / "cases/steel_bh.csv", delimiter=",", skiprows=1).T
 SATURATED = solenoid(normal("i", 40, 10), current="i", material="bh = 'steel_bh.csv'")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [[], ["chaos.order=2"]])
 def test_a_member_that_the_expansion_misses_is_found(order):
     row = np.searchsorted(H, 200)
@@ -47,6 +48,7 @@ def test_a_far_tail_that_the_true_model_contradicts_is_not_excused():
     assert (found["pf"], found["warnings"]) == (near(ndtr(-700 / 150), 0.02), "")
 
 
+@pytest.mark.slow
 def test_the_std_counts_a_reversal_in_the_tail():
     flux = first_point(SATURATED)["outputs"]["b"]
     u = np.linspace(-7, 7, 200_001)
@@ -64,6 +66,7 @@ UNIFORMS = (
 )
 
 
+@pytest.mark.slow
 def test_correlated_bounded_inputs_stay_within_their_bounds():
     text = solenoid(UNIFORMS, "mu", "i") + f"[failure]\nnever = 'b > {121.02 * TESLA}'\nrare = 'b > {120.5 * TESLA}'"
     point = first_point(text)
@@ -110,6 +113,7 @@ def test_a_dear_model_is_sampled_from_its_leads(margin, pf):
     assert g.evaluations < 1500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "event", "beta"),
     [(8, "s > 3.6", 3.6), (2, "s < -5", 5), (40, "s > 4", 4), (8, "1 / (1 + exp(400 * (4 - s)))", 4)],
@@ -130,6 +134,7 @@ def test_a_far_pole_leaves_the_moments_alone():
     assert found["points"][0]["outputs"]["force"]["std"] == near(std, 0.005)
 
 
+@pytest.mark.slow
 def test_right_methods_agree_on_every_seed():
     case = loaded(normals(2) + outputs(y="exp(0.4 * x1) * (2 + 0.3 * x2)") + "[failure]\nhigh = 'y > 4.5'")
     for seed in range(25):
