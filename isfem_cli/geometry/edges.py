@@ -8,6 +8,8 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 
+_MANY = 100  # edges, as a mesh file's outline has: too many to hold each against every point
+
 
 def cross(a: Array, b: Array) -> Array:
     return a.real * b.imag - a.imag * b.real
@@ -94,6 +96,8 @@ class Edges:
 
     def encloses(self, points: Array) -> Array:
         """Whether each point lies inside the closed loops that these edges form, by its winding number."""
+        if len(self) > _MANY and not self.bend.any():
+            return self._windings(points) != 0
         inside, reach = np.zeros(len(points), dtype=bool), self.length / 2
         near = np.ones(len(points), dtype=bool)
         for part in (np.real, np.imag):
@@ -110,6 +114,16 @@ class Edges:
                 angle = np.where(self._level(p) * sense > 0, sense * np.mod(sense * angle, 2 * np.pi), angle)
             inside[batch] = np.abs(angle.sum(axis=1)) > np.pi
         return inside
+
+    def _windings(self, points: Array) -> Array:
+        """Of straight edges, from where they cross a ray towards +x. Each meets only the points at its own heights."""
+        order = np.argsort(points.imag)
+        low, high = np.searchsorted(points.imag[order], np.sort([self.start.imag, self.end.imag], axis=0))
+        edge = np.repeat(np.arange(len(self)), high - low)
+        point = order[np.arange(len(edge)) + (high - np.cumsum(high - low))[edge]]
+        rising = np.sign(self.chord.imag)[edge]
+        crosses = rising * cross(self.chord[edge], points[point] - self.start[edge]) > 0
+        return np.bincount(point, rising * crosses, len(points))
 
     @cached_property
     def headings(self) -> Array:
