@@ -1,5 +1,6 @@
 """The functions over a parameter, such as `peak(formula, parameter)`. The parser and the checks read this table."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -35,6 +36,8 @@ class Reduction:
 
 
 def _peak(curve: Curve) -> Array:
+    """max_x f(x) for each draw: on a grid, and then by climbing from that grid's highest summits."""
+
     def real_at(x: Array) -> Array:
         if np.iscomplexobj(values := curve.at(x)):
             raise InputError("complex values have no largest", fix="take `abs`, `real` or `imag` inside `peak`")
@@ -44,30 +47,38 @@ def _peak(curve: Curve) -> Array:
         return real_at(curve.points).max(axis=0)
     grid = _subdivided(curve)
     values = real_at(grid)
-    padded = np.concatenate([values[:1], values, values[-1:]])
-    summits = np.where((values >= padded[:-2]) & (values > padded[2:]), values, -np.inf)
-    summits[-1] = np.where(values[-1] >= values[-2], values[-1], -np.inf)
-    best = np.argpartition(-summits, _CANDIDATES, axis=0)[:_CANDIDATES]
-    # Where there are fewer summits than candidates, the others repeat the highest.
-    best = np.where(np.take_along_axis(summits, best, axis=0) > -np.inf, best, values.argmax(axis=0))
+    best = _highest_summits(values)
     around = np.clip([best - 1, best, best + 1], 0, len(grid) - 1)
     heights = np.array([np.take_along_axis(values, each, axis=0) for each in around])
     refined = _climb(real_at, grid.ravel()[around], heights, _SETTLED * np.abs(values).max(axis=0))
     return np.maximum(refined.max(axis=0), values.max(axis=0))
 
 
+def _highest_summits(values: Array) -> Array:
+    """The indices (candidates, ...) of the highest local maxima. Where there are too few, the highest repeats."""
+    padded = np.concatenate([values[:1], values, values[-1:]])
+    is_summit = (values >= padded[:-2]) & (values > padded[2:])
+    is_summit[-1] = values[-1] >= values[-2]
+    heights = np.where(is_summit, values, -np.inf)
+    best = np.argpartition(-heights, _CANDIDATES, axis=0)[:_CANDIDATES]
+    found = np.take_along_axis(heights, best, axis=0) > -np.inf
+    return np.where(found, best, values.argmax(axis=0))
+
+
 def _subdivided(curve: Curve) -> Array:
     """A finer grid through the sweep's points. One more, just inside each end, shows whether the curve rises there."""
     first, last, intervals = curve.points[0], curve.points[-1], len(curve.points) - 1
-    count = intervals * max(-(-_LEAST_INTERVALS[curve.cheap] // intervals), 2)
-    grid, inset = np.linspace(first, last, count + 1), 1e-7 * (last - first)
+    cuts = max(math.ceil(_LEAST_INTERVALS[curve.cheap] / intervals), 2)
+    grid = np.linspace(first, last, intervals * cuts + 1)
+    inset = 1e-7 * (last - first)
     return np.concatenate([grid[:1], grid[:1] + inset, grid[1:-1], grid[-1:] - inset, grid[-1:]])
 
 
 def _climb(function: Callable[[Array], Array], x: Array, y: Array, tolerance: Array) -> Array:
     """The maximum between x[0] and x[2], where y[1] is the highest of the three values.
 
-    Steps go to the top of the parabola through the three. Later ones alternate with golden sections, for kinks.
+    Steps go to the top of the parabola f(b + h) = f(b) + slope · h + curvature · h² through the three points a < b < c.
+    Later ones alternate with golden sections, for kinks.
     """
     (a, b, c), (at_a, at_b, at_c) = x, y
     settled = np.zeros(b.shape, dtype=bool)
@@ -78,18 +89,24 @@ def _climb(function: Callable[[Array], Array], x: Array, y: Array, tolerance: Ar
         rise, fall = (at_b - at_a) / (b - a), (at_c - at_b) / (c - b)
         curvature = (fall - rise) / (c - a)
         slope = rise + curvature * (b - a)
-        wider = np.where(c - b > b - a, c - b, a - b)
-        move = -slope / (2 * curvature)
-        parabolic = np.isfinite(move) & (step < 4 or step % 2 == 1)
-        move = np.where(parabolic, np.where(np.abs(move) < 1e-3 * np.abs(wider), 1e-3 * wider, move), _GOLDEN * wider)
+        to_top = -slope / (2 * curvature)
+        parabolic = np.isfinite(to_top) & (step < 4 or step % 2 == 1)
+        to_far_end = np.where(c - b > b - a, c - b, a - b)
+        too_short = np.abs(to_top) < 1e-3 * np.abs(to_far_end)
+        move = np.where(too_short, 1e-3 * to_far_end, to_top)
+        move = np.where(parabolic, move, _GOLDEN * to_far_end)
+
         trial = np.where(settled, b, b + move)
         value = function(trial)
         foreseen = np.abs(value - at_b - move * (slope + curvature * move)) <= tolerance
         settled |= parabolic & foreseen & (value - at_b <= tolerance)
-        higher, right = value > at_b, trial > b
-        outer, at_outer = np.where(higher, b, trial), np.where(higher, at_b, value)
-        a, at_a = np.where(higher == right, outer, a), np.where(higher == right, at_outer, at_a)
-        c, at_c = np.where(higher == right, c, outer), np.where(higher == right, at_c, at_outer)
+
+        # The higher of b and the trial is the new middle, and the lower replaces the end on its side.
+        higher = value > at_b
+        end, at_end = np.where(higher, b, trial), np.where(higher, at_b, value)
+        on_left = higher == (trial > b)
+        a, at_a = np.where(on_left, end, a), np.where(on_left, at_end, at_a)
+        c, at_c = np.where(on_left, c, end), np.where(on_left, at_c, at_end)
         b, at_b = np.where(higher, trial, b), np.where(higher, value, at_b)
     return at_b
 

@@ -23,6 +23,11 @@ class DesignPoint:
     def beta(self) -> float:
         return float(self.alpha @ self.u)
 
+    @property
+    def tangents(self) -> Array:
+        """An orthonormal basis (dimension − 1, dimension) of the plane at right angles to α."""
+        return np.linalg.svd(self.alpha[None])[2][1:]
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -51,39 +51,47 @@ def sample_from_leads(
 
 def _design_point(g: LimitState, direction: Array, known: Sequence[DesignPoint], reach: float) -> DesignPoint | None:
     """The search starts where the ray meets the limit. That point serves if the search fails, as it does on a kink."""
-    (radius,) = crossings(g, np.zeros((1, len(direction))), direction, reach / 2, reach / 2 + 1)
+    origin = np.zeros((1, len(direction)))
+    (radius,) = _crossings(g, origin, direction, guess=reach / 2, reach=reach / 2 + 1)
     met = np.isfinite(radius)
     start = (radius if met else 0.0) * direction
     if len(direction) == 1 or (met and radius < 0):
         return DesignPoint(start, direction) if met else None
-    return search(g, start, g.at(start), known)[0] or (DesignPoint(start, direction, smooth=False) if met else None)
+    found, _ = search(g, start, g.at(start), known)
+    return found or (DesignPoint(start, direction, smooth=False) if met else None)
 
 
 def line_sampling(g: LimitState, points: Sequence[DesignPoint], random: np.random.Generator) -> Estimate:
+    """Pf = E_v[Σ_k Φ(−t_k(v))], where the line through v ⊥ α_k starts to fail at t_k.
+
+    The lines double until the scatter between independent replicates is small enough.
+    """
     if g.dimension == 1:
-        pf = min(sum(_along_lines(g, points, point, np.zeros((1, 0)))[0] for point in points), 1.0)
+        only_line = np.zeros((1, 0))
+        pf = min(sum(_along_lines(g, points, point, only_line)[0] for point in points), 1.0)
         slack = _PRECISION * max(points[0].beta, 1)
         return Estimate(METHOD, pf, (pf * (1 - slack), min(pf * (1 + slack), 1.0)))
     seeds = random.integers(2**31, size=_REPLICATES)
     across = np.array([quasi_random(g.dimension - 1, _POWERS[-1], seed) for seed in seeds])
-    found = np.zeros((_REPLICATES, 0))
+    chances = np.zeros((_REPLICATES, 0))  # of failing, on each line so far
     for power in _POWERS:
-        fresh = across[:, found.shape[1] : 2**power].reshape(-1, g.dimension - 1)
-        chances = np.sum([_along_lines(g, points, point, fresh) for point in points], axis=0)
-        found = np.hstack([found, chances.reshape(_REPLICATES, -1)])
-        pf = float(found.mean())
-        half = stdtrit(_REPLICATES - 1, 0.975) * found.mean(axis=1).std(ddof=1) / np.sqrt(_REPLICATES)
+        fresh = across[:, chances.shape[1] : 2**power].reshape(-1, g.dimension - 1)
+        fresh_chances = np.sum([_along_lines(g, points, point, fresh) for point in points], axis=0)
+        chances = np.hstack([chances, fresh_chances.reshape(_REPLICATES, -1)])
+        pf = float(chances.mean())
+        scatter = chances.mean(axis=1).std(ddof=1)
+        half_width = stdtrit(_REPLICATES - 1, 0.975) * scatter / np.sqrt(_REPLICATES)
         # A few lines may agree by chance, unless they all do.
-        if half <= _AIM * pf and (power > _POWERS[1] or found.std() <= _AIM * pf):
+        if half_width <= _AIM * pf and (power > _POWERS[1] or chances.std() <= _AIM * pf):
             break
-    factor = float(np.exp(half / pf + _PRECISION)) if pf else 1.0
+    factor = float(np.exp(half_width / pf + _PRECISION)) if pf else 1.0
     return Estimate(METHOD, min(pf, 1.0), (pf / factor, min(pf * factor, 1.0)))
 
 
 def _along_lines(g: LimitState, points: Sequence[DesignPoint], point: DesignPoint, across: Array) -> Array:
     """The probability of failing on each line, within the part of space that belongs to this design point."""
-    origins = across @ np.linalg.svd(point.alpha[None])[2][1:]
-    start = crossings(g, origins, point.alpha, point.beta, 5.0)
+    origins = across @ point.tangents
+    start = _crossings(g, origins, point.alpha, guess=point.beta, reach=5.0)
     for other in (each for each in points if each is not point):
         # The line is further beyond its own plane than beyond the other's where t − β ≥ α'·u − β'.
         opening = max(1 - other.alpha @ point.alpha, 1e-12)
@@ -91,32 +99,40 @@ def _along_lines(g: LimitState, points: Sequence[DesignPoint], point: DesignPoin
     return ndtr(-start)
 
 
-def crossings(g: LimitState, origins: Array, direction: Array, guess: float, reach: float) -> Array:
-    """Where each line starts to fail: infinite, with either sign, if that is not within `reach` of the guess."""
+def _crossings(g: LimitState, origins: Array, direction: Array, guess: float, reach: float) -> Array:
+    """The root t of g(origin + t · direction) on each line: infinite, with either sign, if not within reach of `guess`.
 
-    def margins(lines: Array, t: Array) -> Array:
-        return np.nan_to_num(g(origins[lines] + t[:, None] * direction), nan=-1e300, posinf=1e300, neginf=-1e300)
-
-    lines = np.arange(len(origins))
-    # The bracket: a safe end and a failing one, with their margins.
-    ends, values = np.tile([[-np.inf], [np.inf]], len(lines)), np.zeros((2, len(lines)))
+    Each line steps outwards until it has a safe end and a failing one, and then closes that bracket by secants.
+    """
+    lines = np.arange(len(origins))  # those that are still searched
+    ends = np.tile([[-np.inf], [np.inf]], len(lines))  # (safe | failing, lines)
+    end_margins = np.zeros((2, len(lines)))
     roots, trial = np.full(len(lines), np.inf), np.full(len(lines), guess)
     for step in range(40):
-        found = margins(lines, trial)
-        side = (found <= 0).astype(int)
-        ends[side, lines], values[side, lines] = trial, found
-        (safe, failing), (above, below) = ends[:, lines], values[:, lines]
-        closed = np.isfinite(failing - safe)
-        with np.errstate(invalid="ignore"):
-            secant, middle = safe + (failing - safe) * (above / (above - below)), (safe + failing) / 2
-        outwards = np.where(side, -1, 1) * min(0.15 * 3**step, reach)
-        roots[lines] = np.where(closed, secant, np.inf * outwards)
-        # The secant is trusted only over a short bracket; halving keeps it from stalling on a flat margin.
+        margins = g(origins[lines] + trial[:, None] * direction)
+        margins = np.nan_to_num(margins, nan=-1e300, posinf=1e300, neginf=-1e300)
+        side = (margins <= 0).astype(int)
+        ends[side, lines], end_margins[side, lines] = trial, margins
+
+        safe, failing = ends[:, lines]
+        above, below = end_margins[:, lines]
         width = failing - safe
-        done = np.where(closed, (width < _PRECISION) | ((abs(secant - trial) < _PRECISION) & (width < 0.5)), False)
-        done |= ~closed & (np.abs(trial - guess) >= reach * (1 - 1e-9))
-        halving = (step > 3) & (step % 2 == 0) | (abs(secant - trial) < _PRECISION)
-        lines, trial = lines[~done], np.where(closed, np.where(halving, middle, secant), guess + outwards)[~done]
+        bracketed = np.isfinite(width)
+        with np.errstate(invalid="ignore"):
+            secant = safe + width * (above / (above - below))
+            middle = (safe + failing) / 2
+        outwards = np.where(side, -1, 1) * min(0.15 * 3**step, reach)
+        roots[lines] = np.where(bracketed, secant, np.inf * outwards)
+
+        # The secant is trusted only over a short bracket; halving keeps it from stalling on a flat margin.
+        stalled = abs(secant - trial) < _PRECISION
+        converged = (width < _PRECISION) | (stalled & (width < 0.5))
+        out_of_reach = np.abs(trial - guess) >= reach * (1 - 1e-9)
+        done = np.where(bracketed, converged, out_of_reach)
+        halving = stalled | (step > 3 and step % 2 == 0)
+        inwards = np.where(halving, middle, secant)
+        trial = np.where(bracketed, inwards, guess + outwards)
+        lines, trial = lines[~done], trial[~done]
         if not len(lines):
             break
     return roots

@@ -28,7 +28,7 @@ def sorm(g: LimitState, random: np.random.Generator) -> Estimate:
 def curvatures(g: LimitState, point: DesignPoint) -> Array:
     """The principal curvatures, positive where the surface bends towards the failing side."""
     count, step = g.dimension - 1, 5e-3 if g.cheap else 5e-2
-    tangents = np.linalg.svd(point.alpha[None])[2][1:]
+    tangents = point.tangents
     i, j = np.triu_indices(count, 1)
     centre = g.at(point.u)
 

@@ -45,41 +45,52 @@ class Check:
         """A Pf beyond the search is only known to lie there, and its interval says so."""
         if self.beta_error is not None or not estimate.interval:
             return estimate
-        (low, high), beyond = estimate.interval, float(ndtr(-self.reach))
-        return replace(
-            estimate, interval=(0.0, max(high, beyond)) if estimate.pf < 0.5 else (min(low, 1 - beyond), 1.0)
-        )
+        low, high = estimate.interval
+        beyond = float(ndtr(-self.reach))
+        interval = (0.0, max(high, beyond)) if estimate.pf < 0.5 else (min(low, 1 - beyond), 1.0)
+        return replace(estimate, interval=interval)
 
 
 def check(estimate: Estimate, whole: Way, ways: Sequence[Way], axes: Array, random: np.random.Generator) -> Check:
-    """`axes` are the directions of the variables that reach the field. A limit may hide along each."""
-    if flipped := estimate.pf > 0.5:
+    """Measure how far the true limit lies from each design point, and probe for limits that the expansion lacks.
+
+    `axes` are the directions of the variables that reach the field. A limit may hide along each.
+    """
+    survival_is_rare = estimate.pf > 0.5
+    if survival_is_rare:
         estimate, whole, ways = estimate.complement(), whole.opposite(), [whole.opposite()]
-    reach = _FAR_SURVIVAL if flipped else _FAR_FAILURE
-    # In steps, so that several failures and orders share their probes.
-    radius = min(np.ceil(-2 * ndtri(_NEGLIGIBLE * estimate.pf)) / 2, reach)
+    reach = _FAR_SURVIVAL if survival_is_rare else _FAR_FAILURE
+    negligible_beta = -ndtri(_NEGLIGIBLE * estimate.pf)
+    # In steps of a half, so that several failures and orders share their probes.
+    radius = min(np.ceil(2 * negligible_beta) / 2, reach)
+
     betas, shifts, leads, contradicted = [], [], [], False
     for way in ways:
         points = list(estimate.points) if len(ways) == 1 else design_points(way.expanded, random)
         near = [point for point in significant(points, 0.02) if point.beta <= radius][:_MOST_POINTS]
         betas += [point.beta for point in near]
         shifts += [beta_shift(way, point) for point in near]
-        directions = [point.alpha for point in near or points[:1]] + ([] if near else _downhill(way.expanded))
-        hidden = _hidden_limits(way, axes if near else np.vstack([*directions, axes]), radius)
+        if near:
+            directions = [point.alpha for point in near]
+            hidden = _hidden_limits(way, axes, radius)
+        else:
+            directions = [point.alpha for point in points[:1]] + _downhill(way.expanded)
+            hidden = _hidden_limits(way, np.vstack([*directions, axes]), radius)
         contradicted |= bool(hidden)
         leads.append([*hidden, *directions])
+
     if contradicted or not np.isfinite(shifts).all():
         return Check(np.inf, leads, reach)
     if betas:
         return Check(_joint_beta(np.add(betas, shifts)) - _joint_beta(np.array(betas)), leads, reach)
     if estimate.pf > ndtr(1 - reach):
         return Check(np.inf, leads, reach)  # it has failing draws, but no point at which to check them
-    far_shift = beta_shift(whole, estimate.points[0]) if estimate.points and not flipped else np.inf
+    far_shift = beta_shift(whole, estimate.points[0]) if estimate.points and not survival_is_rare else np.inf
     return Check(far_shift if abs(far_shift) <= TOLERATED else None, leads, reach)
 
 
 def beta_shift(way: Way, point: DesignPoint) -> float:
-    """How far beyond the design point the true limit lies: the true margin there, over the slope towards it.
+    """How far beyond the design point u the true limit lies: Δβ = g_true(u) / |∂g/∂α|.
 
     The expansion's slope saves an evaluation, where it can be trusted.
     """
@@ -89,14 +100,15 @@ def beta_shift(way: Way, point: DesignPoint) -> float:
             behind, ahead = way.true(line[::2])
             return float(_STEP * (behind + ahead) / (behind - ahead)) if behind > ahead else np.inf
         behind, here, ahead = way.expanded.function(line)
+        local_slope = abs(behind - ahead) / (2 * _STEP)
         # A polynomial that runs away is steep, and would make any error look small.
-        slope = min(
-            abs(behind - ahead) / (2 * _STEP), 4 * abs(way.expanded.at_origin / np.float64(point.beta)) or np.inf
-        )
+        mean_slope = abs(way.expanded.at_origin / np.float64(point.beta))
+        slope = min(local_slope, 4 * mean_slope or np.inf)
         return float((way.true.at(point.u) - here) / slope)
 
 
 def _downhill(g: LimitState) -> list[Array]:
+    """The direction −∇g / |∇g| at the origin, if there is one."""
     gradient = gradient_at(g, np.zeros(g.dimension), g.at_origin)
     size = np.linalg.norm(gradient)
     return [-gradient / size] if 0 < size < np.inf else []
@@ -104,15 +116,21 @@ def _downhill(g: LimitState) -> list[Array]:
 
 def _hidden_limits(way: Way, directions: Array, radius: float) -> list[Array]:
     """Those in which the true model fails near this radius, though the expansion does not even a little further out."""
-    probes = (
-        np.where(way.expanded((radius + _SLACK) * directions) > 0, radius, radius - 2 * _SLACK)[:, None] * directions
-    )
+    safe_beyond = way.expanded((radius + _SLACK) * directions) > 0
+    radii = np.where(safe_beyond, radius, radius - 2 * _SLACK)
+    probes = radii[:, None] * directions
     margins = way.expanded(probes)
     doubtful = (margins > 0) & (way.expanded(probes + _SLACK * directions) > 0)
     if way.coarser:
-        doubtful &= ~(np.abs(way.coarser(probes) - margins) < _SETTLED * margins)
-    return list(directions[doubtful][fails(way.true(probes[doubtful]))])
+        settled = np.abs(way.coarser(probes) - margins) < _SETTLED * margins
+        doubtful &= ~settled
+    failing = fails(way.true(probes[doubtful]))
+    return list(directions[doubtful][failing])
 
 
 def _joint_beta(betas: Array) -> float:
-    return float(betas[0] if len(betas) == 1 else -ndtri_exp(min(logsumexp(log_ndtr(-betas)), -1e-12)))
+    """β = −Φ⁻¹(Σ_i Φ(−β_i)), that of failure regions which do not overlap."""
+    if len(betas) == 1:
+        return float(betas[0])
+    log_pf = min(logsumexp(log_ndtr(-betas)), -1e-12)
+    return float(-ndtri_exp(log_pf))

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from isfem_cli.case.load import Case
+from isfem_cli.case.syntax import Node
 from isfem_cli.cautions import Kind
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.models.precedent import Precedent
@@ -47,7 +48,8 @@ class CompareMethods(Study):
 
     def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
         """Each method visits the group by itself, so that it pays for its own assembly and factorisation."""
-        sweep, (first, *others) = bench.sweeps[group.case], self.methods
+        sweep = bench.sweeps[group.case]
+        first, *others = self.methods
         found = dict(sweep.visit(group.points, partial(self._by_method, first, first)))
         for name in bench.run.track(others, "methods"):
             for index, result in sweep.visit(group.points, partial(self._or_no_answer, name)):
@@ -61,11 +63,14 @@ class CompareMethods(Study):
         return comparisons(bench, points) | ({"inequalities": differing} if differing else {})
 
     def _by_method(self, name: str, label: str, simulator: Simulator, precedent: Precedent) -> PointResult:
+        """One method's findings and their cost, filed under `label`."""
         run, point = simulator.run, simulator.point
         start = _unmeshed_seconds(run) - simulator.set_up_seconds
         with run.at(point.parameters, label), run.timed("solve"):
             findings = _findings(simulator, name, self.samples, precedent)
-        solves = simulator.solves + (name == "galerkin" and bool(simulator.mesh))
+        solves = simulator.solves
+        if name == "galerkin" and simulator.mesh:
+            solves += 1  # the Galerkin system itself
         result = MethodResult(findings, _unmeshed_seconds(run) - start, solves)
         if name == self.methods[0]:
             simulator.require_valid()
@@ -99,7 +104,8 @@ class CompareCases(CompareMethods):
 
 
 def _held_against(reference: MethodResult, name: str, result: MethodResult, run: Run) -> MethodResult:
-    if math.isnan(result.seconds):
+    """The result, with its disagreements with the method `name`. Each is also a warning."""
+    if math.isnan(result.seconds):  # it gave no answer
         return result
     found = disagreements(reference.findings, result.findings)
     for text in found:
@@ -109,19 +115,23 @@ def _held_against(reference: MethodResult, name: str, result: MethodResult, run:
 
 def _differing_failures(cases: Sequence[Case]) -> dict[str, dict[str, str]]:
     """For each failure that the cases define differently, each one's inequality, with the definitions that differ."""
-    found = {}
+    found: dict[str, dict[str, str]] = {}
     for name in dict.fromkeys(name for case in cases for name in case.file.failure):
         holders = [case for case in cases if name in case.file.failure]
-        behind = [{each.key: each.tree for each in case.names.behind([case.file.failure[name]])} for case in holders]
-        differing = {key for trees in behind for key in trees if len({each.get(key) for each in behind}) > 1}
-        if differing:
-            found[name] = {
-                case.name: ", ".join(
-                    _as_written(case, key) for key in trees if key in differing or key == f"failure.{name}"
-                )
-                for case, trees in zip(holders, behind, strict=True)
-            }
+        definitions = [_definitions(case, name) for case in holders]
+        keys = {key for each in definitions for key in each}
+        differing = {key for key in keys if len({each.get(key) for each in definitions}) > 1}
+        if not differing:
+            continue
+        shown, found[name] = differing | {f"failure.{name}"}, {}
+        for case, own in zip(holders, definitions, strict=True):
+            found[name][case.name] = ", ".join(_as_written(case, key) for key in own if key in shown)
     return found
+
+
+def _definitions(case: Case, failure: str) -> dict[str, Node]:
+    """The failure's formula and all those that it rests on, by their keys."""
+    return {each.key: each.tree for each in case.names.behind([case.file.failure[failure]])}
 
 
 def _as_written(case: Case, key: str) -> str:

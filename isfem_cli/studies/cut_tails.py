@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from isfem_cli.arrays import Array
 from isfem_cli.case.margins import Margin
+from isfem_cli.case.point import Tail
 from isfem_cli.models.limit_states import margins_in
 from isfem_cli.models.model import Model
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
@@ -16,28 +18,36 @@ _DRAWS, _MORE_DRAWS = 8, 128  # of the other variables; more where they decide
 
 
 def with_cut_tails(estimate: Estimate, truth: Model, margin: Margin) -> tuple[Estimate, float]:
-    """The estimate for the whole laws, and the probability of the tails that it counts."""
-    inputs, dimensions = truth.point.inputs, truth.dimensions([margin.formula])
+    """The estimate for the whole laws, and the probability of the tails that it counts.
+
+    Pf = (1 − Σ_t p_t) Pf_cut + Σ_t p_t s_t. Tail t has the probability p_t, and a share s_t fails where it begins.
+    """
+    dimensions = truth.dimensions([margin.formula])
     kept, added = 1.0, np.zeros(3)  # to Pf, and to the ends of its interval
     for tail in truth.point.tails:
-        if tail.dimension not in dimensions or tail.probability <= _NEGLIGIBLE * estimate.pf:
-            continue
-        # A truncated law is at its end a little further out than where it was cut.
-        row, score = inputs.mixing[tail.dimension], -tail.side * ndtri(0.002 * tail.probability)
-        for draws in (_DRAWS, _MORE_DRAWS):
-            u = np.random.default_rng(0).standard_normal((draws, inputs.count))
-            u += np.outer(score - u @ row, row)
-            count = int(fails(margin.combine(list(margins_in(truth.scope(u), margin, draws)))).sum())
-            if unanimous := count in (0, draws):
-                break
-        share = count / draws
-        added += tail.probability * np.array(
-            [share, *((share, share) if unanimous else binomial_interval(count, draws))]
-        )
-        kept -= tail.probability
+        if tail.dimension in dimensions and tail.probability > _NEGLIGIBLE * estimate.pf:
+            added += tail.probability * _failing_share(tail, truth, margin)
+            kept -= tail.probability
     if not added[0]:
         return estimate, 0.0
-    pf, low, high = np.minimum(kept * np.array([estimate.pf, *(estimate.interval or (0, 0))]) + added, 1).tolist()
+    of_cut_laws = np.array([estimate.pf, *(estimate.interval or (0, 0))])
+    pf, low, high = np.minimum(kept * of_cut_laws + added, 1).tolist()
     doubts = estimate.doubts if estimate.pf else ()  # it was in reach after all
     interval = (low, high) if estimate.interval else None
     return replace(estimate, pf=pf, interval=interval, survival=None, doubts=doubts), float(added[0])
+
+
+def _failing_share(tail: Tail, truth: Model, margin: Margin) -> Array:
+    """The share of draws that fail with this variable at its cut, and the two ends of that share's interval."""
+    inputs = truth.point.inputs
+    direction = inputs.mixing[tail.dimension]
+    # A truncated law is at its end a little further out than where it was cut.
+    end = -tail.side * ndtri(0.002 * tail.probability)
+    for draws in (_DRAWS, _MORE_DRAWS):
+        u = np.random.default_rng(0).standard_normal((draws, inputs.count))
+        u += np.outer(end - u @ direction, direction)
+        margins = margin.combine(list(margins_in(truth.scope(u), margin, draws)))
+        failures = int(fails(margins).sum())
+        if failures in (0, draws):
+            return np.full(3, failures / draws)
+    return np.array([failures / draws, *binomial_interval(failures, draws)])

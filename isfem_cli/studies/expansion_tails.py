@@ -1,8 +1,9 @@
 """Moments that depend on the tails of an expansion, which is accurate only in the mean square."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import compress, pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,7 +13,7 @@ from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.moments import Moments, Statistics, quasi_random
 from isfem_cli.models.model import Model, RealOutput
 from isfem_cli.models.surrogate import DOUBTFUL, Surrogate
-from isfem_cli.reliability.tail_moments import corrected_moments
+from isfem_cli.reliability.tail_moments import Function, corrected_moments
 from isfem_cli.studies.results import OutputResult
 
 _BOXES = np.arange(2.5, 8, 0.25)  # half-widths, in standard normals
@@ -22,17 +23,22 @@ _TOLERATED = 0.01  # of the variance
 
 
 def with_tamed_shape(surrogate: Surrogate, output: RealOutput, statistics: Statistics) -> Statistics:
-    """The fourth power of an error of degree n can have 9ⁿ times the mean that its square suggests."""
-    moments, inputs = statistics.moments, surrogate.point.inputs
-    if not moments.std > 0 or surrogate.order < 5 or (surrogate.error or 0) ** 4 * 9.0**surrogate.order < 0.01:
+    """The statistics with a skewness and a kurtosis that the expansion's wild tails do not spoil.
+
+    The fourth power of an error of degree n can have 9ⁿ times the mean that its square suggests.
+    """
+    moments, point = statistics.moments, surrogate.point
+    kurtosis_at_stake = (surrogate.error or 0) ** 4 * 9.0**surrogate.order
+    if not moments.std > 0 or surrogate.order < 5 or kurtosis_at_stake < 0.01:
         return statistics
-    if not surrogate.point.names.simulated_calls_in([output.formula]):
+    if not point.names.simulated_calls_in([output.formula]):
         return statistics
-    shape = Moments.of(_tamed(surrogate, output, moments)(quasi_random(inputs.count, 16, 0)))
+    tamed = _tamed(surrogate, output, moments)
+    shape = Moments.of(tamed(quasi_random(point.inputs.count, 16, 0)))
     return replace(statistics, moments=replace(moments, skewness=shape.skewness, kurtosis=shape.kurtosis))
 
 
-def _tamed(surrogate: Surrogate, output: RealOutput, moments: Moments) -> Callable[[Array], Array]:
+def _tamed(surrogate: Surrogate, output: RealOutput, moments: Moments) -> Function:
     """The output, held at its last value where a draw moves out to where the top degrees take over."""
     function = surrogate.model.function(output.formula, output.part)
     if surrogate.order < 5:
@@ -40,19 +46,23 @@ def _tamed(surrogate: Surrogate, output: RealOutput, moments: Moments) -> Callab
     coarser = surrogate.truncated(surrogate.order - 2).function(output.formula, output.part)
     expanded = np.isin(np.arange(surrogate.point.inputs.count), surrogate.basis.dimensions)
 
-    def tamed(u: Array) -> Array:
-        def within(box: float, draws: Array) -> Array:
-            return np.where(expanded, np.clip(u[draws], -box, box), u[draws])
+    def clipped(u: Array, box: float) -> Array:
+        return np.where(expanded, np.clip(u, -box, box), u)
 
-        extent, draws = np.abs(u[:, expanded]).max(axis=1), np.arange(len(u))
-        values = np.array(function(within(_BOXES[0], draws)))
+    def tamed(u: Array) -> Array:
+        extent = np.abs(u[:, expanded]).max(axis=1)
+        values = np.array(function(clipped(u, _BOXES[0])))
+        moving = np.arange(len(u))  # the draws that are still followed outwards
         for inner, box in pairwise(_BOXES):
-            if not len(draws := draws[extent[draws] > inner]):
+            moving = moving[extent[moving] > inner]
+            if not len(moving):
                 break
-            further = function(within(box, draws))
+            in_box = clipped(u[moving], box)
+            further = function(in_box)
             allowed = 0.15 * np.maximum(moments.std, np.abs(further - moments.mean))
-            trusted = np.abs(further - coarser(within(box, draws))) <= allowed
-            values[draws := draws[trusted]] = further[trusted]
+            trusted = np.abs(further - coarser(in_box)) <= allowed
+            moving = moving[trusted]
+            values[moving] = further[trusted]
         return values
 
     return tamed
@@ -60,53 +70,52 @@ def _tamed(surrogate: Surrogate, output: RealOutput, moments: Moments) -> Callab
 
 def with_true_tails(surrogate: Surrogate, results: Mapping[str, OutputResult]) -> dict[str, OutputResult]:
     """Where the true model's tails differ enough to move a std, or the expansion has not converged, it is sampled."""
-    point, names = surrogate.point, surrogate.point.names
-    described = {
+    point, simulator, outputs = surrogate.point, surrogate.simulator, surrogate.model.outputs
+    corrected = dict(results)
+    scattering = {
         name: each.statistics
         for name, each in results.items()
         if each.statistics and each.statistics.moments.std > 0
-        if names.simulated_calls_in([surrogate.model.outputs[name].formula])
+        if point.names.simulated_calls_in([outputs[name].formula])
     }
-    unconverged = (surrogate.error or 0) > DOUBTFUL and not point.order
-    if not (described and surrogate.wary and (surrogate.simulator.may_surprise or not point.order)):
-        return dict(results)
-    outputs, truth = [surrogate.model.outputs[name] for name in described], surrogate.simulator.exact
-
-    def values_on(model: Model) -> Callable[[Array], Array]:
-        def values(u: Array) -> Array:
-            scope = model.scope(u)
-            return np.array([np.broadcast_to(each.part(scope(each.formula)), len(u)) for each in outputs])
-
-        return values
-
-    means, stds = np.array([[each.moments.mean, each.moments.std] for each in described.values()]).T[..., None]
+    if not (scattering and surrogate.wary and (simulator.may_surprise or not point.order)):
+        return corrected
     # What cancels by symmetry scatters only by the mesh's noise, which no expansion follows.
-    telling = np.array([not surrogate.cancels(each.formula) for each in outputs])
-    true, expanded = (
-        lambda u, model=model: ((values_on(model)(u) - means) / stds)[telling] for model in (truth, surrogate.model)
-    )
-    centres = _differing_tails(true, expanded, axes(point.inputs, surrogate.basis.dimensions))
+    names = list(scattering)
+    telling = np.array([not surrogate.cancels(outputs[name].formula) for name in names])
+    means = np.array([[scattering[name].moments.mean] for name in names])[telling]
+    stds = np.array([[scattering[name].moments.std] for name in names])[telling]
+
+    def values(model: Model, u: Array) -> Array:
+        scope = model.scope(u)
+        rows = [outputs[name].part(scope(outputs[name].formula)) for name in names]
+        return np.array([np.broadcast_to(row, len(u)) for row in rows])[telling]
+
+    def in_stds(model: Model) -> Function:
+        return lambda u: (values(model, u) - means) / stds
+
+    truth, rays = simulator.exact, axes(point.inputs, surrogate.basis.dimensions)
+    centres = _differing_tails(in_stds(truth), in_stds(surrogate.model), rays)
+    unconverged = (surrogate.error or 0) > DOUBTFUL and not point.order
     if not (centres or unconverged):
-        return dict(results)
-    guides = [_tamed(surrogate, output, each.moments) for output, each in zip(outputs, described.values(), strict=True)]
-    found = corrected_moments(
-        lambda u: values_on(truth)(u)[telling],
-        lambda u: np.array([guide(u) for guide in guides])[telling],
-        centres,
-        point.inputs.count,
-        surrogate.simulator.run.seed,
-    )
-    corrected = dict(results)
-    for name, (moments, mean_error, std_error, misfit) in zip(np.array(list(described))[telling], found, strict=True):
-        statistics = replace(described[name], moments=moments, misfit=misfit)
+        return corrected
+
+    tamed = [_tamed(surrogate, outputs[name], scattering[name].moments) for name in names]
+
+    def guide(u: Array) -> Array:
+        return np.array([each(u) for each in tamed])[telling]
+
+    found = corrected_moments(partial(values, truth), guide, centres, point.inputs.count, simulator.run.seed)
+    for name, (moments, mean_error, std_error, misfit) in zip(compress(names, telling), found, strict=True):
+        statistics = replace(scattering[name], moments=moments, misfit=misfit)
         if misfit > 0.2 and len(surrogate.basis.dimensions) > 1:  # its terms no longer tell the variables' shares
             statistics = replace(statistics, first=None, total=None)
         corrected[name] = replace(results[name], statistics=statistics, mean_error=mean_error, std_error=std_error)
-    surrogate.measured_error = max((misfit for *_, misfit in found), default=None)
+    surrogate.measured_error = max((each.misfit for each in found), default=None)
     return corrected
 
 
-def _differing_tails(true: Callable[[Array], Array], expanded: Callable[[Array], Array], rays: Array) -> list[Array]:
+def _differing_tails(true: Function, expanded: Function, rays: Array) -> list[Array]:
     """The draws along these rays at which the outputs, in stds from their means, differ enough to move a variance."""
 
     def differing(u: Array) -> Array:
@@ -116,14 +125,15 @@ def _differing_tails(true: Callable[[Array], Array], expanded: Callable[[Array],
     corners = _RADII[-1] * rays.reshape(2, -1, rays.shape[1]).sum(axis=1)
     if len(rays) > 4 and not differing(corners).any():
         return []
+    # A difference may start anywhere past the probe before.
+    chances = ndtr(-np.append(2, _RADII[:-1] + 0.1))
     centres = []
     for ray in rays[differing(_RADII[-1] * rays)]:
-        u = np.outer(_RADII, ray)
-        # The difference may start anywhere past the probe before.
-        chances = ndtr(-np.append(2, _RADII[:-1] + 0.1))
-        added = (
-            np.nan_to_num(np.minimum(np.abs(true(u) ** 2 - expanded(u) ** 2), (true(u) - expanded(u)) ** 2)) * chances
-        )
-        if added.max() > _TOLERATED:
-            centres.append(u[added.max(axis=0).argmax()] - 0.3 * ray)
+        probes = np.outer(_RADII, ray)
+        exact, guessed = true(probes), expanded(probes)
+        change_of_square = np.minimum(np.abs(exact**2 - guessed**2), (exact - guessed) ** 2)
+        added_variance = np.nan_to_num(change_of_square) * chances  # (outputs, probes)
+        if added_variance.max() > _TOLERATED:
+            worst = added_variance.max(axis=0).argmax()
+            centres.append(probes[worst] - 0.3 * ray)
     return centres

@@ -1,6 +1,7 @@
 """Compare measurements with the model's prediction and its band, at the measured points."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,25 +26,24 @@ _TOLERANCE = 3e-4  # of the prediction's range
 
 
 def comparisons(bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
-    """That part of the result document."""
-    found = {name: _compare(bench.case, bench.run, points, name, x) for name, x in bench.case.measurements.items()}
-    return {"measured": {name: each for name, each in found.items() if each}} if any(found.values()) else {}
+    """The `measured` part of the result document."""
+    found = {}
+    for name, measured in bench.case.measurements.items():
+        if comparison := _compare(bench.case, bench.run, points, name, measured):
+            found[name] = comparison
+    return {"measured": found} if found else {}
 
 
 def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured: Measurement) -> dict[str, Any] | None:
-    parameter = measured.parameter
+    """One output against its measurements. None, with a warning, if they cannot be compared."""
+    parameter, warn = measured.parameter, partial(run.warn, Kind.MEASUREMENT)
     if name not in points[0]["outputs"]:
-        run.warn(Kind.MEASUREMENT, f"`{name}` is measured, but is no real output; a complex one has `_re` and `_im`")
+        warn(f"`{name}` is measured, but is no real output; a complex one has `_re` and `_im`")
         return None
-    formula = case.file.outputs[name if name in case.file.outputs else name[:-3]]
-    level = [each for each in case.names.reduced if not case.names.varies_along(formula, each)]
-    others = {tuple(x for key, x in each["parameters"].items() if key not in (parameter, *level)) for each in points}
-    if len(others) > 1:
-        run.warn(
-            Kind.MEASUREMENT,
-            f"`{name}` is not compared with its measurement: fix the swept parameters but `{parameter}` with `--set`",
-        )
+    if _has_several_curves(case, points, name, parameter):
+        warn(f"`{name}` is not compared with its measurement: fix the swept parameters but `{parameter}` with `--set`")
         return None
+
     swept = {point["parameters"][parameter]: point["outputs"][name] for point in points}
     slack = 1e-9 * (max(swept) - min(swept))
     within = (min(swept) - slack <= measured.at) & (measured.at <= max(swept) + slack)
@@ -51,24 +51,20 @@ def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured:
     known = {x: (each["mean"], each["std"]) if scattered else (each["nominal"], 0) for x, each in swept.items()}
 
     def predict(values: Sequence[float]) -> Array:
-        fresh = [{**points[0]["parameters"], parameter: x} for x in values if x not in known]
-        for parameters, moments in zip(fresh, _predictions(case, run, name, fresh, scattered), strict=True):
-            known[parameters[parameter]] = moments
+        """(values, mean | std), solving only those that are not yet known."""
+        fresh = [x for x in values if x not in known]
+        sweep = [{**points[0]["parameters"], parameter: x} for x in fresh]
+        known.update(zip(fresh, _predictions(case, run, name, sweep, scattered), strict=True))
         return np.array([known[x] for x in values], dtype=float).reshape(-1, 2)
 
-    distinct, places = np.unique([float(f"{x:.13g}") for x in measured.at[within]], return_inverse=True)
+    rounded = [float(f"{x:.13g}") for x in measured.at[within]]
+    distinct, places = np.unique(rounded, return_inverse=True)
     mean, std = _along(distinct, predict)[places].T
     if not (within.any() and np.isfinite(mean).all()):
-        run.warn(
-            Kind.MEASUREMENT,
-            f"no measurement of `{name}` can be compared: check its unit, and the range of `{parameter}`",
-        )
+        warn(f"no measurement of `{name}` can be compared: check its unit, and the range of `{parameter}`")
         return None
     if not within.all():
-        run.warn(
-            Kind.MEASUREMENT,
-            f"{(~within).sum()} of the measurements of `{name}` lie outside the sweep, and are not compared",
-        )
+        warn(f"{(~within).sum()} of the measurements of `{name}` lie outside the sweep, and are not compared")
     errors = mean - measured.values[within]
     return {
         "parameter": parameter,
@@ -80,6 +76,14 @@ def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured:
         "max_error": np.abs(errors).max(),
         "inside_band": (np.abs(errors) <= BAND * std).mean() if std.any() else None,
     }
+
+
+def _has_several_curves(case: Case, points: Sequence[Entry], name: str, parameter: str) -> bool:
+    """Whether another parameter is swept too, other than one that a `peak` takes out of this output."""
+    formula = case.file.outputs[name if name in case.file.outputs else name[:-3]]  # less `_re` or `_im`
+    ignored = [parameter, *(each for each in case.names.reduced if not case.names.varies_along(formula, each))]
+    settings = {tuple(x for key, x in point["parameters"].items() if key not in ignored) for point in points}
+    return len(settings) > 1
 
 
 def _predictions(
@@ -95,25 +99,31 @@ def _predictions(
         return statistics.moments.mean, statistics.moments.std
 
     points = Sweep.of(case, sweep, run)
-    found = {index: x for group in points.groups() for index, x in points.visit(group, at, at_means=not scattered)}
+    found: dict[int, tuple[float, float]] = {}
+    for group in points.groups():
+        found.update(points.visit(group, at, at_means=not scattered))
     return [found[index] for index in range(len(sweep))]
 
 
 def _along(x: Array, predict: Callable[[Sequence[float]], Array]) -> Array:
-    """(points, 2). In a long table, each stretch is halved until its middle agrees with the interpolation."""
+    """(points, mean | std). In a long table, each stretch is halved until its middle agrees with the interpolation."""
     if len(x) <= _ALL_SOLVED:
         return predict(x.tolist())
     solved = np.unique(np.linspace(0, len(x) - 1, 33).round().astype(int))
-    stretches = np.column_stack([solved[:-1], solved[1:]])
+    first, last = solved[:-1], solved[1:]  # of each stretch that is still in doubt
 
     def interpolated(at: Array) -> Array:
-        return Tabulated(predict(x[solved].tolist()), {"x": x[solved]}).at({"x": at[:, None]})
+        table = Tabulated(predict(x[solved].tolist()), {"x": x[solved]})
+        return table.at({"x": at[:, None]})
 
-    while len(stretches := stretches[stretches[:, 1] - stretches[:, 0] > 1]):
-        middles = stretches.sum(axis=1) // 2
-        expected, found = interpolated(x[middles]), predict(x[middles].tolist())
+    while (divisible := last - first > 1).any():
+        first, last = first[divisible], last[divisible]
+        middles = (first + last) // 2
+        expected = interpolated(x[middles])
+        found = predict(x[middles].tolist())
         solved = np.union1d(solved, middles)
-        wrong = (np.abs(found - expected) > _TOLERANCE * np.ptp(predict(x[solved].tolist())[:, 0])).any(axis=1)
-        halves = np.column_stack([stretches[:, 0], middles, middles, stretches[:, 1]])
-        stretches = halves[wrong].reshape(-1, 2)
+        means = predict(x[solved].tolist())[:, 0]
+        wrong = (np.abs(found - expected) > _TOLERANCE * np.ptp(means)).any(axis=1)
+        first = np.union1d(first[wrong], middles[wrong])
+        last = np.union1d(middles[wrong], last[wrong])
     return interpolated(x)
