@@ -97,10 +97,8 @@ def write_new(
     try:
         *companions, main = files
         paths = {name: folder / name for name in companions}
-        fresh = [
-            *(name for name, path in paths.items() if not path.is_file() or path.read_bytes() != files[name]),
-            main,
-        ]
+        fresh = [name for name, path in paths.items() if not path.is_file() or path.read_bytes() != files[name]]
+        fresh.append(main)
         if taken := [str(folder / name) for name in fresh if os.path.lexists(folder / name) and not force]:
             raise InputError(f"{quoted(taken)} is there already", fix=fix)
         folder.mkdir(parents=True, exist_ok=True)

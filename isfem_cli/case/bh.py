@@ -41,12 +41,8 @@ def magnetisation_points(table: Columns) -> tuple[Array, Array]:
         raise InputError(
             f"B does not rise with H at line {line}", fix="mend or remove that row, and use no thousands separators"
         )
-    if (
-        len(b) < 2
-        or b[-1] > 20 + MU0 * h[-1]
-        or (b[1:] / h[1:]).max() < 0.999 * MU0
-        or (b[1:] / h[1:]).max() > 1e7 * MU0
-    ):
+    permeability = (b[1:] / h[1:]).max(initial=0)
+    if b[-1] > 20 + MU0 * h[-1] or permeability < 0.999 * MU0 or permeability > 1e7 * MU0:
         raise InputError(
             f"a curve that ends at B = {b[-1]:g} T and H = {h[-1]:g} A/m is no material's", fix=_HEADER_FIX
         )

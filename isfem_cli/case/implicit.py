@@ -98,9 +98,8 @@ class _Roots:
             return guesses.reshape(count, -1), np.repeat(draws, 11)
         # Sizes alike and sizes far apart, with mostly positive signs.
         tries = max(32, 1024 // len(draws))
-        powers = random.uniform(-1, 1, tries) ** 3 * 12 + random.normal(size=(count, tries)) * random.uniform(
-            0, 4, tries
-        )
+        common = random.uniform(-1, 1, tries) ** 3 * 12
+        powers = common + random.normal(size=(count, tries)) * random.uniform(0, 4, tries)
         guesses = 10**powers * np.where(random.random((count, tries)) < 0.8, 1, -1)
         return np.tile(guesses, len(draws)), np.repeat(draws, tries)
 
@@ -171,10 +170,8 @@ def _scan(residual: Residual, anchor: Array, draws: Array, sign: float) -> Itera
     rows, rungs = np.nonzero(rises * sign > 0 if sign else rises)
     if len(rows):
         rising = np.sign(rises[rows, rungs])
-        yield (
-            _bisect(residual, x[rows, rungs], x[rows, rungs + 1], draws[rows], rising, signs[rows, rungs]),
-            draws[rows],
-        )
+        changes = _bisect(residual, x[rows, rungs], x[rows, rungs + 1], draws[rows], rising, signs[rows, rungs])
+        yield changes, draws[rows]
 
 
 def _bisect(residual: Residual, low: Array, high: Array, draws: Array, rising: Array, at_low: Array) -> Array:

@@ -116,6 +116,7 @@ def _within(step: Array, share: float, x: Array) -> Array:
 
 
 def _alike(first: Array, second: Array) -> Array:
+    """Whether two Jacobians agree to a tenth of each row's largest entry, for each column."""
     close = np.abs(first - second) <= 0.1 * np.abs(first).max(axis=2, keepdims=True)
     return np.asarray(close.all(axis=(1, 2)))
 
@@ -125,6 +126,7 @@ def _times(matrices: Array, vectors: Array) -> Array:
 
 
 def _jacobian(residual: Residual, x: Array, r: Array, draws: Array, h: Array) -> Array:
+    """J[column, i, j] = ∂r_i/∂x_j, by one-sided differences with the steps h."""
     count = len(x)
     moved = x[:, None] + np.eye(count)[..., None] * h
     residuals = residual(moved.reshape(count, -1), np.concatenate([draws] * count)).reshape(moved.shape)

@@ -30,7 +30,7 @@ class Tabulated:
 
 
 def stencil(nodes: Array, x: Array) -> list[tuple[Array, Array]]:
-    """The indices of the nodes around each x, with the weights of Lagrange's polynomial through them."""
+    """The indices of the nodes around each x, with Lagrange's weights Π_{j ≠ k} (x − x_j) / (x_k − x_j)."""
     above = np.minimum(np.searchsorted(nodes, x), len(nodes) - 1)
     if len(nodes) == 1 or (nodes[above] == x).all():
         return [(above, np.ones(()))]

@@ -15,6 +15,7 @@ _FEW_DRAWS = 64
 
 
 def term_count(dimensions: int, order: int) -> int:
+    """(n + p)! / (n! p!), for total degree p in n variables."""
     return math.comb(dimensions + order, order)
 
 

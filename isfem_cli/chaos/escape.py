@@ -34,7 +34,10 @@ def axes(inputs: RandomInputs, dimensions: Sequence[int]) -> Array:
 
 
 def escape_probability(outside: Test, inputs: RandomInputs, dimensions: Sequence[int]) -> tuple[float, Array]:
-    """The probability, and the nearest draw found outside."""
+    """The probability, and the nearest draw found outside.
+
+    In n variables it is the mean of P(χ²_n > r²) over random directions, where r is each one's exit radius.
+    """
     count, origin = len(dimensions), np.zeros(inputs.count)
     if outside(origin[None])[0]:
         return 0.5, origin

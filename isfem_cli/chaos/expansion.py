@@ -34,7 +34,10 @@ class Expansion:
         return self.std <= NOISE * abs(self.mean)
 
     def sobol(self) -> tuple[Array, Array]:
-        """First-order and total indices of every input (Sudret, 2008). A random field's are in its own column."""
+        """First-order and total indices of every input (Sudret, 2008). A random field's are in its own column.
+
+        S_i = Σ c_j² / variance over the terms in input i alone, and T_i is the same sum over all terms that hold it.
+        """
         basis = self.basis
         shares = np.abs(self.coefficients[1:] / self.std) ** 2
         owners, group = np.unique(basis.inputs.owners[list(basis.dimensions)], return_inverse=True)

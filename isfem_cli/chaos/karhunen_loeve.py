@@ -31,9 +31,8 @@ class Modes:
         count = terms or min(int(np.searchsorted(np.cumsum(values), SHARE)) + 1, most)
         count = min(count, int((values > 1e-10).sum()))
         signs = np.where(np.linspace(1, 2, len(points)) @ vectors[:, :count] < 0, -1, 1)
-        return cls(
-            points, kernel, length, vectors[:, :count] * signs / np.sqrt(len(points) * values[:count]), values[:count]
-        )
+        blend = vectors[:, :count] * signs / np.sqrt(len(points) * values[:count])
+        return cls(points, kernel, length, blend, values[:count])
 
     def __call__(self, points: Array) -> Array:
         """(points, terms): the field is this times the normals."""
@@ -44,4 +43,5 @@ class Modes:
 
 
 def _covariance(first: Array, second: Array, kernel: str, length: float) -> Array:
+    """C = exp(−r / length), or exp(−(r / length)²) for the Gaussian kernel, at the distance r of each pair."""
     return np.exp(-((np.abs(first[:, None] - second) / length) ** (2 if kernel == "gaussian" else 1)))

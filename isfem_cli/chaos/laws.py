@@ -225,7 +225,7 @@ def _beta_quantile(a: float, b: float, p: Array) -> Array:
 
 @dataclass(frozen=True)
 class Truncated(Law):
-    """The parent law, given that it lies between two bounds."""
+    """The parent law, given that it lies between two bounds: F(x) = (F₀(x) − F₀(lower)) / (F₀(upper) − F₀(lower))."""
 
     parent: Law
     lower: float = -math.inf

@@ -30,6 +30,7 @@ class Moments:
 
     @classmethod
     def of(cls, values: Array, weights: Array | None = None) -> "Moments":
+        """From a weighted sample's central moments: std = √m₂, skewness = m₃ / m₂^1.5 and kurtosis = m₄ / m₂²."""
         reference = values[len(values) // 2]
         offset = np.average(values - reference, weights=weights)
         mean, centred = float(reference + offset), values - reference - offset
@@ -126,12 +127,18 @@ def _moment_rule(basis: Basis) -> Rule:
 
 
 def quasi_random(dimensions: int, power: int, seed: int) -> Array:
+    """2^power standard normal draws (draws, dimensions), from a scrambled Sobol' sequence."""
     from scipy.stats import qmc  # slow to import
 
     return ndtri(qmc.Sobol(dimensions, seed=seed).random_base2(power) + 2.0**-31)
 
 
 def _by_sampling(function: RandomFunction, inputs: RandomInputs, seed: int) -> Statistics:
+    """Moments from 8 quasi-random batches, and Sobol' indices from two further samples A and B.
+
+    With Δ_i the change of f(A) when input i is taken from B, S_i = E[f(B) Δ_i] / Var f (Saltelli) and T_i = E[Δ_i²] /
+    (2 Var f) (Jansen).
+    """
     dimensions = function.dimensions
     count = len(dimensions)
 
@@ -147,10 +154,8 @@ def _by_sampling(function: RandomFunction, inputs: RandomInputs, seed: int) -> S
     error = float(variances.std(ddof=1) / np.sqrt(len(batches)) / 2)
     if inputs.correlated(dimensions):
         return Statistics(moments, sampling_error=error)
-    # Saltelli's estimator for the first-order indices, and Jansen's for the total ones.
-    a, b = map(
-        np.asfortranarray, np.hsplit(quasi_random(2 * count, int(np.clip(27 - 2 * np.log2(count), 9, 16)), seed), 2)
-    )
+    pairs = quasi_random(2 * count, int(np.clip(27 - 2 * np.log2(count), 9, 16)), seed)
+    a, b = map(np.asfortranarray, np.hsplit(pairs, 2))
     at_a, at_b = ((at(u) - moments.mean) / moments.std for u in (a, b))
     variance = np.concatenate([at_a, at_b]).var()
     first, total = np.zeros((2, inputs.count))

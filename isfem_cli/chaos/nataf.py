@@ -11,13 +11,17 @@ _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
 def pearson_correlation(first: Law, second: Law, normal: float) -> float:
-    """The variables' own correlation, when that of their normals is `normal`. It rises with `normal`."""
+    """The variables' own correlation, when that of their normals is ρ = `normal`. It rises with ρ.
+
+    It is E[x(U) y(ρ U + √(1 − ρ²) V)] for the standardised variables x and y, by the trapezoid rule in U and V.
+    """
     x = (first.from_normal(_NODES) - first.mean) / first.std
     y = (second.from_normal(normal * _NODES[:, None] + np.sqrt(1 - normal**2) * _NODES) - second.mean) / second.std
     return float((_WEIGHTS * x) @ y @ _WEIGHTS)
 
 
 def normal_correlation(first: Law, second: Law, pearson: float) -> float:
+    """The inverse of `pearson_correlation`."""
     from scipy.optimize import brentq  # slow to import
 
     return brentq(lambda normal: pearson_correlation(first, second, normal) - pearson, -1, 1, xtol=1e-12)

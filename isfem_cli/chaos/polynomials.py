@@ -60,7 +60,10 @@ class Family:
         return psi
 
     def _gauss(self, count: int) -> tuple[Array, Array]:
-        """Nodes, as standard normals, and weights (Golub and Welsch)."""
+        """Nodes, as standard normals, and weights (Golub and Welsch).
+
+        The nodes are the eigenvalues of the tridiagonal matrix of a and b, and a node's weight is 1 / Σ_k ψ_k².
+        """
         z = np.linalg.eigvalsh(np.diag(self.a[:count]) + np.diag(self.b[1:count], -1))
         z[np.abs(z) < 1e-13] = 0.0
         # Christoffel's formula keeps the digits of tiny weights, which the eigenvectors lose.

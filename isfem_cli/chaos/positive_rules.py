@@ -18,9 +18,13 @@ def node_count(dimensions: int, order: int) -> int:
 
 
 def positive_rule(basis: Basis) -> Rule:
-    """Gauss's in few variables. In more, scattered nodes under which the basis is nearly orthonormal."""
+    """Gauss's in few variables. In more, scattered nodes under which the basis is nearly orthonormal.
+
+    Their weights are refined by w_i ← w_i v_iᵀ M⁻¹ v_i, where v_i = ψ(u_i) / |ψ(u_i)| and M = Σ w_i v_i v_iᵀ.
+    """
     dimensions = len(basis.dimensions)
-    if (count := node_count(dimensions, basis.order)) == (nodes := basis.order + 1 + (dimensions <= 2)) ** dimensions:
+    count, nodes = node_count(dimensions, basis.order), basis.order + 1 + (dimensions <= 2)
+    if count == nodes**dimensions:
         return tensor_rule(basis.inputs, basis.dimensions, nodes)
     # Candidates follow Σψ² times the law, as in optimal weighted least squares (Cohen and Migliorati, 2017).
     random, terms = np.random.default_rng(0), np.arange(_CANDIDATES_PER_NODE * count) % len(basis)
@@ -29,8 +33,10 @@ def positive_rule(basis: Basis) -> Rule:
         for degree, psi in enumerate(family.values(GRID, basis.order)):
             column[degrees == degree] = np.interp(column[degrees == degree], np.cumsum(psi**2 * GRID_WEIGHTS), GRID)
     u = basis.inputs.embed(basis.dimensions, u)
-    sizes = np.linalg.norm(psi := basis(u), axis=0)
-    chosen = _spanning(unit := psi / sizes, count)
+    psi = basis(u)
+    sizes = np.linalg.norm(psi, axis=0)
+    unit = psi / sizes
+    chosen = _spanning(unit, count)
     unit, weights = unit[:, chosen], np.full(count, len(basis) / count)
     for _ in range(_REWEIGHTINGS):
         weights *= (unit * np.linalg.solve((unit * weights) @ unit.T, unit)).sum(axis=0)
@@ -38,7 +44,7 @@ def positive_rule(basis: Basis) -> Rule:
 
 
 def _spanning(unit: Array, count: int) -> list[int]:
-    """Columns, each the one that the earlier ones cover least."""
+    """Columns v, each the one that the earlier ones cover least: it maximises vᵀ (0.1 I + Σ v_i v_iᵀ)⁻¹ v."""
     images, chosen = 10 * unit, []
     gains = np.full(unit.shape[1], 10.0)
     for _ in range(count):

@@ -26,6 +26,7 @@ class Rule:
 
 
 def tensor_rule(inputs: RandomInputs, dimensions: Sequence[int], nodes: int) -> Rule:
+    """The product of each variable's Gauss rule, which is exact to degree 2·nodes − 1 in each."""
     rules = [inputs.family(dimension).gauss(min(nodes, MOST_NODES)) for dimension in dimensions]
     weights = reduce(np.multiply.outer, [weights for _, weights in rules], np.ones(())).ravel()
     return Rule(inputs.embed(dimensions, _grid([points for points, _ in rules])), weights)
@@ -96,7 +97,8 @@ def _grid(axes: list[Array]) -> Array:
 def _smolyak(basis: Basis) -> tuple[Array, Any]:
     """Points, and the matrix (terms, points) of the sparse pseudo-spectral projection (Conrad and Marzouk, 2013).
 
-    It combines small tensor projections, each onto only the terms that its grid resolves, so nothing aliases.
+    For order p in n variables it is Σ_{|l| ≤ p} (−1)^(p − |l|) C(n − 1, p − |l|) P_l. P_l is the tensor projection with
+    l_i + 1 nodes in variable i, onto only the terms that its grid resolves, so nothing aliases.
     """
     dimensions, families = len(basis.dimensions), basis.families
     rules = {level: [family.gauss(level + 1) for family in families] for level in range(basis.order + 1)}

@@ -24,6 +24,5 @@ def ama(problem: Problem, start: Array) -> Optimum:
 
     optimum = minimise(problem, Formulation(values), start)
     with np.errstate(all="ignore"):
-        return replace(
-            optimum, claims=np.where(problem.random, np.divide(*moments(optimum.design[None]))[0, 1:], np.nan)
-        )
+        means, stds = moments(optimum.design[None])
+        return replace(optimum, claims=np.where(problem.random, means[0, 1:] / stds[0, 1:], np.nan))

@@ -13,9 +13,8 @@ _FAR = 40.0
 
 def downhill(slopes: Array, varying: Array) -> Array:
     """The unit vectors α, towards failure. Where a margin is flat, any direction that it depends on."""
-    slopes = np.where(
-        np.isfinite(slopes).all(axis=-1, keepdims=True) & slopes.any(axis=-1, keepdims=True), slopes, -1.0 * varying
-    )
+    usable = np.isfinite(slopes).all(axis=-1, keepdims=True) & slopes.any(axis=-1, keepdims=True)
+    slopes = np.where(usable, slopes, -1.0 * varying)
     slopes = slopes / np.maximum(np.abs(slopes).max(axis=-1, keepdims=True, initial=0), 1e-300)
     return -slopes / np.maximum(np.linalg.norm(slopes, axis=-1, keepdims=True), 1e-300)
 
@@ -29,7 +28,7 @@ class TargetPoints:
         self.converged = True
 
     def step(self, d: Array) -> Array:
-        """One step of the advanced mean value method."""
+        """One step of the advanced mean value method: u ← −β ∇g(u) / |∇g(u)|."""
         problem, which = self._problem, np.flatnonzero(self._problem.random)
         aims = self._aims(which, problem.margins_and_slopes(d, self.draws[which], which)[1])
         far = np.linalg.norm(aims - self.draws[which], axis=1) > _CLOSE
@@ -67,7 +66,7 @@ class TargetPoints:
 
 
 def claims_at(problem: Problem, d: Array, draws: Array) -> Array:
-    """The target, plus the distance from each target point to its limit surface. NaN for a plain constraint."""
+    """β = target + g / |∇g| at each target point, which adds its distance to the limit. NaN for a plain constraint."""
     which, claims = np.flatnonzero(problem.random), np.full(len(draws), np.nan)
     margins, slopes = problem.margins_and_slopes(d, draws[which], which)
     with np.errstate(all="ignore"):
@@ -85,6 +84,7 @@ class Indices:
         self.converged = True
 
     def find(self, d: Array) -> None:
+        """Iterate β = α·u + g / |∇g| and u ← β α, with α = −∇g / |∇g|."""
         problem, which = self._problem, np.flatnonzero(self._problem.random)
         following, shares, before = self.draws.copy(), np.ones(len(self.draws)), np.zeros(self.draws.shape)
         self.draws, self.betas, self.steepness = self.draws.copy(), self.betas.copy(), self.steepness.copy()

@@ -26,9 +26,8 @@ RELIABILITY_BASED = ("ria", "pma", "ama", "sla", "sora", "sap", "rbrdo")
 def nearest_to_feasible(problem: Problem, start: Array, at_means: bool) -> Optimum:
     """The design whose worst shortfall is least. A shortfall is in β or, with no randomness, in the margin's range."""
     points = TargetPoints(problem)
-    corners = np.vstack(
-        [start, np.where(np.eye(len(start)), problem.lower, start), np.where(np.eye(len(start)), problem.upper, start)]
-    )
+    each_at_bound = [np.where(np.eye(len(start)), bound, start) for bound in (problem.lower, problem.upper)]
+    corners = np.vstack([start, *each_at_bound])
     spread = np.ptp(np.nan_to_num(problem.at_draws(corners, None)[1]), axis=0)
     optimum = Optimum(start, np.inf, np.full(len(problem.targets), np.inf), False)
     for _ in range(6):
@@ -42,9 +41,8 @@ def nearest_to_feasible(problem: Problem, start: Array, at_means: bool) -> Optim
             return -problem.at_draws(d, draws)[1] / scales, np.zeros((len(d), 0))
 
         optimum = minimise(problem, Formulation(shortfalls), design)
-        optimum = replace(
-            optimum, violations=np.nan_to_num(np.maximum(shortfalls(optimum.design[None])[0][0], 0), nan=np.inf)
-        )
+        (left,), _ = shortfalls(optimum.design[None])
+        optimum = replace(optimum, violations=np.nan_to_num(np.maximum(left, 0), nan=np.inf))
         if np.abs(optimum.design - design).max() < 1e-4:
             break
     return optimum

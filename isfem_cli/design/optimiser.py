@@ -39,9 +39,8 @@ def minimise(problem: Problem, formulation: Formulation, start: Array) -> Optimu
         converged = converged or search.stationary(design, scales, 1e-5, 3e-3)  # a line search may drown in rounding
         active = search.values(design) < 1e-3 * scales
         active[: search.objectives] = False
-        if (converged and (scales[active] > earlier[active] / 30).all() and scales[0] > earlier[0] / 1e3) or np.abs(
-            design - before
-        ).max() < 1e-7:
+        well_scaled = (scales[active] > earlier[active] / 30).all() and scales[0] > earlier[0] / 1e3
+        if (converged and well_scaled) or np.abs(design - before).max() < 1e-7:
             break
     values = search.values(design)
     violations = np.nan_to_num(np.maximum(-values / scales, 0), nan=np.inf)[search.objectives :]
@@ -75,10 +74,8 @@ class _Search:
         return self._slopes[key]
 
     def scales(self, d: Array) -> Array:
-        slopes, values = (
-            np.linalg.norm(self.slopes(d), axis=1),
-            np.abs(np.nan_to_num(self.values(d), posinf=0, neginf=0)),
-        )
+        slopes = np.linalg.norm(self.slopes(d), axis=1)
+        values = np.abs(np.nan_to_num(self.values(d), posinf=0, neginf=0))
         # The floors are for a start on a flat spot. An objective's value may be mostly a constant.
         scales = np.maximum(slopes, values * np.where(np.arange(len(values)) < self.objectives, 1e-5, 1e-2))
         scales[: self.objectives] = scales[: self.objectives].max()
@@ -113,13 +110,10 @@ class _Search:
             d = design(x)
             slopes, values = self.slopes(d) * (signs / scales)[:, None], self.values(d)
             if not (path := problem.log.path) or (path[-1][0] != d).any():
-                path.append(
-                    (d, float(values[:first].max()), float(np.max(-values[first:] / scales[first:], initial=0)))
-                )
-                shortfalls.append(path[-1][2])
-            if len(shortfalls) > _PATIENCE and min(shortfalls[-_PATIENCE:]) > max(
-                0.9 * min(shortfalls[:-_PATIENCE]), 0.02
-            ):
+                shortfalls.append(float(np.max(-values[first:] / scales[first:], initial=0)))
+                path.append((d, float(values[:first].max()), shortfalls[-1]))
+            earlier, lately = shortfalls[:-_PATIENCE], shortfalls[-_PATIENCE:]
+            if earlier and min(lately) > max(0.9 * min(earlier), 0.02):  # it is coming no nearer to feasible
                 raise _EndedError(d, False)
             # SLSQP's own test asks for more digits than the differences have, and then its cost is down to chance.
             if self.stationary(d, scales, 1e-7, 1e-5):

@@ -79,10 +79,8 @@ class Problem:
         """
         means = self.means(d)[:, None]
         own = means if draws is None else np.where(self.random[:, None], draws, means)
-        values = self(
-            d[:, None],
-            np.concatenate([means, np.broadcast_to(own, (len(d), len(self.targets), means.shape[-1]))], axis=1),
-        )
+        own = np.broadcast_to(own, (len(d), len(self.targets), means.shape[-1]))
+        values = self(d[:, None], np.concatenate([means, own], axis=1))
         return values[:, 0, :1], np.diagonal(values[:, 1:, 1:], axis1=1, axis2=2)
 
     def margins_and_slopes(self, d: Array, draws: Array, which: Array, step: float = 1e-4) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ def rbrdo(problem: Problem, start: Array) -> Optimum:
 
 
 def _merit(problem: Problem, d: Array) -> Array:
+    """f(means) + robustness · σ_f for each design, with σ_f from the model's quadrature rule."""
     rules = [problem.model.rule(each) for each in d]
     at_means, weights = problem.at_draws(d, None)[0], np.array([rule.weights for rule in rules])
     deviations = problem(d[:, None], np.array([rule.u for rule in rules]))[..., 0] - at_means

@@ -36,9 +36,8 @@ def sora(problem: Problem, start: Array, objective: Callable[[Array], Array] | N
         # Settled once the new target points change no margin that matters.
         with np.errstate(all="ignore"):
             excess = claims - problem.targets
-            moved = (np.abs((margins - held) * excess / margins) > _SETTLED) & (
-                np.minimum(excess, held / margins * excess) < 10 * _SETTLED
-            )
+            active = np.minimum(excess, held / margins * excess) < 10 * _SETTLED
+            moved = active & (np.abs((margins - held) * excess / margins) > _SETTLED)
         if not moved.any() and not (first and (excess < 0).any()):
             return replace(optimum, converged=optimum.converged and points.converged, claims=claims)
     # Its last design met only the old target points.

@@ -40,9 +40,8 @@ def wco(problem: Problem, start: Array) -> Optimum:
     for _ in range(_ROUNDS):
         optimum = minimise(problem, Formulation(values), design)
         design, columns = optimum.design, np.array([column for column, _ in held if column])
-        optimum = replace(
-            optimum, violations=np.array([optimum.violations[columns == c].max() for c in range(1, count)])
-        )
+        worst = [optimum.violations[columns == column].max() for column in range(1, count)]
+        optimum = replace(optimum, violations=np.array(worst))
         if not optimum.feasible or not (more := worse_draws()):
             return optimum
         held += more
@@ -66,9 +65,9 @@ def _worst(problem: Problem, d: Array, column: int) -> tuple[Array, float, float
         corners = beta * np.array(list(itertools.product((-1.0, 1.0), repeat=len(varying))))
     else:
         line = beta * np.eye(len(varying))
-        corners = (
-            beta * np.where(good(line) < good(-line), 1.0, -1.0) * np.vstack([np.ones(len(line)), 1 - 2 * line / beta])
-        )
+        worse_sides = np.where(good(line) < good(-line), 1.0, -1.0)
+        flips = np.vstack([np.ones(len(line)), 1 - 2 * line / beta])  # none, and then each variable in turn
+        corners = beta * worse_sides * flips
     candidates = np.vstack([corners, np.zeros(len(varying))])
     found = good(candidates)
     z, spread = candidates[found.argmin()], float(np.ptp(found))

@@ -15,6 +15,11 @@ _PATIENCE = 40
 
 
 def cloud_search(g: LimitState, start: Array, spread: float, random: np.random.Generator) -> DesignPoint | None:
+    """Minimise |u| over g(u) ≤ 0. Each generation is drawn from N(centre, shape).
+
+    With the steps s_i of its best quarter and weights w_i that fall with rank, centre ← centre + Σ w_i s_i and shape ←
+    (1 − rate) shape + rate Σ w_i s_i s_iᵀ.
+    """
     count = len(start)
     population = min(100 + 40 * count, 2000)
     weights = np.log(population // 4 + 0.5) - np.log(np.arange(1, population // 4 + 1))

@@ -13,7 +13,7 @@ from isfem_cli.cautions import Caution, Kind
 
 @dataclass(frozen=True)
 class DesignPoint:
-    """A point of the limit surface that is locally nearest the origin."""
+    """A point u = β α of the limit surface g = 0 that is locally nearest the origin."""
 
     u: Array
     alpha: Array  # the unit normal, towards failure
@@ -46,6 +46,7 @@ class Estimate:
 
     @property
     def beta(self) -> float:
+        """β = −Φ⁻¹(Pf)."""
         return float(-ndtri(self.pf) if self.survival is None else ndtri(self.survival))
 
     @property
@@ -69,7 +70,10 @@ class Estimate:
 
 
 def binomial_interval(failures: int, draws: int) -> tuple[float, float]:
-    """Clopper and Pearson's, which holds for any count, zero included."""
+    """Clopper and Pearson's 95 % interval, which holds for any count, zero included.
+
+    For k failures in n draws, its ends are the quantiles 2.5 % of Beta(k, n − k + 1) and 97.5 % of Beta(k + 1, n − k).
+    """
     low = betaincinv(failures, draws - failures + 1, 0.025) if failures else 0.0
     high = betaincinv(failures + 1, draws - failures, 0.975) if failures < draws else 1.0
     return float(low), float(high)

@@ -38,7 +38,7 @@ def doubt_other_regions(estimate: Estimate) -> Estimate:
 
 
 def significant(points: list[DesignPoint], share: float) -> list[DesignPoint]:
-    """Those whose first-order probability is at least this share of the nearest one's."""
+    """Those whose first-order probability Φ(−|β|) is at least this share of the nearest one's."""
     return [p for p in points if log_ndtr(-abs(p.beta)) >= log_ndtr(-abs(points[0].beta)) + np.log(share)]
 
 
@@ -52,7 +52,7 @@ def require_design_points(g: LimitState, random: np.random.Generator) -> list[De
 
 
 def design_points(g: LimitState, random: np.random.Generator) -> list[DesignPoint]:
-    """Nearest first."""
+    """The local minima of |u| on g(u) = 0, nearest first. β is negative where the origin itself fails."""
     if not np.isfinite(g.at_origin):
         return []
     if g.at_origin < 0:
@@ -65,6 +65,10 @@ def more_design_points(
 ) -> list[DesignPoint]:
     """`leads` are failing draws that another method has met."""
     return _Hunt(g, random, known).follow(leads) if g.at_origin > 0 else known
+
+
+def _within_cone(draws: Array, axis: Array, cosine: float) -> Array:
+    return draws @ axis >= cosine * np.linalg.norm(draws, axis=1) * np.linalg.norm(axis)
 
 
 class _Hunt:
@@ -89,9 +93,7 @@ class _Hunt:
             if apart.any():
                 lowest = np.flatnonzero(apart)[margins[apart].argmin()]
                 self._search(probes[lowest], margins[lowest], insist=False)
-                margins[
-                    probes @ probes[lowest] > 0.7 * np.linalg.norm(probes, axis=1) * np.linalg.norm(probes[lowest])
-                ] = np.inf
+                margins[_within_cone(probes, probes[lowest], 0.7)] = np.inf
         if (not point and g.at(end) < 0.05 * at_origin) or not self._points:
             self._keep(cloud_search(g, end if np.linalg.norm(end) < 10 else origin, 1.0, self._random))
         if self._points and self._points[0].smooth and g.dimension > 1:
@@ -126,7 +128,7 @@ class _Hunt:
             start = self._crossing(lead)
             self._search(start, self._g.at(start), insist=True)
             fruitless = 0 if len(self._points) > count else fruitless + 1
-            leads = leads[leads @ lead < 0.9 * np.linalg.norm(leads, axis=1) * np.linalg.norm(lead)]
+            leads = leads[~_within_cone(leads, lead, 0.9)]
         return self._points
 
     def _crossing(self, lead: Array) -> Array:

@@ -18,6 +18,7 @@ _SAME = 0.05
 
 
 def gradient_at(g: LimitState, u: Array, value: float) -> Array:
+    """∇g by forward differences, where `value` is g(u)."""
     step = 1e-5 if g.cheap else 2e-4  # clear of the rounding of formulas, and of the field solver's tolerance
     with np.errstate(all="ignore"):
         return (g(u + step * np.eye(len(u))) - value) / step
@@ -28,7 +29,8 @@ def search(
 ) -> tuple[DesignPoint | None, Array]:
     """The design point, or None if the search did not converge; and where it ended. The origin must not fail.
 
-    A search that nears a known point ends there.
+    It minimises ½|u|² on g = 0. With n = ∇g / |∇g| and H the inverse Hessian of the Lagrangian, a step is −H (u + λ n),
+    where λ = (g / |∇g| − nᵀ H u) / (nᵀ H n). A search that nears a known point ends there.
     """
     off_surface, off_normal = (1e-6, 1e-4) if g.cheap else (1e-4, 2e-3)
     u, inverse = start, np.eye(len(start))
@@ -49,7 +51,8 @@ def search(
             crosses = u @ normal <= off_surface and g.at(u - 1e-3 * normal) <= 0
             return (DesignPoint(u - distance * normal, -normal) if crosses else None), u
         if before:
-            inverse = _bfgs(inverse, u - before[0], u - before[0] + before[2] * (gradient - before[1]))
+            last_u, last_gradient, last_multiplier = before
+            inverse = _bfgs(inverse, u - last_u, u - last_u + last_multiplier * (gradient - last_gradient))
         multiplier = (distance - normal @ inverse @ u) / (normal @ inverse @ normal)
         moved = _line_search(g, u, value, size, -inverse @ (u + multiplier * normal), normal, multiplier)
         if moved is None or np.linalg.norm(moved[0]) > FARTHEST:
@@ -85,7 +88,10 @@ def _line_search(
 
 
 def _bfgs(inverse: Array, step: Array, change: Array) -> Array:
-    """Update the inverse Hessian of the Lagrangian, holding its curvature along the step at 0.05 or more."""
+    """Update the inverse Hessian of the Lagrangian, holding its curvature along the step at 0.05 or more.
+
+    H ← (I − s yᵀ / sᵀy) H (I − y sᵀ / sᵀy) + s sᵀ / sᵀy, for the step s and the change y of the gradient.
+    """
     length = step @ step
     if length < 1e-20:
         return inverse

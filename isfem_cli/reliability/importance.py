@@ -59,7 +59,10 @@ def learn(g: LimitState, points: Sequence[DesignPoint], failing: Array, random: 
 
 
 def sample(g: LimitState, mixture: Mixture, most: int, random: np.random.Generator, aim: float = 0.0) -> Estimate:
-    """Draw `most` times, or fewer once the coefficient of variation is down to `aim`."""
+    """Pf ≈ the mean of 1[g(u) ≤ 0] φ(u) / q(u) over draws from the mixture q.
+
+    It draws `most` times, or fewer once the coefficient of variation is down to `aim`.
+    """
     positions, weights = [], []
     draws, wanted, undefined = 0, min(most, 5000) if aim else most, 0.0
     while draws < wanted:
@@ -78,14 +81,12 @@ def sample(g: LimitState, mixture: Mixture, most: int, random: np.random.Generat
     seen = np.concatenate(weights)
     if not seen.any():
         bound = min(binomial_interval(0, draws)[1] / mixture.shares[-1], 1.0)
-        return Estimate(
-            "importance", 0.0, (0.0, bound), doubts=[Caution(Kind.SAMPLING, f"no failure was seen in {draws} draws")]
-        )
+        doubt = Caution(Kind.SAMPLING, f"no failure was seen in {draws} draws")
+        return Estimate("importance", 0.0, (0.0, bound), doubts=[doubt])
     pf = min(float(seen.sum()) / draws, 1.0)
     history = running_means(np.concatenate(positions), seen, draws)
-    estimate = Estimate(
-        "importance", pf, sum_interval(pf, seen, draws), undefined=undefined / seen.sum(), history=history
-    )
+    interval = sum_interval(pf, seen, draws)
+    estimate = Estimate("importance", pf, interval, undefined=undefined / seen.sum(), history=history)
     if seen.max() > 0.1 * seen.sum():
         return estimate.doubting(
             Kind.SAMPLING, "a few draws carry most of the estimate, so its interval may be too narrow"
@@ -108,6 +109,7 @@ def _at_points(points: Sequence[DesignPoint], share: float) -> list[tuple[float,
 
 
 def _guarded(parts: list[tuple[float, Gaussian]], dimension: int) -> Mixture:
+    """The mixture with the inputs' own law as its last part."""
     total = sum(share for share, _ in parts) or 1.0
     return Mixture([*parts, (total * _PLAIN_SHARE, Gaussian.round(np.zeros(dimension)))])
 

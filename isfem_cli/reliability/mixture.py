@@ -27,6 +27,7 @@ class Gaussian:
         return cls(centre, np.zeros((0, len(centre))), np.zeros(0), spread)
 
     def place(self, z: Array) -> Array:
+        """Draws of this density, from standard normal ones z (draws, dimension)."""
         return self.centre + self.spread * z + (z @ self.directions.T * (self.spreads - self.spread)) @ self.directions
 
     def log_density(self, u: Array, squares: Array) -> Array:
@@ -57,7 +58,7 @@ class Mixture:
         return u
 
     def weights(self, u: Array) -> Array:
-        """The standard normal density over this one."""
+        """The importance weights φ(u) / q(u), where φ is the standard normal density."""
         squares = np.einsum("ij,ij->i", u, u)
         ratio = np.zeros(len(u))
         for share, gaussian in zip(self.shares, self.gaussians, strict=True):
@@ -86,6 +87,7 @@ def fit_clusters(u: Array, weights: Array, seeds: Array) -> list[tuple[float, Ga
 
 
 def _fit(u: Array, weights: Array) -> Gaussian | None:
+    """The Gaussian with the draws' weighted mean and covariance; None if too few of them carry weight."""
     weights = weights / weights.sum()
     effective, dimension = 1 / (weights @ weights), u.shape[1]
     if effective < dimension + 5:
@@ -97,6 +99,5 @@ def _fit(u: Array, weights: Array) -> Gaussian | None:
     noise = min(1.5 * np.sqrt(dimension / effective), 0.9)
     ratio = np.sqrt(variances / variances[dimension // 2])
     distinct = np.abs(ratio - 1) > noise
-    return Gaussian(
-        centre, directions.T[distinct], np.sqrt(variances[distinct]), float(np.sqrt(variances[~distinct].mean()))
-    )
+    common_spread = float(np.sqrt(variances[~distinct].mean()))
+    return Gaussian(centre, directions.T[distinct], np.sqrt(variances[distinct]), common_spread)

@@ -25,6 +25,11 @@ def pearson_tails(moments: Moments, x: float) -> tuple[str, float, float]:
 
 
 def _right_skewed(z: float, skewness: float, kurtosis: float) -> tuple[str, float, float]:
+    """The type and the two tails at z, of the law with mean 0, variance 1 and a skewness of 0 or more.
+
+    Pearson's densities obey p′/p = −(z + c₁) / (c₀ + c₁ z + c₂ z²). The roots of that quadratic decide the type: real
+    ones give a beta law (I, II, VI), a double one an inverse gamma law (V), and c₂ = 0 a gamma law (III).
+    """
     squared, symmetric = skewness**2, skewness < _BORDER
     excess = 2 * kurtosis - 3 * squared - 6
     if abs(excess) < _BORDER:

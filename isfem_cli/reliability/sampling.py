@@ -33,6 +33,7 @@ def latin_hypercubes(draws: int, dimension: int, random: np.random.Generator) ->
 
 
 def monte_carlo(g: LimitState, draws: int, random: np.random.Generator) -> Estimate:
+    """Pf ≈ the share of the draws at which g ≤ 0."""
     return counted_estimate("monte-carlo", [count_draws(g, draws, random)])
 
 
@@ -58,6 +59,7 @@ def count_failures(batches: Iterable[Array]) -> Counts:
 
 
 def counted_estimate(method: str, parts: Sequence[Counts]) -> Estimate:
+    """Pf = failures / draws, with the binomial interval or, for `lhs`, Student's from the hypercubes' scatter."""
     sizes, counts = ([n for part in parts for n in part[key]] for key in ("sizes", "failures"))
     undefined, early = sum(part["undefined"] for part in parts), parts[0]["early"]
     draws, failures = sum(sizes), sum(counts)

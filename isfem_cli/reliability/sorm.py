@@ -26,7 +26,10 @@ def sorm(g: LimitState, random: np.random.Generator) -> Estimate:
 
 
 def curvatures(g: LimitState, point: DesignPoint) -> Array:
-    """The principal curvatures, positive where the surface bends towards the failing side."""
+    """The principal curvatures, positive where the surface bends towards the failing side.
+
+    They are the eigenvalues of T ∇²g Tᵀ / |∇g| by central differences, where the rows of T span the tangent plane.
+    """
     count, step = g.dimension - 1, 5e-3 if g.cheap else 5e-2
     tangents = point.tangents
     i, j = np.triu_indices(count, 1)
@@ -49,7 +52,10 @@ def curvatures(g: LimitState, point: DesignPoint) -> Array:
 
 
 def paraboloid_probability(beta: float, kappa: Array) -> float:
-    """P(U ≥ β + ½ Σ κ_i V_i²), exactly: its Laplace transform is inverted along a line through the saddle point."""
+    """P(U ≥ β + ½ Σ κ_i V_i²), exactly, for independent standard normals U and V_i.
+
+    It is (1 / 2πi) ∫ exp(s²/2 − β s) / (s Π √(1 + κ_i s)) ds, along the vertical line through the saddle point.
+    """
 
     def exponent(s: Array) -> Array:
         return s**2 / 2 - beta * s - np.log(s) - sum(np.log(1 + each * s) for each in kappa) / 2

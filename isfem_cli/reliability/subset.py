@@ -28,7 +28,10 @@ class SubsetRun:
 
 
 def subset_simulation(g: LimitState, draws: int, random: np.random.Generator, smallest: float = SMALLEST) -> SubsetRun:
-    """`draws` is the number at each level."""
+    """Pf = P(g ≤ b_1) Π_k P(g ≤ b_{k+1} given g ≤ b_k), for levels b_k that fall to 0 (Au and Beck, 2001).
+
+    Each level keeps about a tenth of the last one's draws. `draws` is the number at each level.
+    """
 
     def margin(u: Array) -> Array:
         values = g(u)

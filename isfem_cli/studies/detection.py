@@ -47,7 +47,7 @@ class _Curve:
 
 
 def detection(bench: Workbench, points: Sequence[Entry], study: PointStudy) -> dict[str, Any]:
-    """That part of the result document. `study` solves the further sizes."""
+    """The `detection` part of the result document. `study` solves the further sizes."""
     if not (wanted := bench.case.file.detection):
         return {}
     curves = [curve.as_entry() for curve in _curves(bench.case, wanted, bench.run, points, study)]

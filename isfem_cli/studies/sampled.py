@@ -53,16 +53,15 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
                 Kind.UNDEFINED,
                 f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it",
             )
-    failures = {
-        name: replace(
-            result, estimate=counted_estimate(method.name, [count_failures(distances[name])]), evaluations=draws
-        )
-        for name, result in nominal_failures(model).items()
-    }
+    failures = {}
+    for name, result in nominal_failures(model).items():
+        estimate = counted_estimate(method.name, [count_failures(distances[name])])
+        failures[name] = replace(result, estimate=estimate, evaluations=draws)
     return Findings(inputs, outputs, reported(simulator, failures))
 
 
 def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:
+    """The sample's moments, with the standard errors σ / √n of its mean and σ √((kurtosis − 1) / 4n) of its std."""
     values = np.concatenate(batches)
     moments, count = Moments.of(values), len(values)
     if not moments.std:
@@ -75,9 +74,8 @@ def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) 
         errors = np.std([(each.mean(), (each**2).mean() / 2) for each in parts], axis=0, ddof=1) / np.sqrt(len(parts))
     counts = np.unique(np.geomspace(min(5, count), count, 40).round().astype(int))
     first, second = (np.cumsum(scaled**k)[counts - 1] / counts for k in (1, 2))
-    history = list(
-        zip(counts.tolist(), (moments.std * np.sqrt(np.maximum(second - first**2, 0))).tolist(), strict=True)
-    )
+    stds = moments.std * np.sqrt(np.maximum(second - first**2, 0))
+    history = list(zip(counts.tolist(), stds.tolist(), strict=True))
     # Bessel's correction; a hypercube's mean hardly scatters, so it needs none.
     std = moments.std * (1 if stratified else np.sqrt(count / (count - 1)))
     mean_error, std_error = (moments.std * errors).tolist()

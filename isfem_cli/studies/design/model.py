@@ -21,7 +21,7 @@ class CaseModel:
     def __init__(self, goal: Goal, field: BoxSource | None = None) -> None:
         self._goal, self._field = goal, field
         case, names = goal.case, goal.case.names
-        self._point = lru_cache(maxsize=256)(self._new_instance)
+        self._point = lru_cache(maxsize=256)(self._new_point)
         self._in_laws = np.isin(goal.names, case.law_parameters)
         self._own = goal.point_at(goal.scaled(goal.own))
         inputs = self._own.inputs
@@ -34,9 +34,8 @@ class CaseModel:
             groups.append([side for each in case.margins[name].members(branch) for side in (each.low, each.high)])
         self.varying = np.zeros((len(groups), inputs.count), dtype=bool)
         for row, formulas in zip(self.varying, groups, strict=True):
-            reached = names.random_in(formulas) + (
-                field.variables if field and names.simulated_calls_in(formulas) else []
-            )
+            through_field = field.variables if field and names.simulated_calls_in(formulas) else []
+            reached = names.random_in(formulas) + through_field
             # A spread that is a design parameter may be zero only here.
             row[[*inputs.dimensions(reached), *(inputs.names.index(n) for n in reached if self._in_laws.any())]] = True
 
@@ -44,7 +43,7 @@ class CaseModel:
             own = goal.scaled(goal.own)
             self.values(own[None], self.around_means(own, np.zeros((1, inputs.count))))
 
-    def _new_instance(self, key: bytes) -> SweepPoint | None:
+    def _new_point(self, key: bytes) -> SweepPoint | None:
         try:
             return self._goal.point_at(np.frombuffer(key))
         except InputError:

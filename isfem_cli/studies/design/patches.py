@@ -42,9 +42,9 @@ class Patch:
     def holds(self, d: Array, inset: float) -> bool:
         """This share of its width inside, except where it ends at the bounds."""
         margin = inset * (self.upper - self.lower)
-        return bool(
-            (((d >= self.lower + margin) | (self.lower == 0)) & ((d <= self.upper - margin) | (self.upper == 1))).all()
-        )
+        above = (d >= self.lower + margin) | (self.lower == 0)
+        below = (d <= self.upper - margin) | (self.upper == 1)
+        return bool((above & below).all())
 
 
 class Patches:
@@ -77,9 +77,8 @@ class Patches:
     def _build(self, d: Array, level: Level) -> tuple[Patch, int]:
         goal, x, solves = self._goal, self._goal.unscaled(d), 0
         size = np.where(goal.lower * goal.upper > 0, np.abs(x), (goal.upper - goal.lower) / 2)
-        half = np.where(
-            self._boxes.shaping, level.reach * size, goal.upper - goal.lower if level is EXPLORING else 0.1 * size
-        )
+        unshaping_half = goal.upper - goal.lower if level is EXPLORING else 0.1 * size
+        half = np.where(self._boxes.shaping, level.reach * size, unshaping_half)
         for halving in range(_HALVINGS + 1):
             lower, upper = (goal.scaled(x + sign * half / 2**halving) for sign in (-1, 1))
             try:

@@ -29,15 +29,8 @@ class Search:
         return self._problem(self._patch(d, EXPLORING))
 
     def _problem(self, patch: Patch) -> Problem:
-        return Problem(
-            patch.model,
-            self.targets,
-            patch.lower,
-            patch.upper,
-            self._goal.target or 0.0,
-            self._goal.robustness,
-            self.log,
-        )
+        box, robustness = self._goal.target or 0.0, self._goal.robustness
+        return Problem(patch.model, self.targets, patch.lower, patch.upper, box, robustness, self.log)
 
     def _patch(self, d: Array, level: Level) -> Patch:
         patch = self._patches.around(d, level) if self._patches else self._whole

@@ -59,12 +59,8 @@ def first_crossings(watch: Watch, step: Step) -> Crossings:
         late, early = rows[past], rows[~past]
         at_low[:, late[last_side[late] > 0]] /= 2
         at_high[:, early[last_side[early] < 0]] /= 2
-        high[late], at_high[:, late], crossed[:, late], last_side[late] = (
-            share[past],
-            values[:, past],
-            changes[:, past],
-            1,
-        )
+        crossed[:, late] = changes[:, past]
+        high[late], at_high[:, late], last_side[late] = share[past], values[:, past], 1
         low[early], at_low[:, early], last_side[early] = share[~past], values[:, ~past], -1
     return Crossings(low, high, crossed)
 

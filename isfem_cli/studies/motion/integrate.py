@@ -104,9 +104,8 @@ class _Fleet:
 
     def _first_acceleration(self, flights: Array, y: Array, modes: Array) -> Array:
         if len(rows := np.flatnonzero(np.isnan(self._acceleration[flights]))):
-            self._acceleration[flights[rows]] = found = self._holds.acceleration(
-                flights[rows], y[:, rows], modes[:, rows]
-            )
+            found = self._holds.acceleration(flights[rows], y[:, rows], modes[:, rows])
+            self._acceleration[flights[rows]] = found
             if len(lost := rows[~np.isfinite(found)][:1]):
                 raise self._dynamics.undefined(flights[lost], y[:, lost])
         return self._acceleration[flights]

@@ -24,7 +24,10 @@ class Step:
 
     @classmethod
     def take(cls, acceleration: Callable[[Array], Array], start: Array, first: Array, length: Array) -> "Step":
-        """`first` is the acceleration at the start."""
+        """The stages are k_i = y′(y₀ + h Σ_j A_ij k_j), the path has c = h Pᵀ k, and the error is h Σ_i E_i k_i.
+
+        A, P and E are SciPy's tables for `RK45`. `first` is the acceleration at the start.
+        """
         rates = np.empty((7, 2, len(length)))
         rates[0] = start[2], first
         for stage, (weights, share) in enumerate(zip([*RK45.A[1:], RK45.B], [*RK45.C[1:], 1], strict=True), 1):
