@@ -14,6 +14,7 @@ from isfem_cli.geometry.mesher import fill
 from isfem_cli.geometry.outline import OUTSIDE, Outline
 
 _GROWTH = 0.6  # element size gained per distance
+_LONG_RIM = 500  # sides; from so many, gmsh's frontal method takes several times as long as its plain one
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def _air(rim_bytes: bytes, ends_bytes: bytes, far_bytes: bytes, tolerance: float
             t = np.union1d(t, halves[counts > 0.25])
         reached = np.append(0, np.cumsum(counts))
         stations.append(np.interp(np.linspace(0, reached[-1], int(np.ceil(reached[-1])) + 1), reached, t))
-    return fill(outline, stations, size)
+    return fill(outline, stations, size, frontal=len(ends) < _LONG_RIM)
 
 
 def _outline(rim: Array, ends: Array, far: Array, tolerance: float) -> Outline:

@@ -28,7 +28,7 @@ def generate_mesh(field: SizeField, order: int) -> Mesh:
     return renumbered(second_order(mesh, field.outline.edges) if order == 2 else mesh)
 
 
-def fill(outline: Outline, stations: Sequence[Array], size: Callable[[Array], Array]) -> Mesh:
+def fill(outline: Outline, stations: Sequence[Array], size: Callable[[Array], Array], frontal: bool = True) -> Mesh:
     """Three-node triangles of about this size at each point. The nodes on edge e lie at t = stations[e]."""
     cells, sizes = size_grid(outline, size)
     fixed, border = _divide_edges(outline, stations)
@@ -38,6 +38,7 @@ def fill(outline: Outline, stations: Sequence[Array], size: Callable[[Array], Ar
         try:
             _draw(gmsh, (fixed - origin) / scale, border, faces, outline)
             _set_sizes(gmsh, (cells - origin) / scale, sizes / scale)
+            gmsh.option.setNumber("Mesh.Algorithm", 6 if frontal else 5)  # Frontal-Delaunay, or plain Delaunay
             gmsh.model.mesh.generate(2)
             points, triangles, face = _collect(gmsh, len(fixed), len(faces))
         except MemoryError:
@@ -98,7 +99,6 @@ def _set_sizes(gmsh: Any, cells: Array, sizes: Array) -> None:
     gmsh.model.mesh.field.setAsBackgroundMesh(field)
     for option in ("MeshSizeExtendFromBoundary", "MeshSizeFromPoints", "MeshSizeFromCurvature"):
         gmsh.option.setNumber(f"Mesh.{option}", 0)
-    gmsh.option.setNumber("Mesh.Algorithm", 6)
     gmsh.option.setNumber("Mesh.RandomFactor", 1e-12)
 
 
