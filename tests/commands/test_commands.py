@@ -74,6 +74,7 @@ def test_a_seed_repeats_and_another_differs(isfem):
     assert pf("1") == pf("1") != pf("2")
 
 
+@pytest.mark.slow
 def test_a_failed_run_leaves_earlier_results_and_a_good_one_clears_its_stale_files(isfem):
     text = "[parameters]\na = 1\n" + normals(1) + "[failure]\nf = 'x1^2 > 4 or x1^2 < -1'\ng = 'a * x1^2 > 9'"
     assert isfem("reliability", text).exit_code == 0
@@ -97,6 +98,7 @@ def test_a_folder_that_cannot_be_written_is_named(isfem):
     assert (result.exit_code, "--out" in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["check", str(ROOT / "cases/maglev.toml")]])
 def test_light_commands_load_neither_gmsh_nor_matplotlib(arguments):
     ran = subprocess.run([sys.executable, "-X", "importtime", PROGRAM, *arguments], capture_output=True, text=True)
@@ -104,6 +106,7 @@ def test_light_commands_load_neither_gmsh_nor_matplotlib(arguments):
     assert (ran.returncode, "typer" in loaded, loaded & {"gmsh", "matplotlib"}) == (0, True, set())
 
 
+@pytest.mark.slow
 def test_missing_system_libraries_get_their_install_line(tmp_path, monkeypatch):
     (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
@@ -111,6 +114,7 @@ def test_missing_system_libraries_get_their_install_line(tmp_path, monkeypatch):
     assert (ran.returncode, "sudo apt-get install -y libglu1-mesa" in ran.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_an_interrupt_exits_130_and_leaves_nothing(tmp_path):
     command = [PROGRAM, "reliability", ROOT / "cases/motor_weight.toml", "--method=lhs", "--samples=1000000000"]
     with subprocess.Popen(

@@ -50,6 +50,7 @@ def test_the_table_of_deng_brisset_and_clenet(method, design, most):
         assert tuple(found["design"].values()) == pytest.approx(design, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pma", "ama", "sla", "sap"])
 def test_the_cost_of_a_search_does_not_depend_on_rounding(method):
     costs = {optimised(TWO, method, f"d1={2.5 + k * 1e-9}", "d2=2.5", starts=1)["evaluations"] for k in range(4)}
@@ -152,6 +153,7 @@ def test_rbrdo_is_robust_and_reliable():
     assert optimised(text, "rdo", starts=2)["design"] == near({"a": 1.3**-0.5, "b": 4}, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_dimension_and_a_current_of_a_field_model():
     text = random_coax(
         outer="distribution = 'normal', mean = 'radius', std = 0.05",
@@ -187,6 +189,7 @@ def test_all_prints_the_table_and_draws_the_plane(isfem, tmp_path):
     assert {"optimize_plane.png", "optimize_history.png", "optimize_designs.csv"} <= files
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_its_best_design_and_spares_a_finished_one(isfem, tmp_path, monkeypatch):
     isfem("optimize", TWO, "--no-plots")
     finished, explore, calls = (tmp_path / "results/case/optimize.json").read_bytes(), search.Search.explore, []

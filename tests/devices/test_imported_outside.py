@@ -74,6 +74,7 @@ PAIR = {"go": (-3, 0, 1), "back": (3, 0, 1)}
 SLOTTED = [(-5, -2), (5, -2), (5, 2), (1, 2), (1, -1), (-1, -1), (-1, 2), (-5, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("box", "options"),
     [

@@ -4,6 +4,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
 from femm_files import coax
 from hypothesis import given
 from spoiling import seeded, spoilt
@@ -12,6 +13,7 @@ from isfem_cli.api.importing import imported_files
 from isfem_cli.errors import IsfemError
 
 
+@pytest.mark.slow
 @seeded
 @given(spoilt([str(each).encode() for each in (coax(ring={"curve": [(0, 0), (1, 100)]}), coax(Frequency=50))]))
 def test_femm_models(raw):

@@ -74,6 +74,7 @@ def test_error_falls_geometrically_with_the_order_and_stays_down_at_12():
     assert errors[-1] < 1e-5  # where the geometry's separation takes over
 
 
+@pytest.mark.slow
 def test_reduced_and_assembled_solvers_agree():
     settings = "set_gap=2", "mesh.refine=0.25", "chaos.order=2"
     reduced, assembled = (

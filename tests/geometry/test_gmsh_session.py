@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pytest
 from helpers import loaded, shipped
 
 import isfem
@@ -26,6 +27,7 @@ def test_nohup_and_handlers_outlast_gmsh(monkeypatch):
     assert (ran.returncode, ran.stdout.split()) == (0, ["handled", "-mine"])
 
 
+@pytest.mark.slow
 def test_a_callers_gmsh_session_and_a_study_do_not_change_each_other():
     case = loaded(shipped("maglev"), "set_gap=2", "mesh.refine=0.3")
     alone = isfem.solve(case, nominal=True).document["points"]

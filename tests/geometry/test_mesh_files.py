@@ -30,6 +30,7 @@ def test_every_way_of_saving_gives_the_closed_form(tmp_path, options):
     assert found["b"] == near(MU0 * 6 / (2 * np.pi * 8e-3), 1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"MshFileVersion": 2.2}, QUADS], ids=str)
 def test_first_order_without_groups_goes_by_entity(tmp_path, options):
     path = write_coax(tmp_path / "coax.msh", False, ElementOrder=1, MeshSizeFromCurvature=120, **options)

@@ -55,6 +55,7 @@ def test_the_stored_expansion_reproduces_its_output(isfem):
     assert coefficients @ (psi[0, degrees[:, 0]] * psi[1, degrees[:, 1]]) == near(5.8, 1e-12)
 
 
+@pytest.mark.slow
 def test_gmsh_opens_the_mesh(isfem):
     result = isfem("mesh", shipped("maglev"), "--set", "set_gap=2", "--json")
     sizes = json.loads(result.stdout)["points"][0]["mesh"]

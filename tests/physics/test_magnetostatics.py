@@ -72,6 +72,7 @@ def test_permeable_sphere_in_a_uniform_field():
     assert found["v"] == near(4 / 3 * np.pi * 4e-3**3, 1e-5)
 
 
+@pytest.mark.slow
 def test_axisymmetric_force_on_iron_is_the_slope_of_the_energy():
     text = (
         model("axisymmetric")

@@ -78,6 +78,7 @@ def test_many_variables_agree_with_newton_on_a_sparse_grid(steel):
         assert result.output(name, key, "galerkin") == near(result.output(name, key, "collocation"), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_current_that_runs_from_the_foot_of_the_curve_into_saturation(steel):
     found = first_point(steel(random_coax(amps="distribution = 'uniform', lower = 0, upper = 20")), COARSE)
     amps, weights = np.polynomial.legendre.leggauss(20)
@@ -87,6 +88,7 @@ def test_a_current_that_runs_from_the_foot_of_the_curve_into_saturation(steel):
     assert (found["outputs"]["flux"]["mean"], found["outputs"]["flux"]["std"]) == near(exact, 2e-3)
 
 
+@pytest.mark.slow
 def test_force_is_the_slope_of_the_coenergy():
     text = shipped("holding_magnet", ('gap = { distribution = "uniform", lower = 0.4, upper = 0.6 }', ""))
     low, middle, high = (

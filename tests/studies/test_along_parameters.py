@@ -82,6 +82,7 @@ def test_every_detection_curve_is_refined():
     assert [each["a90"] for each in curves] == near(((1 + 0.3 * ndtri(0.9)) / np.arange(1, 6)) ** 0.25, 2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [5, 3000])
 def test_measurements_meet_the_model_at_their_own_points(tmp_path, rows):
     gaps = np.geomspace(0.5, 4, rows)
