@@ -21,8 +21,9 @@ from isfem_cli.output.csv_tables import Table, tables_of, write_csv
 from isfem_cli.output.document import Document, as_json, digest_of, document_of
 from isfem_cli.output.expansions import expansion_arrays
 from isfem_cli.output.file_names import Files
+from isfem_cli.output.pictures.sketch import load_matplotlib
 from isfem_cli.output.recorder import Recorder
-from isfem_cli.output.selection import Selection
+from isfem_cli.running.background import BackgroundWriter
 from isfem_cli.running.cluster import Cluster
 from isfem_cli.running.dispatch import Dispatcher
 from isfem_cli.running.folder import Claim, Folder
@@ -44,6 +45,7 @@ class Setup:
     case_files: Sequence[Path] = ()
     seed: int = 0
     jobs: int = 1
+    spare_core: bool = False  # for the pictures
     scheduler: str | None = None
     plots: bool = True
     progress: Progress | None = None
@@ -71,18 +73,20 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
         called = {each: len(each.answers) for case in cases for each in own_functions(case.vocabulary).values()}
         with run.doing("checking the case"):
             groups = study.groups(bench)
-        folder = None
+        folder = background = None
         if setup.out:
             with run.doing("waiting for the results folder"):
                 folder = stack.enter_context(Folder(setup.out, _claim(study, cases, setup, digest), setup.notify))
             folder.require_room([study.command + ending for ending in (*study.sure_files(bench.case), ".json")])
+        if plots and setup.spare_core:
+            background = stack.enter_context(closing(BackgroundWriter(load_matplotlib)))
         workers = _workers(setup, Order(digest, bench.set_up_elsewhere, __version__))
-        run.spread = dispatch = Dispatcher(run, folder, workers and stack.enter_context(closing(workers)))
+        run.spread = dispatch = Dispatcher(run, folder, workers and stack.enter_context(closing(workers)), background)
         stage, inside = folder.stage if folder else None, bool(called) or study.spreads_inside(bench, groups)
         tasks = [
             Task(
                 f"points {group.case} {group.points[0]}",
-                partial(_record_group, study, group, plots, stage, bench),
+                partial(_record_group, study, group, plots, stage, bench, background),
                 None if inside else partial(_record_elsewhere, study, group, plots, bool(stage)),
             )
             for group in groups
@@ -100,7 +104,7 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
             document, tables_of(document, points), expansion_arrays(bench.case.sha256, points), run.interrupted
         )
         if folder:
-            _write(folder, outcome, records, points, plots and Subject.SWEEP in study.subjects, run)
+            _write(folder, outcome, records, points, plots and Subject.SWEEP in study.subjects, run, background)
     return outcome
 
 
@@ -123,9 +127,16 @@ def _workers(setup: Setup, order: Order) -> Executor | None:
     return Processes(setup.jobs, order) if setup.jobs > 1 else None
 
 
-def _record_group(study: Study, group: Group, plots: bool, stage: Path | None, bench: Workbench) -> Record:
-    files, points = Files(stage, study.command) if stage else None, []
-    recorder = Recorder(study, bench.cases, Selection(bench.case, bench.parameters), files, plots)
+def _record_group(
+    study: Study,
+    group: Group,
+    plots: bool,
+    stage: Path | None,
+    bench: Workbench,
+    background: BackgroundWriter | None = None,
+) -> Record:
+    files, points = Files(stage, study.command, background) if stage else None, []
+    recorder = Recorder(study, bench, files, plots)
     with bench.run.apart() as record:
         for index, result in study.results(bench, group):
             with bench.run.timed("output"):
@@ -150,22 +161,32 @@ def _merged(records: Sequence[Record]) -> list[Record]:
 
 
 def _write(
-    folder: Folder, outcome: Outcome, records: Sequence[Record], points: Sequence[Record], plots: bool, run: Run
+    folder: Folder,
+    outcome: Outcome,
+    records: Sequence[Record],
+    points: Sequence[Record],
+    plots: bool,
+    run: Run,
+    background: BackgroundWriter | None,
 ) -> None:
     document, command = outcome.document, outcome.document["command"]
     # What an interrupted run has found must not replace a finished run's results.
     spared = run.interrupted and (folder.path / f"{command}.json").exists()
-    files = Files(folder.stage, command + "_interrupted" * spared)
+    files = Files(folder.stage, command + "_interrupted" * spared, background)
     files.names += [name for record in records for name in record["files"] if not run.interrupted]
     with run.timed("output"):
         for name, rows in outcome.tables.items():
             write_csv(files.file(f"_{name}.csv"), rows)
         if outcome.expansions:
             np.savez_compressed(files.file("_expansions.npz"), **outcome.expansions)
+    with run.timed("output"), run.doing("pictures"):
         if plots:
-            from isfem_cli.output.pictures.gallery import draw_sweep
+            from isfem_cli.output.pictures.gallery import sweep_sketches  # pictures only
 
-            draw_sweep(files, document, points)
+            for name, sketch in sweep_sketches(document, points):
+                files.write(f"{name}.png", sketch.draw)
+        if background:
+            background.finish()
     document |= {"files": sorted(files.names), "seconds": run.seconds}
     origin = origin_of(folder.path, [folder.stage / name for name in document["files"]], folder.claim.case_files)
     files.file(".json").write_text(as_json(document | {"origin": origin}), encoding="utf-8")

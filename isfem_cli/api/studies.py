@@ -28,7 +28,7 @@ class Options(TypedDict, total=False):
 
     out: StrPath | None  # the folder for files and checkpoints
     seed: int
-    jobs: int  # 0 is one for each core
+    jobs: int | None  # 0 is one for each core; None is one, and another for the pictures
     scheduler: str | None
     plots: bool
     progress: Callable[[str, int, int], None] | None  # is told a task's name, how much is done, and the total
@@ -127,7 +127,8 @@ def _run(study: Study, cases: Sequence[Case], options: Options) -> Result:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     given["seed"] = _count(options.get("seed", 0), "seed", 0, 2**63)
-    given["jobs"] = _count(options.get("jobs", 1), "jobs", 0, 1024) or cores
+    given["jobs"] = _count(given.get("jobs", 1), "jobs", 0, 1024) or cores
+    given["spare_core"] = cores > 1 and options.get("jobs") is None and not options.get("scheduler")
     if (out := options.get("out")) is not None:
         given |= {"out": Path(out), "out_by_default": isinstance(out, DefaultFolder)}
     given["case_files"] = [each._path for each in cases if each._path]

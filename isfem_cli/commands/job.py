@@ -17,7 +17,9 @@ from isfem_cli.commands.waiting import showing_progress
 from isfem_cli.files import default_folder
 
 _OUT = typer.Option(metavar="DIR", help="Where results go.  [default: results/<case name>]", show_default=False)
-_JOBS = typer.Option("--jobs", "-j", metavar="N", help="Processes to work in; 0 is one for each core.")
+_JOBS = typer.Option(
+    "--jobs", "-j", metavar="N", help="Processes to work in; 0 is one for each core.  [default: 1, and 1 for pictures]"
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Job:
     settings: Settings = None
     out: Annotated[Path | None, _OUT] = None
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of all sampling.")] = 0
-    jobs: Annotated[int, _JOBS] = 1
+    jobs: Annotated[int | None, _JOBS] = None
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")] = None
     quiet: Quiet = False
     json: Annotated[bool, typer.Option("--json", help="Print the result document, and nothing else.")] = False

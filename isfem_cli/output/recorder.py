@@ -1,11 +1,9 @@
 """All that is kept of one sweep point: its own files and pictures, and plain data for what concerns the whole sweep."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.case.load import Case
+from isfem_cli.models.workbench import Workbench
 from isfem_cli.output.cell_fields import Fields
 from isfem_cli.output.csv_tables import trajectory_columns
 from isfem_cli.output.document import entry_of
@@ -23,11 +21,10 @@ _MOST_CLOUDS = 60
 class Recorder:
     """The keeper of one group's results, which must be written while their fields are still there."""
 
-    def __init__(
-        self, study: Study, cases: Sequence[Case], selection: Selection, files: Files | None, plots: bool
-    ) -> None:
-        self._study, self._model, self._selection, self._files = study, cases[0].file.model, selection, files
-        self._plots, self._alone = plots, len(cases) == 1
+    def __init__(self, study: Study, bench: Workbench, files: Files | None, plots: bool) -> None:
+        self._study, self._model, self._run, self._files = study, bench.case.file.model, bench.run, files
+        self._selection = Selection(bench.case, bench.parameters)
+        self._plots, self._alone = plots, len(bench.cases) == 1
 
     def record(self, index: int, point: PointResult, unfinished: bool) -> Record:
         units = {name: each.unit for name, each in point.findings.outputs.items()}
@@ -70,13 +67,16 @@ class Recorder:
             write_msh(files.file(f"{tag}.msh"), shown.mesh, shown.regions, model.metres)
         if not (self._plots and index in self._selection.pictured):
             return
-        from isfem_cli.output.pictures.fields import draw_flux, draw_mesh, draw_modes
-        from isfem_cli.output.pictures.gallery import draw_point
+        from isfem_cli.output.pictures.fields import sketch_flux, sketch_mesh, sketch_modes  # pictures only
+        from isfem_cli.output.pictures.gallery import point_sketches
 
-        draw_point(files, self._study.subjects, point, tag, title)
-        if shown and model and not (fields and index):
-            draw_mesh(files.file(f"{'_mesh' * bool(fields)}{tag}.png"), shown.mesh, shown.regions, model, title)
-        if fields and model:
-            draw_flux(files.file(f"_flux{tag}.png"), fields, model, title)
-            if len(fields.view.labels) > 1:
-                draw_modes(files.file(f"_modes{tag}.png"), fields, model, title)
+        with self._run.doing("pictures"):
+            sketches = dict(point_sketches(self._study.subjects, point, title))
+            if shown and model and not (fields and index):
+                sketches["_mesh" * bool(fields)] = sketch_mesh(shown.mesh, shown.regions, model, title)
+            if fields and model:
+                sketches["_flux"] = sketch_flux(fields, model, title)
+                if len(fields.view.labels) > 1:
+                    sketches["_modes"] = sketch_modes(fields, model, title)
+            for name, sketch in sketches.items():
+                files.write(f"{name}{tag}.png", sketch.draw)

@@ -2,7 +2,10 @@
 
 import threading
 from collections.abc import Sequence
+from copy import deepcopy
+from functools import partial
 
+from isfem_cli.running.background import BackgroundWriter
 from isfem_cli.running.folder import Folder
 from isfem_cli.running.run import Run
 from isfem_cli.running.tasks import Executor, Record, Task
@@ -15,8 +18,10 @@ class _StoppedError(Exception):
 class Dispatcher:
     """A run's way to get tasks done: from the checkpoint, on the workers, or in this process."""
 
-    def __init__(self, run: Run, folder: Folder | None, workers: Executor | None) -> None:
-        self._run, self._folder, self._workers = run, folder, workers
+    def __init__(
+        self, run: Run, folder: Folder | None, workers: Executor | None, background: BackgroundWriter | None
+    ) -> None:
+        self._run, self._folder, self._workers, self._background = run, folder, workers, background
         self._showing = threading.Lock()
 
     def __call__(self, tasks: Sequence[Task], name: str, whole: bool = False) -> list[Record]:
@@ -33,7 +38,10 @@ class Dispatcher:
             records[task.key] = record
             if run.interrupted:
                 raise _StoppedError
-            if stored:
+            if stored and self._background and record.get("files"):
+                # The checkpoint vouches for the files, so it must wait for them.
+                self._background.after(record["files"], partial(stored.put, task.key, deepcopy(record)))
+            elif stored:
                 stored.put(task.key, record)
             with self._showing:
                 count.reach(len(records))

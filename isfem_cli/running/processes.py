@@ -25,10 +25,21 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 _order: Order  # in a worker: that of the run which started it
 
 
-def _start(parent: int, order: Order) -> None:
-    """In each new worker, also one that loky starts in place of another. Ctrl-C is left to the parent."""
+def start_process(order: Order | None = None) -> Any:
+    """An executor with one process, which ends with this one and leaves Ctrl-C to it. Not for the main thread."""
+    from loky import ProcessPoolExecutor  # slow to import
+
+    executor = ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(), order), env=_ONE_THREAD | KEEP_WORKERS)
+    if hasattr(signal, "pthread_sigmask"):  # the process inherits this thread's mask, which covers its imports
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    return executor
+
+
+def _start(parent: int, order: Order | None) -> None:
+    """In each new process, also one that loky starts in place of another."""
     global _order
-    _order = order
+    if order:
+        _order = order
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
@@ -52,13 +63,7 @@ def _perform(work: Callable[[Any], Record]) -> Record:
 
 class _Worker:
     def __init__(self, order: Order) -> None:
-        from loky import ProcessPoolExecutor  # slow to import
-
-        self.executor: Any = ProcessPoolExecutor(
-            1, initializer=_start, initargs=(os.getpid(), order), env=_ONE_THREAD | KEEP_WORKERS
-        )
-        if hasattr(signal, "pthread_sigmask"):  # the worker inherits this thread's mask, which covers its imports
-            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        self.executor = start_process(order)
         self.ready: Future[None] = self.executor.submit(_prepare)
 
 

@@ -1,33 +1,27 @@
 """Pictures of the failures at one sweep point: limit surface, importance, and what each method found."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import Circle
 from scipy.special import ndtr
 
-from isfem_cli.output.pictures.canvas import logarithmic, panels
 from isfem_cli.output.pictures.outputs import bars
+from isfem_cli.output.pictures.sketch import Panel, Sketch
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
 from isfem_cli.studies.results import FailureResult, Findings, MethodResult
 
 
-def draw_limit_surfaces(path: Path, findings: Findings, names: list[str], title: str) -> None:
-    with panels(path, len(names), title, (4.6, 4.4)) as all_axes:
-        for axes, name in zip(all_axes, names, strict=False):
-            failure = findings.failures[name]
-            if failure.estimate:
-                _limit_surface(
-                    axes, failure, list(failure.estimate.points), findings.inputs.names_of(failure.dimensions)
-                )
-            axes.set_title(
-                name + (", in the plane of its two leading variables" if len(failure.dimensions) > 2 else "")
-            )
+def sketch_limit_surfaces(findings: Findings, names: list[str], title: str) -> Sketch:
+    sketch = Sketch(len(names), title, (4.6, 4.4))
+    for axes, name in zip(sketch.panels, names, strict=False):
+        failure = findings.failures[name]
+        if failure.estimate:
+            _limit_surface(axes, failure, list(failure.estimate.points), findings.inputs.names_of(failure.dimensions))
+        axes.set_title(name + (", in the plane of its two leading variables" if len(failure.dimensions) > 2 else ""))
+    return sketch
 
 
-def _limit_surface(axes: Axes, failure: FailureResult, points: list[DesignPoint], variables: list[str]) -> None:
+def _limit_surface(axes: Panel, failure: FailureResult, points: list[DesignPoint], variables: list[str]) -> None:
     """The other variables stand at the design point."""
     point = points[0]
     plane = np.argsort(-np.abs(point.alpha), kind="stable")[:2]
@@ -43,7 +37,7 @@ def _limit_surface(axes: Axes, failure: FailureResult, points: list[DesignPoint]
     axes.fill([], [], color="C3", alpha=0.25, label="fails" if failure.limit_state else "fails, by FORM's plane")
     shown = points if len(variables) <= 2 else points[:1]
     x, y = np.array([[*each.u[plane], 0][:2] for each in shown]).T
-    axes.add_patch(Circle((0, 0), float(np.hypot(x[0], y[0])), fill=False, color="0.7"))
+    axes.circle(float(np.hypot(x[0], y[0])), color="0.7")
     axes.plot([0, x[0]], [0, y[0]], "k-", linewidth=0.8)
     axes.plot(x, y, "ko", label=f"design point, β = {point.beta:.3f}")
     labels = [f"{variables[j]}, as a standard normal" for j in plane] + [""]
@@ -51,44 +45,47 @@ def _limit_surface(axes: Axes, failure: FailureResult, points: list[DesignPoint]
     axes.legend(loc="upper left", frameon=True)
 
 
-def draw_importance(path: Path, findings: Findings, names: list[str], title: str) -> None:
-    with panels(path, len(names), title) as all_axes:
-        for axes, name in zip(all_axes, names, strict=False):
-            shares = findings.failures[name].importance(findings.inputs) or {}
-            bars(axes, list(shares), {"α²": np.array(list(shares.values()))})
-            axes.set(title=name, xlabel="importance factor α²")
+def sketch_importance(findings: Findings, names: list[str], title: str) -> Sketch:
+    sketch = Sketch(len(names), title)
+    for axes, name in zip(sketch.panels, names, strict=False):
+        shares = findings.failures[name].importance(findings.inputs) or {}
+        bars(axes, list(shares), {"α²": np.array(list(shares.values()))})
+        axes.set(title=name, xlabel="importance factor α²")
+    return sketch
 
 
-def draw_methods(path: Path, estimates: Mapping[str, Mapping[str, Estimate]], title: str) -> None:
+def sketch_methods(estimates: Mapping[str, Mapping[str, Estimate]], title: str) -> Sketch:
     """For each failure, every method's Pf and its interval, on the curve Φ(−β)."""
-    with panels(path, len(estimates), title) as all_axes:
-        for axes, (name, by_method) in zip(all_axes, estimates.items(), strict=False):
-            betas = [estimate.beta for estimate in by_method.values()]
-            line = np.linspace(min(betas) - 0.25, max(betas) + 0.25)
-            axes.plot(line, ndtr(-line), color="0.7", label="Φ(−β)")
-            for (method, each), marker in zip(by_method.items(), "osD^v<>", strict=False):
-                errors = np.abs(np.array(each.interval)[:, None] - each.pf) if each.interval else None
-                axes.errorbar(each.beta, each.pf, errors, marker=marker, fillstyle="none", capsize=3, label=method)
-            logarithmic(axes)
-            axes.set(title=name, xlabel="β", ylabel="Pf")
-            axes.legend(fontsize=8)
+    sketch = Sketch(len(estimates), title)
+    for axes, (name, by_method) in zip(sketch.panels, estimates.items(), strict=False):
+        betas = [estimate.beta for estimate in by_method.values()]
+        line = np.linspace(min(betas) - 0.25, max(betas) + 0.25)
+        axes.plot(line, ndtr(-line), color="0.7", label="Φ(−β)")
+        for (method, each), marker in zip(by_method.items(), "osD^v<>", strict=False):
+            errors = np.abs(np.array(each.interval)[:, None] - each.pf) if each.interval else None
+            axes.errorbar(each.beta, each.pf, errors, marker=marker, fillstyle="none", capsize=3, label=method)
+        axes.logarithmic()
+        axes.set(title=name, xlabel="β", ylabel="Pf")
+        axes.legend(fontsize=8)
+    return sketch
 
 
-def draw_convergence(path: Path, methods: Mapping[str, MethodResult], title: str, cost: str = "solves") -> None:
+def sketch_convergence(methods: Mapping[str, MethodResult], title: str, cost: str = "solves") -> Sketch:
     """Sampling is a curve that settles; every other method is one mark at its count of solves."""
     first = next(iter(methods.values())).findings
     subjects = [("Pf", name) for name in first.failures] + [("std", name) for name in first.outputs]
-    with panels(path, len(subjects), title) as all_axes:
-        for axes, (quantity, name) in zip(all_axes, subjects, strict=False):
-            for index, (method, result) in enumerate(methods.items()):
-                if history := _history(result, quantity, name):
-                    marker = "o" if len(history) == 1 else ""
-                    axes.plot(*zip(*history, strict=True), marker=marker, color=f"C{index}", label=method)
-                    if index == 0:
-                        axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":")
-            logarithmic(axes, "x")
-            axes.set(xlabel=cost, ylabel=f"{quantity} of {name}")
-            axes.legend(fontsize=8)
+    sketch = Sketch(len(subjects), title)
+    for axes, (quantity, name) in zip(sketch.panels, subjects, strict=False):
+        for index, (method, result) in enumerate(methods.items()):
+            if history := _history(result, quantity, name):
+                marker = "o" if len(history) == 1 else ""
+                axes.plot(*zip(*history, strict=True), marker=marker, color=f"C{index}", label=method)
+                if index == 0:
+                    axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":")
+        axes.logarithmic("x")
+        axes.set(xlabel=cost, ylabel=f"{quantity} of {name}")
+        axes.legend(fontsize=8)
+    return sketch
 
 
 def _history(result: MethodResult, quantity: str, name: str) -> list[tuple[int, float]]:
