@@ -5,10 +5,8 @@ import os
 import tempfile
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-
-from charset_normalizer import from_bytes
 
 from isfem_cli import limits
 from isfem_cli.errors import InputError, did_you_mean, quoted
@@ -68,11 +66,19 @@ def resolved(folder: Path, written: str) -> Path:
 
 def decoded(raw: bytes) -> str:
     """The text of a file, with plain line ends."""
+    return unicodedata.normalize("NFC", _text(raw)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _text(raw: bytes) -> str:
+    if b"\0" not in raw:
+        with suppress(UnicodeDecodeError):
+            return raw.decode("utf_8_sig")
+    from charset_normalizer import from_bytes  # seldom needed
+
     # Formulas and tables are not prose: no reading is ruled out for looking odd, and the library's own ranking,
     # which takes a UTF-8 `μm` for Windows-1252, only tells the byte orders of UTF-16 apart.
     readings = from_bytes(raw, cp_isolation=list(_ENCODINGS), threshold=math.inf, preemptive_behaviour=False)
-    text = str(min(readings, key=lambda each: ("\0" in str(each), _ENCODINGS[each.encoding])))
-    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return str(min(readings, key=lambda each: ("\0" in str(each), _ENCODINGS[each.encoding])))
 
 
 @contextmanager

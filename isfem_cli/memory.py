@@ -5,8 +5,9 @@ it lets gigabytes pile up in a few arrays.
 """
 
 import gc
-
-import psutil
+import mmap
+import sys
+from pathlib import Path
 
 # For a worker's environment. Else loky takes a mesh and its factor for a leak, and replaces the worker that holds them.
 KEEP_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
@@ -26,4 +27,8 @@ def collect_if_grown() -> None:
 
 def _size() -> int:
     """All that is reserved, which is what a batch system caps. A sparse factor reserves several times what it fills."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/statm").read_bytes().split()[0]) * mmap.PAGESIZE
+    import psutil  # slow import
+
     return psutil.Process().memory_info().vms

@@ -24,7 +24,6 @@ from isfem_cli.output.file_names import Files
 from isfem_cli.output.pictures.sketch import load_matplotlib
 from isfem_cli.output.recorder import Recorder
 from isfem_cli.running.background import BackgroundWriter
-from isfem_cli.running.cluster import Cluster
 from isfem_cli.running.dispatch import Dispatcher
 from isfem_cli.running.folder import Claim, Folder
 from isfem_cli.running.processes import Processes
@@ -123,6 +122,8 @@ def _claim(study: Study, cases: Sequence[Case], setup: Setup, digest: str) -> Cl
 
 def _workers(setup: Setup, order: Order) -> Executor | None:
     if setup.scheduler:
+        from isfem_cli.running.cluster import Cluster  # seldom needed
+
         return Cluster(setup.scheduler, order, setup.notify)
     return Processes(setup.jobs, order) if setup.jobs > 1 else None
 

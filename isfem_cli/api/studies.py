@@ -15,10 +15,7 @@ from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.files import StrPath
 from isfem_cli.memory import collect_if_grown
 from isfem_cli.running.published import DefaultFolder
-from isfem_cli.studies.compare import CompareCases, CompareMethods
 from isfem_cli.studies.failures import Method
-from isfem_cli.studies.meshing import Meshing
-from isfem_cli.studies.reliability import Reliability
 from isfem_cli.studies.solve import Solve
 from isfem_cli.studies.study import Study
 
@@ -52,6 +49,8 @@ def reliability(
     **options: Unpack[Options],
 ) -> Result:
     """The probability of each failure, by a chosen method."""
+    from isfem_cli.studies.reliability import Reliability  # quicker start
+
     chosen = Method(_choice(method, ReliabilityMethod, "method"), _samples(samples), _count(nodes, "nodes", 2, 60))
     return _run(Reliability(chosen, _choice(model, ReliabilityModel, "model") if model else None), [case], options)
 
@@ -65,6 +64,8 @@ def compare(
     **options: Unpack[Options],
 ) -> Result:
     """One case by several methods, or several cases that share a sweep by the first method."""
+    from isfem_cli.studies.compare import CompareCases, CompareMethods  # quicker start
+
     listed = [cases] if isinstance(cases, Case) else list(cases)
     given = (methods.split(",") if isinstance(methods, str) else methods) or [""]
     names = tuple(dict.fromkeys(_choice(name, ComparedMethod, "method") for name in given))
@@ -102,6 +103,8 @@ def motion(case: Case, *, samples: int | None = None, **options: Unpack[Options]
 @checked
 def mesh(case: Case, **options: Unpack[Options]) -> Result:
     """The mesh's sizes and, in `out`, the mesh itself."""
+    from isfem_cli.studies.meshing import Meshing  # quicker start
+
     return _run(Meshing(), [case], options)
 
 

@@ -1,5 +1,6 @@
 """The `isfem` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -57,9 +58,13 @@ def main() -> None:
     # Studies use one thread, and starting more only delays the imports.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would look for them in every installed package
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a terminal without Greek letters must not end a run
     if not os.environ.get("ISFEM_DEBUG"):
         logging.disable()  # Dask logs the tracebacks of faults that are reported in words
-    app(prog_name="isfem")
+    try:
+        app(prog_name="isfem")
+    finally:
+        gc.freeze()  # the process is ending, so a search for garbage would only delay that

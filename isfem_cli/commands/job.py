@@ -1,6 +1,5 @@
 """What every computing command does around its study: take the common options, load, run, show."""
 
-import gc
 import inspect
 import sys
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ import typer
 
 from isfem_cli.commands.options import Quiet, Settings
 from isfem_cli.commands.reporting import console, reporting_errors, say, tell
+from isfem_cli.commands.startup import quick_imports
 from isfem_cli.commands.waiting import showing_progress
 from isfem_cli.files import default_folder
 
@@ -39,15 +39,13 @@ class Job:
         """The numerics are imported here, so that `--help` is quick and Ctrl-C during the imports is caught."""
         working_on = listed = [paths] if isinstance(paths, Path) else paths
         with reporting_errors(lambda: " or ".join(map(str, working_on))):
-            gc.disable()  # the imports make much that lasts, and no garbage
-            from isfem_cli.api import studies
-            from isfem_cli.api.case import load
-            from isfem_cli.output.document import as_json
-            from isfem_cli.output.terminal import show
-            from isfem_cli.running.published import DefaultFolder
+            with quick_imports():
+                from isfem_cli.api import studies
+                from isfem_cli.api.case import load
+                from isfem_cli.output.document import as_json
+                from isfem_cli.output.terminal import show
+                from isfem_cli.running.published import DefaultFolder
 
-            gc.freeze()
-            gc.enable()
             cases = []
             for path in listed:
                 working_on = [path]

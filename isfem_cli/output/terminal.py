@@ -8,6 +8,8 @@ from isfem_cli.output.document import Document
 from isfem_cli.output.summary import Table, footnotes, summary_tables
 from isfem_cli.output.text import plain
 
+_UNBOUNDED = 10_000  # columns
+
 
 def show(console: Console, document: Document) -> None:
     console.print(plain(document["title"]), style="bold")
@@ -25,7 +27,6 @@ def _print_table(console: Console, table: Table) -> None:
         drawn.add_column(plain(header), justify="right" if numeric else "left", no_wrap=True)
     for row in table.rows:
         drawn.add_row(*map(plain, row))
-    usual = console.width
-    console.width = max(usual, console.measure(drawn, options=console.options.update_width(10_000)).maximum)
+    usual, console.width = console.width, _UNBOUNDED  # a table takes only the width that it needs
     console.print("", drawn)
     console.width = usual

@@ -1,9 +1,9 @@
 """A mesh and its fields as a VTU file."""
 
+import html
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def write_vtu(
 
 def _as_xml(name: str) -> str:
     """meshio escapes nothing, and writes in the system's encoding."""
-    return escape(name, {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode()
+    return html.escape(name).encode("ascii", "xmlcharrefreplace").decode()
 
 
 def _add_format(path: Path, version: int) -> None:

@@ -10,8 +10,6 @@ from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
 from typing import Any
 
-import psutil
-
 from isfem_cli.errors import InputError
 from isfem_cli.memory import KEEP_WORKERS
 from isfem_cli.running.remote import Order, perform, prepared
@@ -46,6 +44,8 @@ def _start(parent: int, order: Order | None) -> None:
 
 def _end_with(parent: int) -> None:
     """`os.getppid` would not do: on Windows it goes on naming a parent that has died."""
+    import psutil  # workers only
+
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

@@ -106,6 +106,24 @@ def test_light_commands_load_neither_gmsh_nor_matplotlib(arguments):
     assert (ran.returncode, "typer" in loaded, loaded & {"gmsh", "matplotlib"}) == (0, True, set())
 
 
+# Each costs from 10 ms to half a second, in a command that takes about one.
+NOT_FOR_A_PLAIN_SOLVE = {
+    *("matplotlib", "PIL", "jinja2", "openpyxl", "tomlkit", "charset_normalizer", "numpy.f2py.f2py2e", "unittest"),
+    *("loky", "psutil", "distributed", "ssl", "urllib.request", "rich.live", "rich.progress"),
+    *(f"scipy.{name}" for name in ("stats", "optimize", "integrate", "interpolate", "signal")),
+    *(f"isfem_cli.studies.{name}" for name in ("compare", "reliability", "design", "motion")),
+    *("isfem_cli.design", "isfem_cli.devices.femm", "isfem_cli.output.report", "isfem_cli.output.pictures.gallery"),
+}
+
+
+@pytest.mark.slow
+def test_a_plain_solve_imports_nothing_heavy_that_it_does_not_use(tmp_path):
+    arguments = ["solve", ROOT / "cases/maglev.toml", "--no-plots", "--jobs", "1", "--out", tmp_path]
+    ran = subprocess.run([sys.executable, "-X", "importtime", PROGRAM, *arguments], capture_output=True, text=True)
+    loaded = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert (ran.returncode, "gmsh" in loaded, loaded & NOT_FOR_A_PLAIN_SOLVE) == (0, True, set())
+
+
 @pytest.mark.slow
 def test_missing_system_libraries_get_their_install_line(tmp_path, monkeypatch):
     (tmp_path / "gmsh.py").write_text("raise OSError('libGLU.so.1: cannot open shared object file')")

@@ -49,6 +49,7 @@ def workers(process):
     return [each for each in process.children() if "popen_loky" in " ".join(each.cmdline())]
 
 
+@pytest.mark.slow
 def test_another_process_draws_the_same_pictures_and_then_ends(tmp_path, patient, monkeypatch):
     case, before = loaded(shipped("maglev"), "set_gap=2", "mesh.refine=0.3"), workers(psutil.Process())
     isfem.solve(case, out=tmp_path / "in turn", jobs=1)
@@ -80,6 +81,7 @@ def test_a_file_is_written_here_if_the_other_process_dies(tmp_path, patient):
     assert (tmp_path / "file").read_text() == "here"
 
 
+@pytest.mark.slow
 def test_a_fault_in_drawing_is_raised_here_and_its_task_is_not_kept(tmp_path, patient):
     sketch, kept = Sketch(1), threading.Event()
     sketch.panels[0].plot([1, 2], [1])
@@ -91,6 +93,7 @@ def test_a_fault_in_drawing_is_raised_here_and_its_task_is_not_kept(tmp_path, pa
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_leaves_no_process_and_resumes_with_its_pictures(tmp_path, how):
     if psutil.cpu_count() == 1:
         pytest.skip("there is no core for the pictures")

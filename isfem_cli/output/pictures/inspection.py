@@ -49,7 +49,8 @@ def sketch_detection(document: Document) -> Sketch:
         axes.plot(sizes, pods, ".", color=colour)
         for size, pod, key in marks:
             axes.plot(size, pod, "o", color=colour, fillstyle="none", markersize=9)
-            axes.annotate(f"{key} = {size:.3g}", (size, pod), (10, -10), textcoords="offset points", color=colour)
+            offset, side = ((10, -10), "left") if size < fine.mean() else ((-10, 5), "right")  # to stay in the panel
+            axes.annotate(f"{key} = {size:.3g}", (size, pod), offset, textcoords="offset points", color=colour, ha=side)
     axes.set(xlabel=labelled(document, detection["size"]), ylabel="probability of detection", ylim=(-0.02, 1.02))
     axes.grid(alpha=0.3)
     if len(detection["curves"]) > 1:
