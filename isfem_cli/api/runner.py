@@ -187,7 +187,8 @@ def _write(
             for name, sketch in sweep_sketches(document, points):
                 files.write(f"{name}.png", sketch.draw)
         if background:
-            background.finish()
+            with run.progress.counting("files", background.unwritten, whole=True) as count:
+                background.finish(lambda: count.reach(count.total - background.unwritten, first_sets_up=True))
     document |= {"files": sorted(files.names), "seconds": run.seconds}
     origin = origin_of(folder.path, [folder.stage / name for name in document["files"]], folder.claim.case_files)
     files.file(".json").write_text(as_json(document | {"origin": origin}), encoding="utf-8")

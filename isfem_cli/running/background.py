@@ -45,17 +45,23 @@ class BackgroundWriter:
         if self._failed:
             self.finish()
 
-    def finish(self) -> None:
-        """Help with what is waiting, and return once every file is there."""
+    @property
+    def unwritten(self) -> int:
+        return len(self._unwritten)
+
+    def finish(self, report: Callable[[], None] = lambda: None) -> None:
+        """Help with what is waiting, and return once every file is there. `report` is called between files."""
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or not self._busy)
                 if not self._waiting:
                     self._run_sequels()
-                    return
+                    break
                 path, write = self._waiting.pop()
             write(path)
             self._written(path)
+            report()
+        report()
 
     def close(self) -> None:
         """No file is written after this."""

@@ -96,7 +96,7 @@ class Tracker:
     def counting(
         self, name: str, total: int, done: int = 0, workers: Executor | None = None, whole: bool = False
     ) -> Iterator[Count]:
-        """`whole` says that these tasks are all of the run, but for its last files."""
+        """`whole` says that these tasks are all that is left of the run, but for its last files."""
         self._counts.append(count := Count(self, name, total, done, workers))
         if whole:
             self._whole = count

@@ -33,10 +33,10 @@ def patient(monkeypatch):
     """Leave every picture to the other process, however fast this one is."""
     finish = BackgroundWriter.finish
 
-    def waiting(self):
-        while self._unwritten and not self._failed:
+    def waiting(self, *report):
+        while self.unwritten and not self._failed:
             time.sleep(0.01)
-        finish(self)
+        finish(self, *report)
 
     monkeypatch.setattr(BackgroundWriter, "finish", waiting)
 
