@@ -19,9 +19,11 @@ ROOT = Path(__file__).parent.parent
 WATCHER = """
 import json, resource, subprocess, sys, time
 start = time.perf_counter()
-printed = subprocess.run(sys.argv[1:], check=True, stdout=subprocess.PIPE, text=True).stdout
+child = subprocess.run(sys.argv[1:], capture_output=True, text=True)
 seconds = time.perf_counter() - start
-print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6, printed]))
+if child.returncode:
+    sys.exit(child.stderr)
+print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6, child.stdout]))
 """
 
 
