@@ -198,6 +198,7 @@ BAR, NOTCHED = rectangle(-4, -3, 4, 3), [(-9, -9), (9, -9), (9, 3), (0, 3), (0, 
     ],
     ids=range(11),
 )
+@pytest.mark.slow
 def test_the_rules_are_those_of_the_drawn_device(tmp_path, box, part, symmetry, named, settings):
     imported = bar(write(tmp_path / "a.msh", box, {"bar": part}, size=0.4), symmetry=symmetry) + named
     drawn = bar("", [f"polygon = {np.array(each).tolist()}" for each in (box, part)], symmetry) + named
