@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from isfem_cli.case.load import load_case
+from isfem_cli.fem.lattice import Lattice
 from isfem_cli.galerkin.choice import analyses_of
 from isfem_cli.models.plans import FieldPlans
 from isfem_cli.models.workbench import Workbench
@@ -19,5 +20,5 @@ def one_solve(path: Path, settings: Sequence[str]) -> Callable[[], object]:
     run = Run()
     simulator = Workbench([load_case(path, VOCABULARY, settings)], run).sweeps[0].simulator(0, at_means=True)
     (place,) = FieldPlans(simulator.point, run).planned([simulator.point], {}).values()
-    physics, mesh = PHYSICS[place.plan.layout.model.physics], simulator.mesh.mesh
-    return lambda: analyses_of([physics(place.plan.device, mesh).system([])])[0].solution(0)
+    physics, mesh = PHYSICS[place.plan.layout.model.physics], simulator.mesh
+    return lambda: analyses_of([physics(place.plan.device, Lattice(mesh.mesh, mesh.order)).system([])])[0].solution(0)

@@ -40,7 +40,7 @@ class SweepPoint:
     asked: Sequence[Formula]
     order: int | None  # of the chaos, where it is fixed
     assembled: bool  # whether the Galerkin system is to be factorised whole
-    refine: float = 1.0  # of the mesh, against the case's own
+    slack: float = 1.0  # it multiplies the case's mesh tolerance
     branch: Branch = field(default_factory=Branch)
     tails: Sequence[Tail] = ()  # that were cut off its laws
 

@@ -229,8 +229,9 @@ class Boundary(Table):
 class Mesh(Table):
     """The settings of the mesh."""
 
-    order: Quantity = _key("Of the elements: 1 or 2.", 2)
-    refine: Quantity = _key("2 halves every size.", 1)
+    tolerance: Quantity = _key("The mesh is adapted until each output's error is below this share of it.", 0.002)
+    order: Quantity | None = _key("Of the elements, from 1 to 5. It is 3, or 2 on a fine imported mesh.")
+    refine: Quantity = _key("2 halves every size that comes out.", 1)
     file: str | None = _key("A gmsh mesh to use instead of drawn shapes.")
 
 

@@ -13,7 +13,7 @@ def solve(
     job: Job,
     case: CasePath,
     nominal: Annotated[bool, typer.Option("--nominal", help="One deterministic solve at the inputs' means.")] = False,
-    verify: Annotated[bool, typer.Option("--verify", help="Estimate the mesh error, from a second mesh.")] = False,
+    verify: Annotated[bool, typer.Option("--verify", help="Check the mesh error on a finer mesh.")] = False,
 ) -> None:
     """Moments, Sobol' indices and Pf, from one Galerkin solve.
 

@@ -1,4 +1,4 @@
-"""What a device and its field functions ask of the mesh, beyond what its geometry does."""
+"""What a device and its case ask of the mesh before anything is solved, beyond what its geometry does."""
 
 from collections.abc import Sequence
 
@@ -7,32 +7,40 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.devices.layout import Layout
+from isfem_cli.errors import InputError
+from isfem_cli.geometry.corners import SQUARE_CORNER, corners_of, exponents
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.physics.device import Device
 from isfem_cli.physics.quantities.quantity import Request
 
-_SKIN_STEP = 0.6  # element size on a conductor's surface, in skin depths
+_OUTERMOST_LAYER = 1.5  # its thickness, in skin depths
+_TOLERANCES = 1e-5, 0.5
+_HIGHEST_ORDER = 5
 
 
 def mesh_demands(
     point: SweepPoint, layout: Layout, devices: Sequence[Device], requests: Sequence[Request], field_sizes: Array
 ) -> Demands:
-    scope, device = point.nominal, devices[0]
+    scope, table = point.nominal, point.case.file.mesh
     given = [
         scope.positive(each.mesh_size) * layout.model.metres if each.mesh_size else np.inf for each in layout.regions
     ]
-    # A magnet's corners are as singular as iron's, even against another magnet.
-    contrasts = device.nominal_permeability * [
-        2 + region if each.remanence else 1 for region, each in enumerate(device.media)
-    ]
+    tolerance, refine = scope.positive(table.tolerance), scope.positive(table.refine)
+    if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
+        fix = f"give a share of the outputs from {_TOLERANCES[0]:g} to {_TOLERANCES[1]:g}: 0.002 is 0.2 %"
+        raise InputError(f"a mesh tolerance of {tolerance:g} is out of range", "mesh.tolerance", fix)
+    halvings = max(int(np.log2(refine) + 1e-9), 0)
+    rest = refine / 2**halvings
     return Demands(
-        contrasts,
-        np.minimum(given, np.minimum(field_sizes, _sizes_in_pulled_coils(device, requests))),
-        _sizes_on_conductors(layout, devices),
-        np.array([each.vertex for each in requests if each.vertex is not None], int),
-        _singular_vertices(devices),
-        point.refine * scope.positive(point.case.file.mesh.refine),
+        largest=np.minimum(given, field_sizes),
+        layers=_layers(layout, devices),
+        exponents=_exponents(devices),
+        probes=np.array([each.vertex for each in requests if each.vertex is not None], int),
+        order=scope.integer(table.order, 1, _HIGHEST_ORDER) if table.order else 2 if layout.is_fine else 3,
+        tolerance=tolerance * point.slack / rest,
+        fineness=rest,
+        halvings=halvings,
     )
 
 
@@ -41,34 +49,22 @@ def _thickness(outline: Outline, region: int) -> float:
     return float(2 * outline.areas()[region] / outline.edges.length[outline.bounding(region)].sum())
 
 
-def _sizes_in_pulled_coils(device: Device, requests: Sequence[Request]) -> Array:
-    """A coil's force on itself must cancel, and what a coarse mesh leaves of it would hide a weak pull."""
-    outline, sizes = device.outline, np.full(len(device.media), np.inf)
-    bodies = [each.regions for each in requests if each.quantity.is_force]
-    for region in set().union(*bodies).intersection(device.wound_regions):
-        if outline.bounding(region).any():
-            sizes[region] = max(_thickness(outline, region) / 4, np.sqrt(outline.areas()[region] / 500))
-    return sizes
-
-
-def _sizes_on_conductors(layout: Layout, devices: Sequence[Device]) -> Array:
+def _layers(layout: Layout, devices: Sequence[Device]) -> Array:
     outline = layout.outline
-    skins = np.min([each.skin_depths for each in devices], axis=0) * _SKIN_STEP
+    skins = np.min([each.skin_depths for each in devices], axis=0) * _OUTERMOST_LAYER
     # An off-axis ply's currents in the plane return in a layer that thins as the ply conducts along.
     for region, sigma in (pair for each in devices for pair in each.conductors.items() if pair[1].drag):
         coils = [coil for coil in (*devices[0].wound_regions, *layout.tracks) if outline.bounding(coil).any()]
         thinnest = min((_thickness(outline, coil) for coil in coils), default=np.inf)
         thinning = max(np.sqrt(sigma.along_x.nominal / sigma.along_y.nominal), 0.05)
         skins[region] = min(skins[region], 5 * thinning * thinnest)
-    return np.where(outline.outer, np.inf, np.append(skins, np.inf)[outline.sides].min(axis=0))
+    return skins
 
 
-def _singular_vertices(devices: Sequence[Device]) -> Array:
-    """Where the boundary condition changes, a flux barrier ends, or a ply's currents turn a corner."""
-    device, outline = devices[0], devices[0].outline
-    natural = outline.outer & ~device.zero_edges & ~device.axis_edges
-    changes = np.intersect1d(outline.ends[natural], outline.ends[device.zero_edges]).tolist()
+def _exponents(devices: Sequence[Device]) -> Array:
+    """A magnet's corners count as those of iron, and so do those at which a ply's currents turn."""
+    outline = devices[0].outline
+    found = np.min([exponents(outline, x.nominal_permeability, x.zero_edges, x.axis_edges) for x in devices], axis=0)
+    magnets = [region for each in devices for region, medium in enumerate(each.media) if medium.remanence]
     plies = [region for each in devices for region, sigma in each.conductors.items() if sigma.drag]
-    inner = (device.zero_edges | np.isin(outline.sides, plies).any(axis=0)) & ~outline.outer
-    wide = [vertex for vertex in changes if abs(outline.opening(vertex)) > 0.55 * np.pi]
-    return np.array([*wide, *np.unique(outline.ends[inner])], int)
+    return np.where(corners_of(outline, [*magnets, *plies]), np.minimum(found, SQUARE_CORNER), found)

@@ -24,9 +24,11 @@ from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.mesher import generate_mesh
 from isfem_cli.geometry.outline import Placement
-from isfem_cli.geometry.sizing import FINE, Demands, SizeField
+from isfem_cli.geometry.sizing import Demands
 from isfem_cli.geometry.surroundings import FarOutline, bounds
 from isfem_cli.geometry.visible import DrawnOutline, shown_regions, visible_outline
+
+_LARGEST_CAGE = 3000  # triangles
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class DrawnLayout(Layout):
         parts = np.append(own.points_on(np.arange(only_air, len(own.shapes))), self._marked[: len(self._probes)])
         zero = [*(self._segments[index].condition == "zero" for index in air.segments), *[True] * len(air.mirrors)]
         planes = self._planes(own.shapes[0], self._marked, air)
-        return FarOutline(rim, parts, planes, np.array(zero, bool), self.model.axisymmetric)
+        return FarOutline(rim, parts, planes, np.array(zero, bool), self.model.axisymmetric, self.one_way_currents)
 
     def _cutting_flaws(self, point: SweepPoint, arrangement: Arrangement) -> list[int]:
         """The flaws that cut into their sound material, here or at an end of the sweep. The others fill a notch."""
@@ -164,8 +166,11 @@ class DrawnLayout(Layout):
         with np.errstate(all="ignore"):
             return self.outline.follow(self._draw(point.scope(u), (len(u),)))
 
-    def mesh(self, demands: Demands, order: int) -> Mesh:
-        return replace(generate_mesh(SizeField(self.outline, FINE, demands), order), box=self.drawing.box)
+    def mesh(self, demands: Demands) -> Mesh:
+        return replace(generate_mesh(self.outline, demands), box=self.drawing.box)
+
+    def cage(self, base: Mesh) -> Mesh:
+        return base.corners_only if len(base.triangles) <= _LARGEST_CAGE else super().cage(base)
 
     def _deformed(self, point: SweepPoint, u: Array) -> Array:
         """The areas show it."""

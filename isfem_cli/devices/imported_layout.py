@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.point import SweepPoint
@@ -19,9 +18,9 @@ from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.shapes import moved
 from isfem_cli.errors import InputError, NumericalError, did_you_mean, quoted
 from isfem_cli.files import reading
-from isfem_cli.geometry.edges import Edges, cross
+from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.gaps import refuse_gaps
-from isfem_cli.geometry.imported import first_order, free_sides, halved, outlined, with_markers
+from isfem_cli.geometry.imported import free_sides, outlined, with_markers
 from isfem_cli.geometry.mesh import Mesh, renumbered
 from isfem_cli.geometry.mesher import generate_cage
 from isfem_cli.geometry.modes import OutlineModes
@@ -30,9 +29,9 @@ from isfem_cli.geometry.msh import read_msh
 from isfem_cli.geometry.outline import Placement
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.geometry.triangulation import Triangulation, triangulate
-from isfem_cli.physics.device import Device
 
 _SPARE_STRETCH = 1.25
+_COARSE_TRIANGLES = 4000
 
 
 @lru_cache(maxsize=1)
@@ -48,8 +47,6 @@ class ImportedLayout(Layout):
         super().__init__(point, model, calls, list(file.region))
         with reading(str(file.mesh.file), "mesh.file"):
             self._source = source = _triangulation(point.case.files[str(file.mesh.file)])
-        if point.nominal.number(file.mesh.refine) not in (1, 2, 4, 8, 16):
-            raise InputError("an imported mesh can only be halved", "mesh.refine", "give 1, 2, 4, 8 or 16")
         points = source.points * model.metres
         if model.axisymmetric and points.real.min() < -1e-10 * np.abs(points).max():
             raise InputError("the mesh crosses the axis", "mesh.file", "x is the radius: mesh only the half with x ≥ 0")
@@ -178,11 +175,8 @@ class ImportedLayout(Layout):
         scope, held = point.scope(u), np.flatnonzero(self.outline.marker_vertex >= 0)
         return self._placement(np.hstack([self._corners(scope, len(u)), self._markers_at(scope, (len(u),))[:, held]]))
 
-    def mesh(self, demands: Demands, order: int) -> Mesh:
-        mesh, halvings = self._mesh, max(round(np.log2(demands.refine)), 0)
-        if (count := len(mesh.triangles) * 4**halvings) > limits.TRIANGLES:
-            message = f"the mesh would have {count} triangles; the limit is {limits.TRIANGLES}"
-            raise InputError(message, "mesh.refine", "lower `mesh.refine`")
+    def mesh(self, demands: Demands) -> Mesh:
+        mesh = self._mesh
         if ((corners := self.outline.vertices[: len(self._at_rest.vertices)]) != self._at_rest.vertices).any():
             modes = OutlineModes(self._at_rest, placement := self._placement(corners[None]))
             morph, amplitudes = build_morph(mesh, generate_cage(self._at_rest), modes), modes.amplitudes(placement)
@@ -190,20 +184,13 @@ class ImportedLayout(Layout):
                 fix = "move the part less, or mesh it nearer to where it should be"
                 raise NumericalError("the imported mesh cannot follow the motion: its air would fold", "region", fix)
             mesh = replace(mesh, points=morph.points(amplitudes[0]))
-        for _ in range(halvings):
-            mesh = halved(mesh)
-        return replace(renumbered(mesh if order == 2 else first_order(mesh)), box=self._mesh.box)
+        return renumbered(mesh)
 
-    def cautions(self, device: Device, demands: Demands) -> Iterator[Caution]:
+    @property
+    def is_fine(self) -> bool:
+        return len(self._mesh.triangles) > _COARSE_TRIANGLES
+
+    def cautions(self) -> Iterator[Caution]:
         if self._unnamed:
             groups, first = quoted(self._unnamed[:8]), self.regions[self._mesh.box].name
             yield Caution(Kind.INPUT, f"no region names the mesh's group {groups}, which so counts as `{first}`")
-        mesh = self._mesh
-        at_border = np.isin(mesh.triangles[:, 3:], mesh.nodes_on(~self._at_rest.outer)).any(axis=1)
-        arms = mesh.points[mesh.triangles[:, [1, 2, 0]]] - mesh.points[mesh.triangles[:, :3]]
-        heights = cross(arms[:, 0], arms[:, 1]) / np.abs(arms).max(axis=1) / demands.refine
-        for region, depth in enumerate(device.skin_depths):
-            if len(own := heights[at_border & (mesh.region == region)]) and np.median(own) > depth:
-                name, size = self.regions[region].name, f"{depth / self.model.metres:.2g} {self.model.length_unit}"
-                text = f"the mesh of `{name}` is coarser than its skin depth of {size}: raise `mesh.refine`"
-                yield Caution(Kind.MESH, text)

@@ -122,7 +122,8 @@ class Surroundings:
     def _far_outline(self, air: OpenAir) -> FarOutline:
         planes, conditions = self._planes(air)
         parts = np.append(self._parts(), self._probes)
-        return FarOutline(self._rim.points, parts, planes, conditions == "zero", self._walled.model.axisymmetric)
+        axisymmetric, one_way = self._walled.model.axisymmetric, self._walled.one_way_currents
+        return FarOutline(self._rim.points, parts, planes, conditions == "zero", axisymmetric, one_way)
 
     def _holds_far_air(self, air: OpenAir) -> bool:
         """Whether the mesh's own air reaches so far that more would change nothing."""

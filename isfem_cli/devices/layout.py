@@ -19,9 +19,9 @@ from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.clearance import Clearances
 from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.geometry.mesher import generate_cage
 from isfem_cli.geometry.outline import Outline, Placement
 from isfem_cli.geometry.sizing import Demands
-from isfem_cli.physics.device import Device
 
 _CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
 
@@ -43,6 +43,8 @@ class Layout(ABC):
         segments = [each.segment or [] for each in self._segments]
         named = [*(each.condition for each in point.case.file.boundary), *(each.hole for each in regions)]
         self.has_named_zero = "zero" in named
+        # Only then can planar currents in endless air fail to sum to zero.
+        self.one_way_currents = model.open and any(not coil.back for coil in point.case.file.coils.values())
         self._markers = [[formula.part(x) for x in call.arguments] for call, formula in self._probes.items()]
         self._markers += [segment[i : i + 2] for segment in segments for i in (0, 2)]
         self._bends = np.radians([point.nominal.number(each[4]) if len(each) == 5 else 0 for each in segments])
@@ -56,9 +58,19 @@ class Layout(ABC):
     def place(self, point: SweepPoint, u: Array) -> Placement: ...
 
     @abstractmethod
-    def mesh(self, demands: Demands, order: int) -> Mesh: ...
+    def mesh(self, demands: Demands) -> Mesh:
+        """The base of six-node triangles that all finer meshes subdivide."""
 
-    def cautions(self, device: Device, demands: Demands) -> Iterator[Caution]:
+    def cage(self, base: Mesh) -> Mesh:
+        """The coarse mesh that carries a random geometry's motion."""
+        return generate_cage(self.outline)
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether its base mesh was made for elements of low order, and may well be good enough as it is."""
+        return False
+
+    def cautions(self) -> Iterator[Caution]:
         return iter(())
 
     @abstractmethod

@@ -43,7 +43,6 @@ class Plan:
     devices: dict[bool, Device]  # the part as it is under False; under True the sound one, if it is asked about
     requests: dict[bool, dict[Call, Request]]
     demands: Demands
-    element_order: int
     path: CoilPath | None = None  # of a scan, whose coils are no regions
 
     @property
@@ -78,7 +77,7 @@ class Plan:
         return said
 
     def cautions(self) -> Iterator[Caution]:
-        yield from self.layout.cautions(self.device, self.demands)
+        yield from self.layout.cautions()
         for name, field in self.point.inputs.fields.items():
             if (share := field.modes.variances.sum()) < 0.9:
                 text = f"the random field `{name}` keeps only {share:.0%} of its variance: try more `terms`"
@@ -133,7 +132,6 @@ def plan_field(
         for sound in asked
     }
     all_requests = [request for each in requests.values() for request in each.values()]
-    order = point.nominal.integer(point.case.file.mesh.order, 1, 2)
     return Plan(
         point,
         cut_off,
@@ -141,7 +139,6 @@ def plan_field(
         devices,
         requests,
         mesh_demands(point, layout, list(devices.values()), all_requests, field_sizes),
-        order,
     )
 
 

@@ -20,7 +20,7 @@ from isfem_cli.geometry.drawing import Drawing, Shape
 from isfem_cli.geometry.edges import as_columns, cross
 from isfem_cli.physics.free_coils import CoilPath
 
-_ELEMENTS_ACROSS = 4  # a coil; this holds a differential probe's null to about 1e-5 of its impedance
+_ELEMENTS_ACROSS = 1.5  # a coil, in the first mesh
 _ARC_STEP = np.radians(4)
 
 
@@ -72,7 +72,7 @@ def plan_scan(
     )
     boxes = _merged([_box([each[region.name] for each in outlines]) for region in wound], width)
     size = width / _ELEMENTS_ACROSS
-    if sum((box[1] - box[0]).prod() for box in boxes) / size**2 > 1000 * len(positions):
+    if sum((box[1] - box[0]).prod() for box in boxes) / size**2 > 150 * len(positions):
         return None
     sizes = [size / layout.model.metres, *(first.point.nominal.number(r.mesh_size) for r in wound if r.mesh_size)]
     tracks = [

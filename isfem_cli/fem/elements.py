@@ -1,59 +1,33 @@
-"""Lagrange triangles: shape functions, quadrature, and integrals over mapped cells.
+"""Integrals of Lagrange shape functions over mapped triangles, whose sides may be parabolas.
 
 The unknown u is A in the plane. Around an axis it is ρ²A/r, where ρ is r, but levels off towards the axis.
 So near the axis u is A/r, which is smooth and needs no boundary condition. Further out it is the flux rA, which
 is constant in field-free air: the error of A/r there would swamp the weak field around a core or a long coil.
-ρ is linear in each element, so a uniform field, u = ρ², is exact on any second-order mesh.
+ρ is linear in each element, so a uniform field, u = ρ², is exact from the second order on.
 Vectors are complex numbers: B = B_x + i B_y.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.fem.reference import TriangleRule, shape_functions
 from isfem_cli.geometry.edges import cross
 
 
-@dataclass(frozen=True, eq=False)
-class TriangleRule:
-    """A quadrature rule on a triangle."""
-
-    barycentric: Array  # (points, 3)
-    weights: Array
-
-
-def _radon_rule() -> TriangleRule:
-    """Seven points, exact to degree 5."""
-    points, weights = [np.full(3, 1 / 3)], [9 / 80]
-    for root in (-np.sqrt(15), np.sqrt(15)):
-        a = (6 + root) / 21
-        points += list(a + (1 - 3 * a) * np.eye(3))
-        weights += [(155 + root) / 2400] * 3
-    return TriangleRule(np.array(points), np.array(weights))
-
-
-GAUSS = _radon_rule()
-CENTRE = TriangleRule(np.full((1, 3), 1 / 3), np.full(1, 0.5))
-_SLOPES = np.array([[-1.0, 1, 0], [-1, 0, 1]])  # of the barycentric coordinates, by ξ and by η
-
-
-def shape_functions(nodes: int, barycentric: Array) -> Array:
-    """(3, points, nodes): the values, and their derivatives by ξ and by η."""
-    own, slopes = barycentric, _SLOPES[:, None] + 0 * barycentric
-    if nodes == 3:
-        return np.array([own, *slopes])
-    following, following_slopes = np.roll(own, -1, axis=-1), np.roll(slopes, -1, axis=-1)
-    values = np.hstack([own * (2 * own - 1), 4 * own * following])
-    derivatives = np.concatenate([slopes * (4 * own - 1), 4 * (slopes * following + own * following_slopes)], axis=-1)
-    return np.array([values, *derivatives])
+@lru_cache(maxsize=256)
+def _table(order: int, rule: TriangleRule) -> Array:
+    return shape_functions(order, rule.barycentric)
 
 
 @lru_cache(maxsize=256)
-def _table(nodes: int, rule: TriangleRule) -> Array:
-    return shape_functions(nodes, rule.barycentric)
+def _products(order: int, rule: TriangleRule, k: int, m: int, symmetric: bool) -> Array:
+    """(points, nodes, nodes): of the shape functions' parts k and m; if symmetric, of m and k as well."""
+    shapes = _table(order, rule)
+    table = shapes[k][:, :, None] * shapes[m][:, None, :]
+    return table + table.transpose(0, 2, 1) if symmetric and k != m else table
 
 
 # A quantity that is linear in u: the factors of u, ∂u/∂ξ and ∂u/∂η, under the keys 0, 1 and 2.
@@ -61,28 +35,28 @@ Linear = dict[int, Array]
 
 
 class Cells:
-    """Triangles (..., nodes), mapped from the reference triangle and evaluated at a quadrature rule's points.
+    """Six-node triangles (..., 6), mapped from the reference triangle and evaluated at a quadrature rule's points.
 
     An array's last axis runs over the points, and has length 1 where the value is the same at all of them.
     """
 
-    def __init__(self, nodes: Array, curved: bool, rule: TriangleRule, levels: Array | None) -> None:
+    def __init__(self, nodes: Array, curved: bool, order: int, rule: TriangleRule, levels: Array | None) -> None:
         """Around an axis, `levels` (..., 3) holds ρ at the corners where it has levelled off, and 0 at the others."""
         self.axisymmetric = levels is not None
         self._nodes, self._rule, self._levels, self._curved = nodes, rule, levels, curved
-        self._shapes = _table(nodes.shape[-1], rule)
+        self._order, self._shapes, self._map = order, _table(order, rule), _table(2, rule)
         arms = nodes[..., 1:] - nodes[..., :1]
-        a, b = (arms @ self._shapes[k, :, 1:].T for k in (1, 2)) if curved else (arms[..., :1], arms[..., 1:2])
+        a, b = (arms @ self._map[k, :, 1:].T for k in (1, 2)) if curved else (arms[..., :1], arms[..., 1:2])
         self.area = cross(a, b)
         self.gradient: Linear = {1: b * (-1j / self.area), 2: a * (1j / self.area)}
 
     @cached_property
     def position(self) -> Array:
-        return self._nodes @ self._shapes[0].T
+        return self._nodes @ self._map[0].T
 
     @cached_property
     def radius(self) -> Array:
-        return np.ascontiguousarray(self._nodes.real) @ self._shapes[0].T
+        return np.ascontiguousarray(self._nodes.real) @ self._map[0].T
 
     @cached_property
     def volume(self) -> Array:
@@ -103,7 +77,7 @@ class Cells:
             free, following = self._levels == 0, [1, 2, 0]
             bulge = (radii[..., 3:] - (radii[..., :3] + radii[..., following]) / 2) * (free & free[..., following])
             at_nodes = np.concatenate([at_corners, (at_corners + at_corners[..., following]) / 2 + bulge], axis=-1)
-            rho, by_xi, by_eta = (at_nodes @ table.T for table in self._shapes)
+            rho, by_xi, by_eta = (at_nodes @ table.T for table in self._map)
             slope = by_xi * self.gradient[1] + by_eta * self.gradient[2]
         else:
             rho, slope = self.interpolate(at_corners), self.slope(at_corners)
@@ -150,9 +124,7 @@ class Cells:
         """∫ density(first, second) for each pair of shape functions. With one quantity twice, it must be symmetric."""
         symmetric = first is second
         pairs = [(k, m) for k in first for m in second if k <= m or not symmetric]
-        tables = [self._shapes[k][:, :, None] * self._shapes[m][:, None, :] for k, m in pairs]
-        if symmetric:
-            tables = [t if k == m else t + t.transpose(0, 2, 1) for t, (k, m) in zip(tables, pairs, strict=True)]
+        tables = [_products(self._order, self._rule, k, m, symmetric) for k, m in pairs]
         return self._integrate([density(first[k], second[m]) for k, m in pairs], tables)
 
     def _integrate(self, factors: list[Array], tables: list[Array]) -> Array:

@@ -9,14 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from isfem_cli.arrays import Array
-from isfem_cli.fem.elements import GAUSS, Cells, TriangleRule
-from isfem_cli.fem.ordering import elimination_ranks
+from isfem_cli.fem.elements import Cells
+from isfem_cli.fem.lattice import Lattice
+from isfem_cli.fem.reference import TriangleRule, rule_for
 from isfem_cli.galerkin.affine import Pieces
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.linalg.solvers import with_entries
 
 FIXED = -1  # in place of an unknown's number, where the value is held at zero
-_BATCH = 4096  # elements whose temporaries fit the processor's cache
+_BATCH = 2048  # elements whose temporaries fit the processor's cache
 _FEW_PARTS = 6  # for more, one shared pattern saves time and memory
 
 # From cells and their places in the form's list of elements, the local numbers, vectors or matrices.
@@ -25,46 +26,64 @@ Kernel = Callable[[Cells, Array], Array]
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """A finite element space: a mesh, and the numbering of the unknowns at its nodes."""
+    """A finite element space: the numbers of the unknowns at a lattice's nodes, for the potential and other fields."""
 
-    mesh: Mesh
-    unknown_at: Array  # for each node
+    lattice: Lattice
+    unknown_at: Array  # of the potential, for each node
     size: int
-    levels: Array | None  # for each node around an axis; see `Cells`
+    levels: Array | None  # for each node of the mesh around an axis; see `Cells`
     dense: int = 0  # the last unknowns, each of which reaches a whole region
+    other_fields: Sequence[Array] = ()  # like `unknown_at`
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.lattice.mesh
+
+    @property
+    def order(self) -> int:
+        return self.lattice.order
 
     @property
     def axisymmetric(self) -> bool:
         return self.levels is not None
 
     @cached_property
-    def elimination_order(self) -> Array | None:
-        free = self.unknown_at != FIXED
-        if self.mesh.order == 1 or free.sum() + self.dense != self.size:  # a stream function doubles some nodes
-            return None
-        return np.argsort(elimination_ranks(self.mesh)[free], kind="stable")
+    def elimination_order(self) -> Array:
+        ranks = np.zeros(self.size, dtype=int)
+        for unknown_at in (self.unknown_at, *self.other_fields):
+            ranks[unknown_at[unknown_at != FIXED]] = self.lattice.elimination_ranks[unknown_at != FIXED]
+        return np.argsort(ranks[: self.size - self.dense], kind="stable")
 
-    def cells(self, nodes: Array, elements: Array | slice, curved: bool, rule: TriangleRule = GAUSS) -> Cells:
+    def cells(self, nodes: Array, elements: Array | slice, curved: bool, rule: TriangleRule | None = None) -> Cells:
         levels = None if self.levels is None else self.levels[self.mesh.triangles[elements, :3]]
-        return Cells(nodes, curved, rule, levels)
-
-    def potential_factors(self, points: Array) -> Array:
-        """A over the unknown, at nodes (..., nodes) that stand as given."""
-        if self.levels is None:
-            return np.ones(points.shape)
-        radius = points.real
-        beyond = np.where(self.levels > 0, self.levels - radius, 0)
-        self.mesh.fill_middles(beyond)
-        return radius / (radius + beyond) ** 2
+        return Cells(nodes, curved, self.order, rule or rule_for(self.order), levels)
 
     def form(self, elements: Array, kernel: Kernel, **options: Any) -> "Form":
-        return Form(self, elements, kernel, self.unknown_at[self.mesh.triangles[elements]], **options)
+        return Form(self, elements, kernel, self.unknown_at[self.lattice.triangles[elements]], **options)
 
     def at_nodes(self, x: Array) -> Array:
-        """(..., unknowns) to (..., nodes)."""
-        values = x.take(self.unknown_at, axis=-1)
-        values[..., self.unknown_at == FIXED] = 0
-        return values
+        """The potential's unknown: from (..., unknowns) to (..., nodes)."""
+        return _spread(x, self.unknown_at)
+
+    def top_degree(self, x: Array) -> Array:
+        """The part of a solution (..., unknowns) that the space of one order less cannot interpolate."""
+        rest = np.zeros_like(x)
+        for unknown_at in (self.unknown_at, *self.other_fields):
+            free = unknown_at != FIXED
+            rest[..., unknown_at[free]] = self.lattice.top_degree(_spread(x, unknown_at))[..., free]
+        return rest
+
+    def interpolated(self, other: "Space", x: Array) -> Array:
+        """A potential of another order on the same mesh, as unknowns of this space."""
+        free, own = self.unknown_at != FIXED, np.zeros(self.size, dtype=x.dtype)
+        own[self.unknown_at[free]] = self.lattice.interpolated(other.lattice, other.at_nodes(x))[free]
+        return own
+
+
+def _spread(x: Array, unknown_at: Array) -> Array:
+    values = x.take(unknown_at, axis=-1)
+    values[..., unknown_at == FIXED] = 0
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +94,7 @@ class Form:
     elements: Array
     kernel: Kernel
     unknowns: Array  # (elements, local unknowns)
-    rule: TriangleRule = GAUSS
+    rule: TriangleRule | None = None  # in place of the space's own
     anchored: bool = False  # whether it changes when an element shifts as a whole, other than in radius
     symmetric: bool = True
 

@@ -1,4 +1,4 @@
-"""The order in which a second-order mesh's nodes are eliminated.
+"""The order in which the nodes of six-node triangles are eliminated.
 
 Minimum degree on the corners alone is quicker than on all nodes, and leaves a sixth less fill.
 """

@@ -10,7 +10,8 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.galerkin.reduced import ChaosSolution
-from isfem_cli.galerkin.system import System
+from isfem_cli.galerkin.system import NonlinearTerm, System
+from isfem_cli.linalg.solvers import Factored
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,15 @@ class SystemExpansion:
     solution: Callable[[int], ChaosSolution]  # at a position
     vectors: int
     residual: float
+
+
+@dataclass(frozen=True)
+class State:
+    """A system's solutions in one draw, with its linearisation about them."""
+
+    solutions: Array  # (positions, unknowns)
+    tangent: Factored
+    nonlinear: NonlinearTerm | None = None
 
 
 class Analysis(ABC):
@@ -46,6 +56,10 @@ class Analysis(ABC):
     @abstractmethod
     def sample(self, positions: Sequence[int], u: Array) -> Array:
         """The true model. A draw at which the system is not finite gets NaN."""
+
+    @abstractmethod
+    def state(self, positions: Sequence[int], draw: Array | None) -> State:
+        """In one draw at which the system is finite or, for None, at the inputs' means."""
 
     def expand(self, order: int) -> SystemExpansion:
         if order not in self._expansions:

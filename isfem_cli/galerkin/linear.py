@@ -11,7 +11,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineSystem, AffineTerm, Pieces
-from isfem_cli.galerkin.analysis import Analysis, SystemExpansion
+from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
 from isfem_cli.galerkin.reading import OutputReader, field_projector, read
 from isfem_cli.galerkin.reduced import ReducedSolver, solve_assembled
 from isfem_cli.galerkin.system import Operator, System, Values, scaled
@@ -41,6 +41,15 @@ class LinearAnalysis(Analysis):
         if position not in self._solutions:
             self._solutions[position] = operator.factored.solve(operator.vector(self.load(position)))
         return self._solutions[position]
+
+    def state(self, positions: Sequence[int], draw: Array | None) -> State:
+        operator = self.system.operator
+        if draw is None:
+            return State(np.array([self.solution(position) for position in positions]), operator.factored)
+        ((_, values),) = operator.at(draw[None], [term for position in positions for term in self.load(position)], [])
+        factored = operator.factorise(values.matrix)
+        loads = np.array([values.vector(self.load(position)) for position in positions])
+        return State(factored.solve(loads.T).T, factored)
 
     def sample(self, positions: Sequence[int], u: Array) -> Array:
         operator = self.system.operator
@@ -81,7 +90,9 @@ class LinearAnalysis(Analysis):
             starts.append(operator.factored.solve(load := operator.vector(terms)))
             energies = abs(operator.vector(self.load(0)) @ x) / abs(load @ starts[-1])
             adjoints.append(operator.affine(scaled(terms, tolerance / _ADJOINT_TOLERANCE * float(energies) ** 0.5)))
-        return ReducedSolver(replace(self._affine, adjoints=adjoints), operator.factored, starts, tolerance)
+        left = (load := operator.vector(self.load(0))) - operator.matrix @ x
+        rounding = float(np.sqrt(abs(np.vdot(left, operator.factored.solve(left))) / (abs(np.vdot(load, x)) or 1)))
+        return ReducedSolver(replace(self._affine, adjoints=adjoints), operator.factored, starts, tolerance, rounding)
 
     @cached_property
     def _affine(self) -> AffineSystem:

@@ -11,7 +11,7 @@ from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.quadrature import Projector, Rule
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineSystem
-from isfem_cli.galerkin.analysis import Analysis, SystemExpansion
+from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
 from isfem_cli.galerkin.linear import affine_operator
 from isfem_cli.galerkin.newton import newton
 from isfem_cli.galerkin.nonlinear_solver import NonlinearSolver
@@ -27,10 +27,10 @@ class NonlinearAnalysis(Analysis):
     """The analysis of a static system with a nonlinear term, at one position."""
 
     def __init__(self, system: System, start: Array | None = None) -> None:
-        """`start` is a solution near the nominal one."""
         super().__init__(system)
         assert system.nonlinearity
-        self._nonlinearity, self._start = system.nonlinearity, start
+        self._nonlinearity = system.nonlinearity
+        self.start = start  # a solution near the nominal one
         outputs = enumerate(system.outputs)
         self._own_ports = {index: system.ports[each.port[0]] for index, each in outputs if each.own and each.port}
 
@@ -41,7 +41,7 @@ class NonlinearAnalysis(Analysis):
     def _solution(self) -> Array:
         operator = self.system.operator
         load = operator.vector(self.load(0))
-        start = np.zeros(len(load)) if self._start is None else self._start
+        start = np.zeros(len(load)) if self.start is None else self.start
         return newton(operator, operator.matrix, load, self._nonlinearity.nominal, start, None)
 
     @cached_property
@@ -63,6 +63,13 @@ class NonlinearAnalysis(Analysis):
             found[0, :, draw] = outputs
         return found
 
+    def state(self, positions: Sequence[int], draw: Array | None) -> State:
+        if draw is None:
+            return State(self._solution[None], self._tangent, self._nonlinearity.nominal)
+        ((_, values, term),) = self._systems(draw[None])
+        x = self._solved(values, term)
+        return State(x[None], self.system.operator.factorise(term.tangent(values.matrix, x)), term)
+
     def solved(self, draw: Array | None) -> tuple[Array, Array]:
         """The outputs and the solution, in one draw or, for None, at the inputs' means."""
         if draw is None:
@@ -72,17 +79,23 @@ class NonlinearAnalysis(Analysis):
     def linearised(self, u: Array) -> Iterator[tuple[int, Array]]:
         """Each draw's number, and its solution after one step from the nominal one, on the nominal tangent."""
         x = self._solution
-        for draw, values in self.system.operator.at(u, self.load(0), []):
-            residual = values.vector(self.load(0)) - values.matrix @ x - self._nonlinearity.at(u[draw]).residual(x)
-            yield draw, x + self._tangent.solve(residual)
+        for draw, values, term in self._systems(u):
+            yield draw, x + self._tangent.solve(values.vector(self.load(0)) - values.matrix @ x - term.residual(x))
+
+    def _solved(self, values: Values, term: NonlinearTerm) -> Array:
+        load = values.vector(self.load(0))
+        return newton(self.system.operator, values.matrix, load, term, self._solution, self._tangent)
+
+    def _systems(self, u: Array) -> Iterator[tuple[int, Values, NonlinearTerm]]:
+        """The number of each draw at which the system is finite, with its linear terms and its nonlinear one."""
+        loads = [*self.load(0), *(term for port in self._own_ports.values() for term in port.terms[0])]
+        for draw, values in self.system.operator.at(u, loads, list(chain(*self.readings(0)))):
+            yield draw, values, self._nonlinearity.at(u[draw])
 
     def _drawn(self, u: Array) -> Iterator[tuple[int, Array, Array]]:
         """Each draw's number, outputs and solution."""
-        operator = self.system.operator
-        loads = [*self.load(0), *(term for port in self._own_ports.values() for term in port.terms[0])]
-        for draw, values in operator.at(u, loads, list(chain(*self.readings(0)))):
-            term = self._nonlinearity.at(u[draw])
-            x = newton(operator, values.matrix, values.vector(self.load(0)), term, self._solution, self._tangent)
+        for draw, values, term in self._systems(u):
+            x = self._solved(values, term)
             yield draw, self._outputs(values, term, x, partial(_at_draw, u[draw])), x
 
     def _outputs(

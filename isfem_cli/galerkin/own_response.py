@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.galerkin.analysis import Analysis, SystemExpansion
+from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
 from isfem_cli.galerkin.reading import reprojected
 from isfem_cli.galerkin.system import Output, System
 
@@ -40,6 +40,9 @@ class WithOwnResponses(Analysis):
 
     def sample(self, positions: Sequence[int], u: Array) -> Array:
         return self._joined(lambda analysis: analysis.sample(positions, u))
+
+    def state(self, positions: Sequence[int], draw: Array | None) -> State:
+        return self._whole.state(positions, draw)
 
     def _expand(self, order: int) -> SystemExpansion:
         whole = self._whole.expand(order)

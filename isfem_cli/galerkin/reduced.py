@@ -57,9 +57,14 @@ class ReducedSolver:
     The basis serves every order. The system's first operator term is the nominal matrix.
     """
 
-    def __init__(self, system: AffineSystem, nominal: Factored, starts: list[Array], tolerance: float) -> None:
-        """`tolerance` is for the residual after the last correction, as the steps before it predict."""
-        self._tolerance = tolerance
+    def __init__(
+        self, system: AffineSystem, nominal: Factored, starts: list[Array], tolerance: float, rounding: float
+    ) -> None:
+        """`tolerance` is for the residual after the last correction, as the steps before it predict.
+
+        `rounding` is the residual that the nominal solution itself has, which slender elements raise.
+        """
+        self._tolerance, self._rounding = tolerance, max(10 * rounding, _ROUNDING)
         self._system, self.dimensions = system, system.dimensions
         self._nominal = nominal
         self._weights = np.abs(nominal.matrix.diagonal())
@@ -76,11 +81,12 @@ class ReducedSolver:
         residual, seen, rows = 1.0, None, len(basis) * (1 + len(self._system.adjoints))
         gain = 1.0
         for _ in range(_MOST_STEPS):
-            size, scatter = self._solve_projected(coupling, len(basis), rows, max(1e-3 * residual, 0.1 * _ROUNDING))
+            aim = max(1e-3 * residual, 0.1 * self._rounding)
+            size, scatter = self._solve_projected(coupling, len(basis), rows, aim)
             solution = ChaosSolution(basis, self._space, self._coefficients[: len(basis)], residual)
             before, seen = seen, observe(solution)
             small = residual * gain <= self._tolerance * min(1, scatter / (size or 1) / _LARGE_SCATTER)
-            if residual <= _ROUNDING or (small and before is not None and _settled(before, seen)):
+            if residual <= self._rounding or (small and before is not None and _settled(before, seen)):
                 return solution
             sketch = self._sketch_residual(coupling, rows)
             corrections = self._nominal.solve(sketch)

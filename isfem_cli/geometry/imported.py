@@ -7,7 +7,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import cross, dot
 from isfem_cli.geometry.graphs import components
-from isfem_cli.geometry.mesh import QUARTERS, SIDES, Border, Mesh, side_numbers
+from isfem_cli.geometry.mesh import SIDES, Border, Mesh, side_numbers
 from isfem_cli.geometry.outline import OUTSIDE, Outline
 
 
@@ -64,25 +64,3 @@ def with_markers(outline: Outline, markers: Array) -> Outline:
     held = outline.holds(markers) | (outline.edges.distance(markers[:, None]) <= outline.tolerance).any(axis=1)
     number = np.where(held, len(outline.vertices) + np.cumsum(held) - 1, -1)
     return replace(outline, vertices=np.append(outline.vertices, markers[held]), marker_vertex=number)
-
-
-def halved(mesh: Mesh) -> Mesh:
-    """Each six-node triangle as four, on the same curves."""
-    triangles, count = mesh.triangles[:, QUARTERS].reshape(-1, 3), len(mesh.points)
-    sides, table = side_numbers(triangles, count)
-    own = np.vstack([np.eye(3), np.eye(3)[SIDES].mean(axis=1)])[QUARTERS[:, SIDES]].mean(axis=2).reshape(-1, 3)
-    shapes = np.hstack([own * (2 * own - 1), 4 * own * np.roll(own, -1, axis=1)])
-    points = np.append(mesh.points, np.zeros(table.nnz))
-    points[count + sides.ravel()] = (mesh.points[mesh.triangles] @ shapes.T).ravel()
-    ends, t = (each[:, [0, 2, 2, 1]].reshape(-1, 2) for each in (mesh.border.nodes, mesh.border.t))
-    middles = count + table[ends.min(axis=1), ends.max(axis=1)] - 1
-    border = Border(
-        np.repeat(mesh.border.edge, 2), np.column_stack([ends, middles]), np.column_stack([t, t.mean(axis=1)])
-    )
-    return Mesh(points, np.hstack([triangles, count + sides]), np.repeat(mesh.region, 4), border, mesh.vertex_nodes)
-
-
-def first_order(mesh: Mesh) -> Mesh:
-    """The corner nodes come first."""
-    border = Border(mesh.border.edge, mesh.border.nodes[:, :2], mesh.border.t[:, :2])
-    return replace(mesh, points=mesh.points[mesh.corner_nodes], triangles=mesh.triangles[:, :3], border=border)

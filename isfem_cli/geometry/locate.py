@@ -40,10 +40,9 @@ def holders(mesh: Mesh, point: complex) -> tuple[Array, Array]:
     depth = weights.min(axis=1)
     elements = np.flatnonzero(depth >= min(depth.max(), 0) - 1e-7)
     nodes, places = mesh.points[mesh.triangles[elements]], weights[elements]
-    if mesh.order == 2:
-        bulges = 4 * nodes[:, 3:] - 2 * (nodes[:, :3] + nodes[:, [1, 2, 0]])
-        for _ in range(10):
-            places = barycentric(nodes[:, :3], point - (bulges * places * places[:, [1, 2, 0]]).sum(axis=1))
+    bulges = 4 * nodes[:, 3:] - 2 * (nodes[:, :3] + nodes[:, [1, 2, 0]])
+    for _ in range(10 * mesh.curved[elements].any()):
+        places = barycentric(nodes[:, :3], point - (bulges * places * places[:, [1, 2, 0]]).sum(axis=1))
     return elements, places
 
 

@@ -1,6 +1,6 @@
 """A mesh of first- or second-order triangles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,12 @@ class Mesh:
     @cached_property
     def corner_nodes(self) -> Array:
         return self.corners_of(slice(None))
+
+    @property
+    def corners_only(self) -> "Mesh":
+        """With straight three-node triangles. The nodes keep their numbers."""
+        border = Border(self.border.edge, self.border.nodes[:, :2], self.border.t[:, :2])
+        return replace(self, triangles=self.triangles[:, :3], border=border)
 
     def corners_of(self, elements: Array | slice) -> Array:
         return np.flatnonzero(np.bincount(self.triangles[elements, :3].ravel()))
@@ -83,7 +89,7 @@ def side_numbers(triangles: Array, node_count: int) -> tuple[Array, sparse.csr_a
 
 
 def second_order(mesh: Mesh, edges: Edges) -> Mesh:
-    """Add mid-side nodes, on the arcs where the border follows one."""
+    """Add mid-side nodes. Along an arc, each side becomes the parabola that encloses the same area as the arc does."""
     count = len(mesh.points)
     sides, table = side_numbers(mesh.triangles, count)
     ends = np.sort(mesh.border.nodes, axis=1)
@@ -96,7 +102,8 @@ def second_order(mesh: Mesh, edges: Edges) -> Mesh:
     raised = Mesh(points, np.hstack([mesh.triangles, count + sides]), mesh.region, border, mesh.vertex_nodes)
     raised.fill_middles(points)
     straight = points.copy()
-    points[middles] = edges[border.edge].point(t)
+    angles = edges.bend[border.edge] * np.diff(mesh.border.t)[:, 0]
+    points[middles] += (edges[border.edge].point(t) - points[middles]) * (1 + angles**2 / 80)
     # In the cusp beside a tangent arc, a bulging side would fold its triangle over.
     while (over := folded(points[raised.triangles])).any():
         nodes = raised.triangles[over, 3:]
@@ -128,4 +135,5 @@ def renumbered(mesh: Mesh) -> Mesh:
     triangles = number[mesh.triangles]
     by_place = np.argsort(triangles.min(axis=1), kind="stable")
     border = Border(mesh.border.edge, number[mesh.border.nodes], mesh.border.t)
-    return Mesh(mesh.points[order], triangles[by_place], mesh.region[by_place], border, number[mesh.vertex_nodes])
+    points, vertex_nodes = mesh.points[order], number[mesh.vertex_nodes]
+    return Mesh(points, triangles[by_place], mesh.region[by_place], border, vertex_nodes, mesh.box)

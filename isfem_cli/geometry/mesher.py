@@ -12,20 +12,21 @@ from isfem_cli.geometry.faces import Face, trace_faces
 from isfem_cli.geometry.gmsh_session import gmsh_session
 from isfem_cli.geometry.mesh import Border, Mesh, renumbered, second_order
 from isfem_cli.geometry.outline import Outline
-from isfem_cli.geometry.sizing import COARSE, SizeField, edge_stations, size_grid
+from isfem_cli.geometry.sizing import Demands, SizeField, size_grid
+from isfem_cli.geometry.stations import edge_stations
 
 _FIX = "look for regions that barely touch or overlap, or try another `mesh.refine`"
 
 
 def generate_cage(outline: Outline) -> Mesh:
-    """The coarse mesh that carries a geometry's motion."""
-    return generate_mesh(SizeField(outline, COARSE), 1)
+    """A coarse mesh of three-node triangles, to carry a geometry's motion."""
+    return fill(outline, edge_stations(field := SizeField(outline)), field)
 
 
-def generate_mesh(field: SizeField, order: int) -> Mesh:
-    size_grid(field.outline, size := lambda points: field(points) / field.refine)  # it refuses too large a mesh
-    mesh = fill(field.outline, edge_stations(field), size)
-    return renumbered(second_order(mesh, field.outline.edges) if order == 2 else mesh)
+def generate_mesh(outline: Outline, demands: Demands) -> Mesh:
+    """Of six-node triangles."""
+    field = SizeField(outline, demands)
+    return renumbered(second_order(fill(outline, edge_stations(field), field), outline.edges))
 
 
 def fill(outline: Outline, stations: Sequence[Array], size: Callable[[Array], Array], frontal: bool = True) -> Mesh:

@@ -84,9 +84,8 @@ def build_morph(
     exact = modes.along(border.edge[on_arc, None], border.t[on_arc])
     shifts[:, border.nodes[on_arc, :2]] = exact[..., :2]
     mesh.fill_middles(shifts)
-    if mesh.order == 2:
-        middles = border.nodes[on_arc, 2]
-        off_arc = modes.outline.edges[border.edge[on_arc]].offset(mesh.points[middles])
-        bulging = np.abs(off_arc) <= modes.outline.tolerance  # a side in a cusp was left straight
-        shifts[:, middles[bulging]] = exact[:, bulging, 2]
+    middles = border.nodes[on_arc, 2]
+    sag = mesh.points[middles] - mesh.points[border.nodes[on_arc, :2]].mean(axis=1)
+    bulging = np.abs(sag) > modes.outline.tolerance  # a side in a cusp was left straight
+    shifts[:, middles[bulging]] = exact[:, bulging, 2]
     return Morph(mesh, shifts)

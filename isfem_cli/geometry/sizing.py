@@ -1,4 +1,4 @@
-"""Element sizes, chosen from the geometry: fine in gaps and thin parts, along arcs, and into the corners of iron."""
+"""The element sizes of a first, coarse mesh: small near short edges and close corners, and along tight arcs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,76 +10,63 @@ from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.edges import as_columns
-from isfem_cli.geometry.outline import OUTSIDE, Outline
+from isfem_cli.geometry.outline import Outline
 
-
-@dataclass(frozen=True)
-class Resolution:
-    """The ratios from which element sizes follow, for a mesh of one fineness."""
-
-    across: float  # size on an edge, against the distance to the next one
-    growth: float  # size gained per distance
-    arc_step: float  # radians
-    corner: float = 1.0  # size at a square corner of iron, against the distance to the next edge
-    probe: float = 1.0  # the same at a probe point
-
-
-CONTRAST = 1.02  # of permeabilities, from which a corner counts
-FINE = Resolution(across=0.5, growth=0.3, arc_step=np.radians(8), corner=0.015, probe=0.02)
-COARSE = Resolution(across=1.2, growth=0.6, arc_step=np.radians(12))
+_ACROSS = 2.0  # size at a vertex, against the distance to the next edge
+_AT_PROBE = 0.3  # the same at a probe point
+_GROWTH = 0.65  # size gained per distance; from about 0.8 on, gmsh leaves slivers
+# A parabola strays from an arc of the angle θ by about θ⁴/1000 of the radius, which no refinement mends.
+_ARC_STEP = np.radians(15)
+USUAL_TOLERANCE = 0.002
 
 
 @dataclass(frozen=True)
 class Demands:
-    """The demands that the physics and the user make on the element sizes."""
+    """The demands that the physics and the user make on the mesh."""
 
-    permeability: Array  # relative, of each region
     largest: Array  # size in each region
-    along: Array  # size on each edge
+    layers: Array  # in each region, the thickness of the outermost layer of elements
+    exponents: Array  # of the potential at each vertex: below 1 where the field is singular
     probes: Array  # vertices at which the field is read
-    singular: Array  # vertices at which the boundary condition changes
-    refine: float = 1.0
+    order: int  # of the elements
+    tolerance: float  # of the outputs, to which the mesh is adapted
+    fineness: float = 1.0  # it divides the first mesh's sizes
+    halvings: int = 0  # of the adapted mesh
 
 
 class SizeField:
     """The wanted element size at any point: h(x) = min over sources s of √(h_s² + growth²·|x − s|²).
 
-    The minimum is found as a nearest neighbour in three dimensions.
+    The minimum is found as a nearest neighbour in three dimensions. A gap sets the size only at its ends and along its
+    arcs, so a long thin one gets long thin elements.
     """
 
-    def __init__(self, outline: Outline, resolution: Resolution, demands: Demands | None = None) -> None:
-        self.outline = outline
-        self._resolution = resolution
-        self._demands = demands
+    def __init__(self, outline: Outline, demands: Demands | None = None) -> None:
+        self.outline, self._demands = outline, demands
+        self._fineness = max(demands.fineness, 1.0) if demands else 1.0  # any coarser, the triangles lose their shape
+        self._arc_step = _ARC_STEP * min(demands.tolerance / USUAL_TOLERANCE if demands else 1, 1) ** 0.25
+        self._largest = np.append(
+            demands.largest / demands.fineness if demands else [np.inf] * outline.region_count, np.inf
+        )
+        self._growth = _GROWTH / self._fineness
         edge, t, _, sizes = subdivide(outline, self._edge_size, 1.0)
         points = np.concatenate([outline.edges[edge].point(t), outline.vertices])
-        heights = np.concatenate([sizes, self._vertex_size()]) / resolution.growth
+        heights = np.concatenate([sizes, self._vertex_size()]) / self._growth
         self._sources = KDTree(np.column_stack([as_columns(points), heights]))
 
-    @property
-    def refine(self) -> float:
-        return self._demands.refine if self._demands else 1.0
-
     def __call__(self, points: Array) -> Array:
-        """The size before `refine`."""
-        size = self._resolution.growth * self._sources.query(np.column_stack([as_columns(points), 0 * points.real]))[0]
-        if self._demands and np.isfinite(self._demands.largest).any():
-            size = np.minimum(size, np.append(self._demands.largest, np.inf)[self.outline.region_at(points)])
+        size = self._growth * self._sources.query(np.column_stack([as_columns(points), 0 * points.real]))[0]
+        if np.isfinite(self._largest).any():
+            size = np.minimum(size, self._largest[self.outline.region_at(points)])
         return size
-
-    def _iron_edges(self) -> Array:
-        if not self._demands:
-            return np.zeros(len(self.outline.ends), dtype=bool)
-        left, right = np.log(self._demands.permeability)[self.outline.sides]
-        return (np.abs(left - right) > np.log(CONTRAST)) & ~self.outline.outer
 
     def _edge_size(self, edge: Array, t: Array) -> Array:
         outline, edges = self.outline, self.outline.edges[edge]
-        size = self._resolution.across * np.minimum(self._room(edges.point(t), outline.ends[edge]), edges.length)
-        size = np.minimum(size, self._resolution.arc_step / np.maximum(np.abs(edges.curvature), 1e-300))
-        if self._demands:
-            size = np.minimum(size, np.append(self._demands.largest, np.inf)[outline.sides[:, edge]].min(axis=0))
-            size = np.minimum(size, self._demands.along[edge])
+        size = np.minimum(_ACROSS * edges.length / self._fineness, self._largest[outline.sides[:, edge]].min(axis=0))
+        if len(arcs := np.flatnonzero(edges.bend)):
+            radius, room = 1 / np.abs(edges.curvature[arcs]), self._room(edges.point(t)[arcs], outline.ends[edge[arcs]])
+            # A straight side across a curved gap must stay well inside it.
+            size[arcs] = np.min([size[arcs], self._arc_step * radius, np.sqrt(room * radius)], axis=0)
         return size
 
     def _room(self, points: Array, own_ends: Array) -> Array:
@@ -96,33 +83,11 @@ class SizeField:
         return room
 
     def _vertex_size(self) -> Array:
-        outline, resolution = self.outline, self._resolution
-        vertices = np.arange(len(outline.vertices))
-        share = np.minimum(resolution.across, resolution.corner ** self._sharpness())
+        vertices = np.arange(len(self.outline.vertices))
+        share = np.full(len(vertices), _ACROSS)
         if self._demands:
-            share[self._demands.singular] = resolution.corner
-            share[self._demands.probes] = np.minimum(share[self._demands.probes], resolution.probe)
-        return share * self._room(outline.vertices, np.stack([vertices, vertices], axis=1))
-
-    def _sharpness(self) -> Array:
-        """From 0, where the field is smooth at a vertex, to 1 at a square corner of iron or a notch in the outline."""
-        outline = self.outline
-        sharpness = np.zeros(len(outline.vertices))
-        iron = self._iron_edges()
-        for vertex in range(len(sharpness)):
-            edge, end = np.nonzero(outline.ends == vertex)
-            heading = outline.edges.headings[end, edge]
-            inner, outer = heading[iron[edge]], heading[outline.outer[edge]]
-            turn = 0.0
-            if len(inner) == 1 and len(outer):
-                turn = 2 * abs(abs(np.angle(inner[0] / outer[0])) - np.pi / 2)  # against its mirror image
-            elif len(inner):
-                turn = np.pi - abs(np.angle(inner[0] / inner[1])) if len(inner) == 2 else np.pi
-            if len(outer) == 2:
-                first_has_outside_on_left = outline.sides[end, edge][outline.outer[edge]][0] == OUTSIDE
-                turn = max(turn, np.angle(-outer[1] / outer[0]) * (-1 if first_has_outside_on_left else 1))
-            sharpness[vertex] = min(turn / (np.pi / 2), 1)
-        return sharpness
+            share[self._demands.probes] = _AT_PROBE
+        return share / self._fineness * self._room(self.outline.vertices, np.stack([vertices, vertices], axis=1))
 
 
 def subdivide(
@@ -147,21 +112,6 @@ def subdivide(
     edge, t, widths, sizes = (np.concatenate(column) for column in zip(*done, strict=True))
     order = np.lexsort((t, edge))
     return edge[order], t[order], widths[order], sizes[order]
-
-
-def edge_stations(field: SizeField) -> list[Array]:
-    """For each edge, the t of its mesh nodes, from 0 to 1."""
-    edges = field.outline.edges
-    edge, _, width, size = subdivide(field.outline, lambda edge, t: field(edges[edge].point(t)), 0.5)
-    cuts = np.flatnonzero(np.diff(edge)) + 1
-    stations = []
-    for bend, widths, counts in zip(
-        edges.bend, np.split(width, cuts), np.split(width * edges.length[edge] / size * field.refine, cuts), strict=True
-    ):
-        reached = np.append(0, np.cumsum(counts))
-        count = max(int(np.ceil(reached[-1] - 1e-6)), int(np.ceil(abs(bend))) + (bend != 0))
-        stations.append(np.interp(np.linspace(0, reached[-1], count + 1), reached, np.append(0, np.cumsum(widths))))
-    return stations
 
 
 def size_grid(outline: Outline, field: Callable[[Array], Array]) -> tuple[Array, Array]:

@@ -55,7 +55,7 @@ class Boxes:
         self.shaping = np.isin(names, freed.used_by([*shape, *laws])) | bool(point.case.curves)
 
     def simulator(
-        self, lower: Array, upper: Array, reach: float, refine: float = 1.0, order: int | None = None
+        self, lower: Array, upper: Array, reach: float, slack: float = 1.0, order: int | None = None
     ) -> Simulator:
         """Over a box that covers `reach` standard normals of each variable."""
         case, names = self._point.case, self._names
@@ -70,7 +70,7 @@ class Boxes:
                 ranges[name] += inputs.laws[inputs.names.index(name)].from_normal(np.array([-reach, reach])).tolist()
         ranges |= {name: [float(end[names.index(name)]) for end in (lower, upper)] for name in self._direct}
         box = middle.spanning({name: (min(values), max(values)) for name, values in ranges.items()})
-        box = replace(box, names=self._freed, asked=self._point.asked, refine=refine, order=order, assembled=False)
+        box = replace(box, names=self._freed, asked=self._point.asked, slack=slack, order=order, assembled=False)
         return simulator_at(box, self._run.silenced())
 
     def source(self, surrogate: Surrogate) -> BoxSource:

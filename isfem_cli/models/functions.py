@@ -42,11 +42,11 @@ class FunctionSimulator(Simulator):
 
     @cached_property
     def _at_means(self) -> tuple[Rows, Array]:
-        def along(name: str, values: Array) -> tuple[Array, bool]:
+        def along(name: str, values: Array) -> tuple[Array, None]:
             self._nodes[name] = values
             rows, nominal = self._laid_out()
             own = Rows({reading: rows.blocks[reading] for reading in self._readings})
-            return values_along(name, own, nominal), True
+            return values_along(name, own, nominal), None
 
         for name in self._nodes:
             settle_nodes(self.point, name, partial(along, name))
@@ -132,8 +132,15 @@ class FunctionSimulator(Simulator):
         self._inner.require_valid(draws)
 
     def mesh_shift(self) -> Array | None:
-        if (shift := self._inner.mesh_shift()) is None:
-            return None
+        shift = self._inner.mesh_shift()
+        return None if shift is None else self._passed_on(shift)
+
+    def mesh_errors(self, u: Array | None) -> Array | None:
+        errors = self._inner.mesh_errors(u)
+        return None if errors is None else np.column_stack([self._passed_on(each) for each in errors.T])
+
+    def _passed_on(self, shift: Array) -> Array:
+        """How all the values change at the means, when the inner simulator's do."""
         better = self._inner.nominal + shift
         return np.concatenate([better, *(each[:, 0] for each in self._blocks(None, better))]) - self.nominal
 

@@ -48,6 +48,10 @@ class Failure:
             self._scales = np.where(scales > 1e-290, scales, 1)[:, None]
             self.limit_state.tally.evaluations += 2 * len(self.dimensions)
 
+    def with_margins(self, margins: Margins) -> LimitState:
+        """Other margins of the same comparisons, on the same scales."""
+        return LimitState(lambda u: self._value(margins, u), len(self.dimensions), self.model.cheap)
+
     def _value(self, margins: Margins, u: Array, branch: System | None = None) -> Array:
         values = margins(self.model.point.inputs.embed(self.dimensions, u))
         if len(values) == 1:

@@ -1,7 +1,7 @@
 """A case's formulas as functions of the draw, whether what they call is solved, expanded or absent."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,7 @@ class Model:
     rows: Rows
     values: RandomFunction  # (rows, draws)
     cheap: bool = True  # whether it allows millions of draws
+    mesh_errors: Callable[[Array | None], Array | None] = lambda u: None  # as a simulator gives them
     tally: Tally = field(default_factory=Tally)
 
     def scope(self, u: Array | None) -> Scope:
@@ -51,6 +52,17 @@ class Model:
     @cached_property
     def nominal(self) -> Scope:
         return self.scope(None)
+
+    def shifted(self, shift: Array) -> "Model":
+        """With this added to the values, in every draw."""
+        values = self.values
+        moved = RandomFunction(lambda u: values(u) + shift[:, None], values.dimensions, values.nominal + shift)
+        return replace(self, values=moved, tally=Tally())
+
+    def erring(self, u: Array | None) -> list["Model"]:
+        """One for each of the mesh's errors, near a draw or at the means; none where there is no mesh."""
+        errors = self.mesh_errors(u)
+        return [] if errors is None else [self.shifted(each) for each in errors.T]
 
     def dimensions(self, formulas: Iterable[Formula]) -> tuple[int, ...]:
         formulas = list(formulas)

@@ -11,13 +11,14 @@ from isfem_cli.errors import NumericalError
 from isfem_cli.models.rows import Rows
 
 _TOLERANCE = 5e-3  # of a node that is left out, against the range; with it, the error is about a tenth of that
-_NOISE = {True: 1e-5, False: 3e-4}  # of a value's size, by whether one mesh serves all nodes
-_MOST_ADDED = {True: 1000, False: 150}
+_ROUNDING = 1e-5  # of a value's size
+_NOISE = 4  # times the mesh error: what a node that is left out may differ by, where each has a mesh of its own
+_MOST_ADDED = {True: 1000, False: 150}  # by whether one mesh serves all nodes
 _FEWEST, _TRUSTED = 7, 33
 
 
-def settle_nodes(point: SweepPoint, name: str, solve: Callable[[Array], tuple[Array, bool]]) -> None:
-    """`solve` gives the values (nodes, functions), and whether they are free of remeshing. Its last nodes stand."""
+def settle_nodes(point: SweepPoint, name: str, solve: Callable[[Array], tuple[Array, Array | None]]) -> None:
+    """`solve` gives the values (nodes, functions), and their errors if each has its own mesh. Its last nodes stand."""
     nodes = point.swept(name)
     if (given := len(nodes)) == 1 or point.case.file.sweep[name].values:
         return
@@ -25,17 +26,18 @@ def settle_nodes(point: SweepPoint, name: str, solve: Callable[[Array], tuple[Ar
     while len(nodes) < _FEWEST or given == len(nodes) < _TRUSTED:
         nodes = _halved(nodes, np.ones(len(nodes) - 1, dtype=bool))
     while True:
-        values, one_mesh = solve(nodes)
-        allowed = _TOLERANCE * np.abs(values - values[0]).max(axis=0) + _NOISE[one_mesh] * np.abs(values).max(axis=0)
+        values, errors = solve(nodes)
+        allowed = _TOLERANCE * np.abs(values - values[0]).max(axis=0) + _ROUNDING * np.abs(values).max(axis=0)
+        allowed += 0 if errors is None else _NOISE * errors.max(axis=0)
         inner = [(_left_out_error(nodes, values, index) > allowed).any() for index in range(1, len(nodes) - 1)]
         if not any(inner):
             return
         nodes = _halved(nodes, np.array([*inner, False]) | [False, *inner])
-        if len(nodes) > 2 * given + _MOST_ADDED[one_mesh] or np.diff(nodes).min() < 1e-9 * np.ptp(nodes):
+        if len(nodes) > 2 * given + _MOST_ADDED[errors is None] or np.diff(nodes).min() < 1e-9 * np.ptp(nodes):
             raise NumericalError(
                 f"the model does not settle between the swept values of `{name}`: it jumps, or the mesh is noisy",
                 f"sweep.{name}",
-                "raise `points` or `mesh.refine`; or write a list, to take only those values",
+                "raise `points`, or lower `mesh.tolerance`; or write a list, to take only those values",
             )
 
 

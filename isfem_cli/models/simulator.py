@@ -98,18 +98,25 @@ class Simulator(ABC):
     def exact(self) -> Model:
         """The true model."""
         values = RandomFunction(self.sample, self.dimensions, self.nominal)
-        return Model(self.point, self.rows, values, cheap=not self.dimensions)
+        return Model(self.point, self.rows, values, not self.dimensions, self.mesh_errors)
 
     def model_of(self, values: RandomFunction) -> Model:
         """The formulas on cheap values that stand in for the true ones."""
-        return Model(self.point, self.rows, values)
+        return Model(self.point, self.rows, values, mesh_errors=self.mesh_errors)
 
     def require_valid(self, draws: bool = True) -> None:
         """Refuse a model that is driven beyond what its data describe: at the means and, if asked, in its scatter."""
         return
 
+    def mesh_errors(self, u: Array | None) -> Array | None:
+        """Shifts (rows, shifts) of the values, whose effects on any formula add in squares to its mesh error.
+
+        They hold near one draw or, for None, at the inputs' means. The first points towards the exact values.
+        """
+        return None
+
     def mesh_shift(self) -> Array | None:
-        """How much higher the nominal values would be on an exact mesh."""
+        """How much higher the nominal values would be on an exact mesh, by a check that owes `mesh_errors` nothing."""
         return None
 
     @property

@@ -15,14 +15,14 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Name
 from isfem_cli.devices.plan import Plan
 from isfem_cli.models.checks import check_formulas, check_order
-from isfem_cli.models.discretisation import Mesher
-from isfem_cli.models.field import FieldSimulator, FieldSolutions
 from isfem_cli.models.formulas import FormulaSimulator
 from isfem_cli.models.functions import FunctionSimulator
+from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.plans import FieldPlans, Parameters, grouped, without
 from isfem_cli.models.precedent import Precedent
 from isfem_cli.models.rows import combinations
 from isfem_cli.models.simulator import Address, Simulator
+from isfem_cli.models.solutions import FieldSolutions
 from isfem_cli.running.run import Run
 
 Value = TypeVar("Value")
@@ -101,7 +101,7 @@ class Sweep:
         self, group: Sequence[int], study: Callable[[Simulator, Precedent], Value], at_means: bool = False
     ) -> Iterator[tuple[int, Value]]:
         """Meshes and solutions are let go at the end. `at_means` promises that the study asks about no draw."""
-        simulator_of, precedent = self._simulators(at_means), Precedent()
+        simulator_of, precedent = self._simulators(group, at_means), Precedent()
         for index in self._run.track(group, "points", first_sets_up=True) if len(group) > 1 else group:
             point = self.point(index)
             with self._run.at(point.parameters, self._label):
@@ -109,11 +109,13 @@ class Sweep:
             yield index, result
 
     def simulator(self, index: int, at_means: bool = False) -> Simulator:
-        """One that shares nothing with any other."""
-        return self._simulators(at_means)(index)
+        """One that shares nothing with any other, but has the meshes that its whole group would."""
+        self.point(index)
+        return self._simulators(next(group for group in self._groups if index in group), at_means)(index)
 
-    def _simulators(self, at_means: bool) -> Callable[[int], Simulator]:
-        solutions = FieldSolutions(self._plans, self._mesher, at_means) if self._plans else None
+    def _simulators(self, group: Sequence[int], at_means: bool) -> Callable[[int], Simulator]:
+        points = [self.point(index) for index in group]
+        solutions = FieldSolutions(self._plans, points, self._mesher, self._run, at_means) if self._plans else None
 
         def simulator_of(index: int) -> Simulator:
             point, run = self.point(index), self._run
@@ -124,7 +126,7 @@ class Sweep:
             with run.timed("solve"):
                 inner: Simulator = FormulaSimulator(point, run, address)
                 if solutions:
-                    inner = FieldSimulator(point, run, solutions, solutions.nodes(point, run), address)
+                    inner = solutions.simulator(point, address)
             simulator = FunctionSimulator(inner) if calls_own else inner
             simulator.set_up_seconds = run.seconds["solve"] - before
             return simulator

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.quadrature import Rule, point_count, rule_for
 from isfem_cli.fem.forms import Space
 from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.geometry.subdivision import Subdivision
 from isfem_cli.models.discretisation import Discretisation
 
 
@@ -20,6 +22,7 @@ class MeshView:
     mesh: Mesh
     regions: Sequence[str]  # their names
     unknowns: int
+    order: int  # of the elements
     assumptions: Sequence[str]  # what was used where the case does not say
 
 
@@ -28,7 +31,7 @@ class FieldView:
     """The solution on the nominal mesh: the coefficient field of ψ_j is coefficients[j] @ vectors."""
 
     space: Space
-    vectors: Array  # (vectors, nodes) of the unknown
+    vectors: Array  # (vectors, nodes of the space's lattice) of the unknown
     coefficients: Array
     labels: Sequence[str]
     psi: Array  # (terms, draws): the polynomials at some draws
@@ -37,9 +40,15 @@ class FieldView:
     shifts: Array | None = None  # (modes, nodes) of a random geometry
     amplitudes: Array | None = None  # (draws, modes)
 
+    @cached_property
+    def shown(self) -> Subdivision:
+        """Files and pictures hold six-node triangles, so one of a higher order is shown as four."""
+        whole = Subdivision.of(self.space.mesh)
+        return whole.halved() if self.space.order > 2 else whole
+
     @property
     def mesh(self) -> Mesh:
-        return self.space.mesh
+        return self.shown.mesh
 
 
 def field_view(solved: Discretisation, position: int, order: int | None) -> FieldView:

@@ -1,11 +1,12 @@
-"""A and B of a solution, at the nodes and at the centres of the triangles."""
+"""A and B of a solution, at the nodes and at the centres of the triangles that show it."""
 
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli.arrays import Array
-from isfem_cli.fem.elements import CENTRE
+from isfem_cli.fem.reference import TriangleRule, shape_functions
 from isfem_cli.linalg.solvers import mixed_product
 from isfem_cli.models.views import FieldView
 
@@ -13,33 +14,56 @@ _BATCH_VALUES = 100_000
 
 
 class Fields:
-    """The potential A and the flux density B of a solution, on its mesh.
+    """A view's A and B on its own mesh, which subdivides that of the solution.
 
     B comes as (2, ..., triangles). In a random geometry, the moments follow the material points as they move.
     """
 
     def __init__(self, view: FieldView) -> None:
-        self.view, self._mesh = view, view.mesh
-        self._factors = view.space.potential_factors(view.mesh.points)
+        self.view, self._mesh, self._nodes = view, view.space.mesh, view.space.lattice.triangles
+        centres = view.shown.places[view.shown.parent == 0].mean(axis=1)
+        self._centres = TriangleRule(centres, np.ones(len(centres)))
+        self._factors = self._potential_factors(self._mesh.points)
+
+    @cached_property
+    def _vectors(self) -> Array:
+        """The view's, at the nodes that are shown."""
+        parents, places = self.view.shown.node_places
+        weights = shape_functions(self.view.space.order, places)[0]
+        starts = np.arange(len(weights) + 1) * weights.shape[1]
+        shape = len(weights), self.view.space.lattice.count
+        return (
+            sparse.csr_array((weights.ravel(), self._nodes[parents].ravel(), starts), shape) @ self.view.vectors.T
+        ).T
+
+    def _potential_factors(self, points: Array) -> Array:
+        """A over the unknown at the nodes that are shown, where those of the solution's mesh stand as given."""
+        levels, shown = self.view.space.levels, self.view.shown
+        if levels is None:
+            return np.ones(len(shown.mesh.points))
+        beyond = np.where(levels > 0, levels - points.real, 0)
+        self._mesh.fill_middles(beyond)
+        return shown.carried(points.real) / shown.carried(points.real + beyond) ** 2
 
     def potential(self, coefficients: Array) -> Array:
         """(..., nodes), from (..., vectors)."""
-        return mixed_product(coefficients, self.view.vectors) * self._factors
+        return mixed_product(coefficients, self._vectors) * self._factors
 
     def flux(self, coefficients: Array) -> Array:
-        triangles, values = self._mesh.triangles, mixed_product(coefficients, self.view.vectors)
-        return self._curl(values[triangles], self._mesh.points[triangles], slice(None))
+        values = mixed_product(coefficients, self.view.vectors)
+        return self._curl(values[self._nodes], self._mesh.points[self._mesh.triangles], slice(None)).reshape(2, -1)
 
     def _curl(self, values: Array, nodes: Array, elements: slice) -> Array:
-        cells = self.view.space.cells(nodes, elements, self._mesh.order == 2, CENTRE)
+        """(2, ..., elements, the triangles that show each)."""
+        cells = self.view.space.cells(nodes, elements, bool(self._mesh.curved[elements].any()), self._centres)
         parts = ({k: part(factor) for k, factor in cells.flux.items()} for part in (np.real, np.imag))
-        return np.array([cells.evaluate(part, values)[..., 0] for part in parts])
+        return np.array([cells.evaluate(part, values) for part in parts])
 
     def potential_std(self) -> Array:
         view = self.view
         if view.space.axisymmetric and view.shifts is not None and view.amplitudes is not None:
-            factors = view.space.potential_factors(view.mesh.points + view.amplitudes @ view.shifts)
-            values = mixed_product(view.psi.T @ view.coefficients, view.vectors) * factors
+            factors = self._potential_factors(self._mesh.points + view.amplitudes @ view.shifts)
+            values = mixed_product(view.psi.T @ view.coefficients, self._vectors) * factors
             return np.sqrt(np.maximum(view.weights @ np.abs(values - view.weights @ values) ** 2, 0))
         rows = np.asarray(np.linalg.qr(view.coefficients[1:], mode="r"))
         blocks = np.array_split(rows, len(rows) // 16 + 1)
@@ -50,15 +74,15 @@ class Fields:
         """The mean and std of |B|."""
         view, mesh = self.view, self._mesh
         coordinates = view.psi.T @ view.coefficients
-        mean, std = np.zeros((2, len(mesh.triangles)))
-        step = max(_BATCH_VALUES // max(coordinates.shape), 1)
+        mean, std = np.zeros((2, len(mesh.triangles), len(self._centres.weights)))
+        step = max(_BATCH_VALUES // max(coordinates.shape) // mean.shape[1], 1)
         for part in (slice(i, i + step) for i in range(0, len(mean), step)):
-            triangles = mesh.triangles[part]
+            triangles, own = mesh.triangles[part], self._nodes[part]
             nodes = mesh.points[triangles]
-            if view.shifts is not None and view.amplitudes is not None:
+            if view.shifts is not None and view.amplitudes is not None and view.shifts[:, triangles].any():
                 nodes = nodes + np.tensordot(view.amplitudes, view.shifts[:, triangles], axes=1)
-            values = mixed_product(coordinates, view.vectors[:, triangles.ravel()]).reshape(-1, *triangles.shape)
+            values = mixed_product(coordinates, view.vectors[:, own.ravel()]).reshape(-1, *own.shape)
             magnitude = np.linalg.norm(self._curl(values, nodes, part), axis=0)
-            mean[part] = view.weights @ magnitude
-            std[part] = np.sqrt(np.maximum(view.weights @ (magnitude - mean[part]) ** 2, 0))
-        return mean, std
+            mean[part] = np.tensordot(view.weights, magnitude, axes=1)
+            std[part] = np.sqrt(np.maximum(np.tensordot(view.weights, (magnitude - mean[part]) ** 2, axes=1), 0))
+        return mean.ravel(), std.ravel()

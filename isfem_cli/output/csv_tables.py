@@ -95,7 +95,7 @@ def _inert(cell: Any) -> Any:
 
 
 def _moments(document: Document, findings: Document) -> Iterator[Row]:
-    errors = ["mesh_error"] * ("verify" in document["options"]) + ["mean_error", "std_error"]
+    errors = "mesh_error", "mean_error", "std_error"
     for name, output in findings["outputs"].items():
         columns = {key: output[key] for key in ("nominal", *MOMENTS, *errors)}
         yield {"output": name, "unit": document["units"].get(name, ""), **columns}
@@ -111,12 +111,15 @@ def _failures(document: Document, findings: Document) -> Iterator[Row]:
     for name, failure in findings["failures"].items():
         if failure["method"]:
             low, high = failure["pf_interval"] or (None, None)
+            least, most = failure.get("pf_bounds") or (None, None)
             rest = {key: failure[key] for key in ("beta", "beta_form", "cut_off", "evaluations", "check_evaluations")}
             rest |= {"claimed_pf": failure["claimed_pf"]} if "claimed_pf" in failure else {}
             yield {
                 "failure": name,
                 "method": failure["method"],
                 "pf": failure["pf"],
+                "pf_bound_low": least,
+                "pf_bound_high": most,
                 "pf_low": low,
                 "pf_high": high,
                 **rest,

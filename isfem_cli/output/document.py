@@ -99,7 +99,7 @@ def entry_of(point: PointResult, study: Study) -> Document:
 
 def _mesh(view: MeshView) -> Document:
     counts = {"nodes": len(view.mesh.points), "triangles": len(view.mesh.triangles), "unknowns": view.unknowns}
-    return counts | {"smallest_angle": view.mesh.smallest_angle}
+    return counts | {"order": view.order, "smallest_angle": view.mesh.smallest_angle}
 
 
 def _motion(flight: Flight) -> Document:
@@ -151,6 +151,7 @@ def _output(output: OutputResult, inputs: RandomInputs) -> Document:
         "mean_error": output.mean_error,
         "std_error": output.std_error,
         "mesh_error": output.mesh_error,
+        **({} if output.verified_error is None else {"verified_error": output.verified_error}),
         "sobol_first": by_variable(statistics.first) if statistics else None,
         "sobol_total": by_variable(statistics.total) if statistics else None,
     }
@@ -162,6 +163,7 @@ def _failure(failure: FailureResult, inputs: RandomInputs) -> Document:
     return {
         "method": estimate.method if estimate else None,
         "pf": estimate.pf if estimate else None,
+        "pf_bounds": failure.bounds,
         "pf_interval": estimate.interval if estimate else None,
         "beta": estimate.beta if estimate else None,
         "beta_form": failure.beta_form,
@@ -196,6 +198,11 @@ def entries(document: Document) -> list[tuple[Document, str, Document]]:
         for name, findings in point.get("methods", {"": point}).items()
         if findings
     ]
+
+
+def bounds_of(failure: Document) -> list[float] | None:
+    """Those of a Pf. A result of release 0.1.0 has only the interval of its sampling."""
+    return failure.get("pf_bounds") or failure["pf_interval"]
 
 
 def compared_label(document: Document, case: str, failure: str) -> str:

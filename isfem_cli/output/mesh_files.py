@@ -24,7 +24,7 @@ def write_msh(path: Path, mesh: Mesh, regions: Sequence[str], metres: float) -> 
     import meshio  # slow to import
 
     places = np.column_stack([as_columns(mesh.points) / metres, np.zeros(len(mesh.points))])
-    cells = [("triangle" if mesh.order == 1 else "triangle6", mesh.triangles)]
+    cells = [("triangle6", mesh.triangles)]
     # Endless air goes with the first region, and the pieces of a flaw with each other.
     owners = [regions[max(index, mesh.box)] for index in range(len(regions))]
     numbers = {name: tag for tag, name in enumerate(dict.fromkeys(owners), 1)}
@@ -50,8 +50,7 @@ def write_fields(files: Files, tag: str, fields: Fields) -> None:
         kept = np.sort(leading_modes(view.coefficients)[: _MOST_VALUES // len(mesh.points)])
         at_nodes |= _modes(fields, kept)
         if len(kept) < len(view.labels):
-            vectors = view.vectors.astype(np.float32)
-            vectors *= view.space.potential_factors(mesh.points)
+            vectors = fields.potential(np.eye(len(view.vectors))).astype(np.float32)
             path = files.file(f"_modes{tag}.npz")
             np.savez(path, format=FORMAT, labels=view.labels, coefficients=view.coefficients, vectors=vectors)
     in_cells["region"] = mesh.region.astype(np.int32)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
-from isfem_cli.output.document import Document, entries, labelled
+from isfem_cli.output.document import Document, bounds_of, entries, labelled
 
 Row = dict[str, str]
 _MOST_POINTS = 45
@@ -71,7 +71,8 @@ def _tables_for(document: Document) -> list[Callable[[Document, Document], Itera
         return [_final_states, _limits]
     if "design" in first:
         return [_designs, _claims, _other_optima]
-    return [_meshes] if _only_meshed(document) else [_outputs, _failures, _output_errors, _beta_errors, _costs]
+    errors = [_output_errors, _beta_errors] if document["options"].get("verify") else []
+    return [_meshes] if _only_meshed(document) else [_outputs, _failures, *errors, _costs]
 
 
 def _only_meshed(document: Document) -> bool:
@@ -133,14 +134,18 @@ def _fixed(value: float | None, digits: int) -> str:
 
 def _beyond(failure: Document) -> float | None:
     """The bound on a Pf that is only known to lie between it and 0, or 1."""
-    if failure["beta"] is None or not failure["pf_interval"]:
+    if failure["beta"] is None or not (bounds := bounds_of(failure)):
         return None
-    low, high = failure["pf_interval"]
+    low, high = bounds
     return high if low == 0 else low if high == 1 and 0 < 1 - low < 1e-5 else None
 
 
 def _pf(failure: Document) -> str:
     return f"< {bound:.2g}" if (bound := _beyond(failure)) and bound < 0.5 else probability(failure["pf"])
+
+
+def _bounds(failure: Document) -> str:
+    return " to ".join(map(probability, bounds)) if (bounds := bounds_of(failure)) else "–"
 
 
 def _beta(failure: Document) -> str:
@@ -157,6 +162,7 @@ def _outputs(document: Document, findings: Document) -> Iterator[Row]:
             yield {
                 "output": labelled(document, name),
                 "nominal": number(output["nominal"]),
+                "mesh error": number(output["mesh_error"], 2),
                 "mean": _with_error(output["mean"], output["mean_error"]),
                 "std": _with_error(output["std"], output["std_error"]),
                 "skewness": _fixed(output["skewness"], 2),
@@ -170,11 +176,10 @@ def _failures(document: Document, findings: Document) -> Iterator[Row]:
         if not failure["method"]:
             yield {"failure": name, "at the means": "fails" if failure["fails_at_nominal"] else "holds"}
             continue
-        interval = failure["pf_interval"]
         yield {
             "failure": name,
             "Pf": _pf(failure),
-            "95 % interval": " to ".join(map(probability, interval)) if interval else "–",
+            "bounds": _bounds(failure),
             "cut off": number(failure["cut_off"], 2) if failure["cut_off"] > max(1e-3 * failure["pf"], 1e-12) else "–",
             "β": _beta(failure),
             "β FORM": "–" if _beyond(failure) else _fixed(failure["beta_form"], 3),
@@ -191,7 +196,7 @@ def _output_errors(document: Document, findings: Document) -> Iterator[Row]:
             chaos = None if missing is None or output["std"] is None else missing * output["std"]
             yield {
                 "output": labelled(document, name),
-                "mesh error": number(output["mesh_error"], 2),
+                "mesh error on a finer mesh": number(output.get("verified_error", output["mesh_error"]), 2),
                 "chaos error": number(chaos, 2),
             }
 
@@ -254,7 +259,7 @@ def _claims(document: Document, findings: Document) -> Iterator[Row]:
                 "failure": name,
                 "claimed Pf": number(failure["claimed_pf"], 3),
                 "true Pf": _pf(failure),
-                "95 % interval": " to ".join(map(probability, failure["pf_interval"])),
+                "bounds": _bounds(failure),
                 "true β": _beta(failure),
                 "driven by": drivers(failure["importance"]),
             }
@@ -291,7 +296,9 @@ def footnotes(document: Document) -> Iterator[str]:
         yield f"Showing {len(shown)} of {len(document['points'])} sweep points; the files hold them all."
     meshes = [point["mesh"] for point in document["points"] if point["mesh"]]
     if meshes and not _only_meshed(document):
-        yield f"Mesh: {span([mesh['unknowns'] for mesh in meshes])} unknowns."
+        degrees = [mesh["order"] for mesh in meshes if "order" in mesh]
+        of_order = f", on elements of order {span(degrees)}" if degrees else ""
+        yield f"Mesh: {span([mesh['unknowns'] for mesh in meshes])} unknowns{of_order}."
     if chaos := [point["chaos"] for point in document["points"] if point["chaos"] and point["chaos"]["terms"] > 1]:
         errors = [each["error"] for each in chaos if each["error"] is not None]
         missing = f"; the terms left out come to about {rounded(100 * max(errors))} % of the std" if errors else ""

@@ -95,7 +95,7 @@ class EddyCurrent(Physics):
     def _form(self, elements: Array, product: Product, in_plane: bool, mirrored: bool = False, **options: Any) -> Form:
         """`mirrored` adds the transpose."""
         space, unknowns = self.space, self.unknowns
-        nodes = space.mesh.triangles[elements]
+        nodes = space.lattice.triangles[elements]
         columns = [space.unknown_at[nodes], unknowns.voltage_of[space.mesh.region[elements], None]]
 
         def kernel(cells: Cells, picks: Array) -> Array:
@@ -134,7 +134,7 @@ class EddyCurrent(Physics):
     def induced_energy(self) -> list[Term]:
         """∫ μ |H|² dV of the field out of the plane."""
         mesh, media = self.mesh, self.device.media
-        reached = (self.unknowns.stream_at[mesh.triangles] != FIXED).any(axis=1)
+        reached = (self.unknowns.stream_at[self.space.lattice.triangles] != FIXED).any(axis=1)
         terms = []
         for medium in dict.fromkeys(media):
             elements = mesh.elements_of([region for region, each in enumerate(media) if each is medium])

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.fem.elements import GAUSS, shape_functions
 from isfem_cli.fem.forms import Form, Space
+from isfem_cli.fem.reference import rule_for, shape_functions
 from isfem_cli.geometry.clipping import clip
 from isfem_cli.geometry.edges import cross
 from isfem_cli.geometry.locate import barycentric
@@ -37,12 +37,12 @@ def forms_along(path: CoilPath, space: Space, tolerance: float) -> list[list[For
 
 def mean_potential(space: Space, track: Array, polygons: Sequence[Array]) -> Form:
     """∫ A dV over counter-clockwise polygons, by their area. They lie in the elements `track`, which never move."""
-    mesh = space.mesh
+    mesh, rule = space.mesh, rule_for(space.order)
     corners = mesh.points[mesh.triangles[track, :3]]
     pieces, holders = (np.concatenate(each) for each in zip(*(clip(p, corners) for p in polygons), strict=True))
-    weights = cross(pieces[:, 1] - pieces[:, 0], pieces[:, 2] - pieces[:, 0])[:, None] * GAUSS.weights
-    within = np.repeat(holders, len(GAUSS.weights))
-    place = barycentric(corners[within], (pieces @ GAUSS.barycentric.T).ravel())
+    weights = cross(pieces[:, 1] - pieces[:, 0], pieces[:, 2] - pieces[:, 0])[:, None] * rule.weights
+    within = np.repeat(holders, len(rule.weights))
+    place = barycentric(corners[within], (pieces @ rule.barycentric.T).ravel())
     weights = weights.ravel() / weights.sum()
     if space.levels is not None:
         levels = space.levels[mesh.triangles[track, :3]]
@@ -50,6 +50,6 @@ def mean_potential(space: Space, track: Array, polygons: Sequence[Array]) -> For
         radius, rho = ((place * each[within]).sum(axis=1) for each in at_corners)
         weights = weights * 2 * np.pi * (radius / rho) ** 2
     used, slot = np.unique(within, return_inverse=True)
-    shapes = shape_functions(mesh.triangles.shape[1], place)[0]
+    shapes = shape_functions(space.order, place)[0]
     local = np.column_stack([np.bincount(slot, weights * column) for column in shapes.T])
     return space.form(track[used], lambda _, picks: local[picks])

@@ -20,12 +20,12 @@ from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
 from isfem_cli.fem.elements import Cells
 from isfem_cli.fem.forms import Form, Kernel
+from isfem_cli.fem.lattice import Lattice
 from isfem_cli.fem.operator import FormOperator, Integrals
 from isfem_cli.fem.random_fields import localised
 from isfem_cli.fem.separation import RandomMesh
 from isfem_cli.galerkin.system import Nonlinearity, Output, Port, System, Term
 from isfem_cli.geometry.edges import dot
-from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.physics.device import Device, Medium, Side, Winding
 from isfem_cli.physics.free_coils import CoilPath, forms_along
 from isfem_cli.physics.unknowns import number_unknowns
@@ -46,11 +46,11 @@ class Physics(ABC):
     mean_of_product: ClassVar[float] = 1.0  # over time, against the product of two of its values
 
     def __init__(
-        self, device: Device, mesh: Mesh, motion: RandomMesh | None = None, path: CoilPath | None = None
+        self, device: Device, lattice: Lattice, motion: RandomMesh | None = None, path: CoilPath | None = None
     ) -> None:
         """Along a `path`, the coils are no regions of the mesh."""
-        self.device, self.mesh, self._path = device, mesh, path
-        self.unknowns = number_unknowns(device, mesh)
+        self.device, self.mesh, self._path = device, lattice.mesh, path
+        self.unknowns = number_unknowns(device, lattice)
         self.space = self.unknowns.space
         self.integrals = Integrals(self.space, motion)
 

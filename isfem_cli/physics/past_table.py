@@ -8,10 +8,9 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.escape import axes
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
-from isfem_cli.galerkin.system import System
 from isfem_cli.physics.device import Medium
 from isfem_cli.physics.magnetics import Physics
-from isfem_cli.physics.quantities import QUANTITIES
+from isfem_cli.physics.quantities.gross import gross
 from isfem_cli.physics.quantities.quantity import Request
 from isfem_cli.physics.saturation import Steel
 
@@ -54,7 +53,7 @@ def past_table(
         return None
     other_way = replace(system, nonlinearity=physics.nonlinearity([gradual[each] for each in media]))
     other = NonlinearAnalysis(other_way, start=analysis.solution(0)).solved(draw)[0]
-    noise = [_OF_PARTS * _gross(physics, system, request, x) for request in requests]
+    noise = [_OF_PARTS * gross(physics, system, request, x) for request in requests]
     moved = np.abs(other - values) > np.maximum(_OF_VALUE * np.abs(values), noise)
     return PastTable(draw, media[worst], found[worst][1], values, np.where(moved, other, values))
 
@@ -69,15 +68,3 @@ def _hardest_draw(analysis: NonlinearAnalysis, steel: Steel) -> Array:
     up, down = np.maximum(loads[1:] - loads[0], 0).reshape(2, -1)
     direction = np.where(up >= down, up, -down)
     return inputs.embed(dimensions, _RADIUS * direction[None] / (np.linalg.norm(direction) or 1))[0]
-
-
-def _gross(physics: Physics, system: System, request: Request, x: Array) -> float:
-    """The size that a field function would have if nothing in it cancelled."""
-    if request.vertex is not None:
-        alike = (each for each in QUANTITIES.values() if (each.takes, each.unit) == ("point", request.quantity.unit))
-        return sum(abs(system.operator.value(each.output(physics, request).terms, x)) for each in alike)
-    output = request.output(physics)
-    if output.energy or output.own:  # these are positive
-        return 0.0
-    (terms,) = replace(system, outputs=[output]).readings()
-    return sum(abs(term.factor.nominal) * np.abs(term.form.by_element(x)).sum() for term in terms)

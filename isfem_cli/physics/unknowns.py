@@ -6,6 +6,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.fem.forms import FIXED, Space
+from isfem_cli.fem.lattice import Lattice
 from isfem_cli.geometry.graphs import components
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.physics.device import Device
@@ -20,18 +21,19 @@ class Unknowns:
     voltage_of: Array  # for each region
 
 
-def number_unknowns(device: Device, mesh: Mesh) -> Unknowns:
-    free = np.ones(len(mesh.points), dtype=bool)
-    free[mesh.nodes_on(device.zero_edges)] = False
+def number_unknowns(device: Device, lattice: Lattice) -> Unknowns:
+    free = np.ones(lattice.count, dtype=bool)
+    free[lattice.nodes_on(device.zero_edges)] = False
     if device.floating:
-        free[mesh.nodes_on(device.outline.outer)[0]] = False
+        free[lattice.nodes_on(device.outline.outer)[0]] = False
     potential_at, count = np.where(free, np.cumsum(free, dtype=np.int32) - 1, FIXED), int(free.sum())
-    stream_at, holes = _streams(device, mesh)
+    stream_at, holes = _streams(device, lattice)
     voltage_of = _voltages(device)
     streams, voltages = int(stream_at.max()) + 1, int(voltage_of.max()) + 1
-    levels = _levels(device, mesh) if device.axisymmetric else None
-    space = Space(mesh, potential_at, count + streams + voltages, levels, holes + voltages)
-    return Unknowns(space, _after(stream_at, count), _after(voltage_of, count + streams))
+    levels = _levels(device, lattice.mesh) if device.axisymmetric else None
+    stream_at, size = _after(stream_at, count), count + streams + voltages
+    space = Space(lattice, potential_at, size, levels, holes + voltages, [stream_at] if streams else [])
+    return Unknowns(space, stream_at, _after(voltage_of, count + streams))
 
 
 def _after(numbers: Array, count: int) -> Array:
@@ -45,15 +47,15 @@ def _voltages(device: Device) -> Array:
     return voltage_of
 
 
-def _streams(device: Device, mesh: Mesh) -> tuple[Array, int]:
+def _streams(device: Device, lattice: Lattice) -> tuple[Array, int]:
     """No current leaves the conductors, so the function is 0 outside them, and one number all over each hole."""
-    stream_at = np.full(len(mesh.points), FIXED)
+    stream_at = np.full(lattice.count, FIXED)
     if not any(sigma.drag for sigma in device.conductors.values()):
         return stream_at, 0
-    conducting = np.isin(mesh.region, np.setdiff1d(list(device.conductors), device.wound(solid=True)))
-    insulating, rim = mesh.triangles[~conducting], mesh.nodes_on(device.outline.outer)
+    conducting = np.isin(lattice.mesh.region, np.setdiff1d(list(device.conductors), device.wound(solid=True)))
+    insulating, rim = lattice.triangles[~conducting], lattice.nodes_on(device.outline.outer)
     links = np.column_stack([np.repeat(insulating[:, 0], insulating.shape[1]), insulating.ravel()])
-    labels = components(np.vstack([links, np.column_stack([rim, np.roll(rim, 1)])]), len(mesh.points))
+    labels = components(np.vstack([links, np.column_stack([rim, np.roll(rim, 1)])]), lattice.count)
     inner, shared = labels != labels[rim[0]], np.bincount(labels)[labels] > 1
     stream_at[inner] = np.unique((labels + len(labels) * shared)[inner], return_inverse=True)[1]
     return stream_at, len(np.unique(labels[inner & shared]))

@@ -76,7 +76,7 @@ def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureRes
         each = replace(each, result=replace(each.result, check_evaluations=spent[name]))
         settle = partial(_settled, simulator, name, each, method, TOLERATED if point.order else 1.5 * _AIM)
         results[name] = precedent.once(point, margins[name].formula, (*key, "settled"), settle)
-    return reported(simulator, results)
+    return reported(simulator, surrogate.model, results)
 
 
 def _near_a_passed_check(surrogate: Surrogate, name: str) -> bool:
@@ -101,7 +101,7 @@ def expanded_formula_failures(simulator: Simulator, method: Method) -> dict[str,
         result = assess(simulator, name, failure, method, exact=False)
         checked = _checked(simulator, name, failure, result, model, failure.dimensions, None)
         results[name] = _settled(simulator, name, checked, method, TOLERATED)
-    return reported(simulator, results)
+    return reported(simulator, model, results)
 
 
 def _checked(

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from isfem_cli import limits
+from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments
@@ -24,6 +25,7 @@ from isfem_cli.reliability.pearson import pearson_tails
 from isfem_cli.reliability.sampling import latin_hypercube, monte_carlo
 from isfem_cli.reliability.sorm import sorm
 from isfem_cli.reliability.subset import subset_simulation
+from isfem_cli.studies.bounds import with_bounds
 from isfem_cli.studies.cut_tails import with_cut_tails
 from isfem_cli.studies.long_counts import PART, long_monte_carlo
 from isfem_cli.studies.results import FailureResult
@@ -72,11 +74,16 @@ def direct_failures(simulator: Simulator, method: Method, precedent: Precedent) 
     results = {
         name: precedent.once(point, each.formula, method, partial(assessed, name)) for name, each in margins.items()
     }
-    return reported(simulator, results)
+    return reported(simulator, model, results)
 
 
-def reported(simulator: Simulator, results: dict[str, FailureResult]) -> dict[str, FailureResult]:
-    """With the tails that were cut off the laws, and with every doubt passed on as a warning."""
+def reported(
+    simulator: Simulator, model: Model, results: dict[str, FailureResult], solved: Array | None = None
+) -> dict[str, FailureResult]:
+    """With the tails that were cut off the laws, and with bounds. Every doubt is passed on as a warning.
+
+    `model` is the one on which they were found, and `solved` are random draws at which it has been solved.
+    """
     point, truth, cut_off = simulator.point, simulator.exact, simulator.cut_off
     finished = {}
     for name, result in results.items():
@@ -95,7 +102,11 @@ def reported(simulator: Simulator, results: dict[str, FailureResult]) -> dict[st
                 )
             for kind, text in estimate.doubts:
                 simulator.run.warn(kind, f"`{name}`: {text}")
-        finished[name] = replace(result, estimate=estimate, cut_off=cut_off)
+            random = simulator.run.random("bounds", name)
+            result = with_bounds(
+                replace(result, estimate=estimate), model, margin, max(cut_off - counted, 0), random, solved
+            )
+        finished[name] = replace(result, cut_off=cut_off)
     return finished
 
 

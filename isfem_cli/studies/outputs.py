@@ -1,5 +1,6 @@
 """The outputs of a model: their nominal values, moments and Sobol' indices."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import TypeGuard
@@ -29,13 +30,14 @@ _NOISY = 5e-3  # relative standard error of a sampled std
 
 
 def nominal_outputs(model: Model, run: Run) -> dict[str, OutputResult]:
-    results = {}
+    results, erring = {}, model.erring(None)
     for name, output in model.outputs.items():
         if not np.isfinite(nominal := float(output.part(model.nominal(output.formula)))):
             if not model.dimensions([output.formula]):
                 raise model.nominal.not_finite(output.formula)
             run.warn(Kind.UNDEFINED, f"`{name}` is not finite at the inputs' means, so it has no nominal value")
-        results[name] = OutputResult(nominal, output.unit)
+        changes = [float(output.part(each.nominal(output.formula))) - nominal for each in erring]
+        results[name] = OutputResult(nominal, output.unit, mesh_error=math.hypot(*changes) if erring else None)
     return results
 
 

@@ -29,6 +29,7 @@ class OutputResult:
     mean_error: float | None = None  # standard errors, of sampled moments
     std_error: float | None = None
     mesh_error: float | None = None  # of the nominal value
+    verified_error: float | None = None  # the same, as a finer mesh shows it
     history: Sequence[tuple[int, float]] = ()  # draws, and the std from them
     function: RandomFunction | None = None  # where it is cheap
     draws: int | None = None  # where the moments are those of a plain sample
@@ -49,6 +50,7 @@ class FailureResult:
     cut_off: float = 0.0
     limit_state: LimitState | None = None  # where it is cheap
     mesh_beta_error: float | None = None  # how much higher it is on an exact mesh
+    bounds: tuple[float, float] | None = None  # on Pf, for all these errors together
     shares: Array | None = None  # of each design point in Pf
 
     @property

@@ -17,6 +17,8 @@ from isfem_cli.studies.failures import Method, nominal_failures, reported
 from isfem_cli.studies.outputs import nominal_outputs
 from isfem_cli.studies.results import Findings, OutputResult
 
+_FOR_SCATTER = 200  # draws, from which the std of a failure's margin is taken
+
 
 def sampled_findings(simulator: Simulator, method: Method) -> Findings:
     point, run, model = simulator.point, simulator.run, simulator.exact
@@ -57,7 +59,7 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
     for name, result in nominal_failures(model).items():
         estimate = counted_estimate(method.name, [count_failures(distances[name])])
         failures[name] = replace(result, estimate=estimate, evaluations=draws)
-    return Findings(inputs, outputs, reported(simulator, failures))
+    return Findings(inputs, outputs, reported(simulator, model, failures, solved=u[-_FOR_SCATTER:]))
 
 
 def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:

@@ -15,7 +15,7 @@ from isfem_cli.studies.chaos_failures import chaos_failures
 from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, nominal_failures
 from isfem_cli.studies.measured import comparisons
-from isfem_cli.studies.mesh_error import with_mesh_errors
+from isfem_cli.studies.mesh_error import verified
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
 from isfem_cli.studies.results import Entry, Findings, PointResult
 from isfem_cli.studies.study import Group, PointStudy, Subject
@@ -48,7 +48,7 @@ class Solve(PointStudy):
 
     def groups(self, bench: Workbench) -> list[Group]:
         if self.verify and not bench.case.file.model:
-            bench.run.warn(Kind.INPUT, "a formula model has no mesh, so `--verify` has nothing to estimate")
+            bench.run.warn(Kind.INPUT, "a formula model has no mesh, so `--verify` has nothing to check")
         return super().groups(bench)
 
     def at(self, simulator: Simulator, precedent: Precedent) -> PointResult:
@@ -62,7 +62,7 @@ class Solve(PointStudy):
                 surrogate = surrogate_of(simulator, precedent)
                 findings = full_findings(simulator, surrogate, precedent)
         if self.verify:
-            findings = with_mesh_errors(simulator, surrogate.model if surrogate else simulator.exact, findings)
+            findings = verified(simulator, surrogate.model if surrogate else simulator.exact, findings)
         view = partial(simulator.view, surrogate.order if surrogate else None)
         return PointResult(point.parameters, simulator.mesh, findings, view=view)
 

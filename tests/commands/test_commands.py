@@ -28,7 +28,7 @@ def table(name):
 def test_solve_prints_tables_and_writes_every_file(isfem):
     result = isfem("solve", shipped("maglev", ("[1, 2, 3]", "[1, 2]")), *SMALL)
     assert result.exit_code == 0
-    for part in ("lift [N]", "drop", "95 % interval", "Chaos: order 3"):
+    for part in ("lift [N]", "drop", "bounds", "mesh error", "Chaos: order 3"):
         assert part in result.stdout
     document = json.loads((RESULTS / "solve.json").read_text())
     kinds = {"mesh_0", "flux_1", "modes_1", "densities_1", "sobol_1", "sweep", "sweep_failures"}

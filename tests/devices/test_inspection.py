@@ -26,7 +26,7 @@ def test_a_scan_uses_one_mesh_and_matches_ngsolve(monkeypatch):
         count_calls(monkeypatch, mesher, "gmsh_session"),
     )
     before, null, at_edge = solved(TUBE)["points"]
-    assert (len(factorisations), len(meshings)) == (2, 2)  # flawed and sound; the mesh and its cage
+    assert (len(factorisations), len(meshings)) == (4, 1)  # flawed and sound, each at two orders
     found = at_edge["outputs"]
     assert [found["z_a_im"]["nominal"], found["z_a_im"]["std"]] == near([111.48, 1.57638], 2e-3)
     assert [found["amplitude"]["mean"], found["amplitude"]["std"]] == near([5.24584, 0.796077], 2e-3)

@@ -42,7 +42,7 @@ QUARTER_BAR = bar("rectangle = [0, 0, 25, 25]", "rectangle = [0, 0, 4, 3]") + bo
 
 @pytest.mark.parametrize("text", [bar(), bar("circle = [5, 0, 12]"), HALF_BAR, QUARTER_BAR], ids=range(4))
 def test_the_box_does_not_matter(text):
-    assert nominal(text)["b"] == near(beside_bar(), 1e-3)
+    assert nominal(text, "mesh.tolerance=5e-4")["b"] == near(beside_bar(), 1e-3)
 
 
 def test_a_mirror_plane_and_a_box_may_be_random():

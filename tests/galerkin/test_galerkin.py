@@ -103,7 +103,8 @@ def test_a_stochastic_solve_factorises_once(monkeypatch):
         solvers, "splu", lambda *args, **options: calls.append(args[0].shape[0]) or real(*args, **options)
     )
     solved(shipped("maglev"), "set_gap=2", COARSE)
-    assert len(calls) == 1
+    assert len(calls) == 2  # the second, of the next order, gives the mesh error
+    assert calls[1] > 1.5 * calls[0]
 
 
 @pytest.mark.slow

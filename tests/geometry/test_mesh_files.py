@@ -91,12 +91,12 @@ def test_a_shift_past_the_gap_is_refused(isfem):
     assert (result.exit_code, "would fold" in result.stderr) == (3, True)
 
 
-def test_a_mesh_coarser_than_the_skin_is_reported(tmp_path):
+def test_a_mesh_coarser_than_the_skin_is_refined(tmp_path):
     eddy = "model.physics=eddy-current", "model.frequency=1e6", "materials.ferrite.conductivity=1e6"
-    document = solved(
-        on_mesh(write_coax(tmp_path / "coax.msh")), *eddy, "region.sheath.group=air", "region.wire.group=10"
-    )
-    assert ["skin depth" in each for each in document["warnings"]] == [True]
+    text = on_mesh(write_coax(tmp_path / "coax.msh"))
+    imported = nominal(text, *eddy, "region.sheath.group=air", "region.wire.group=10")
+    drawn = nominal(COAX, *eddy)
+    assert [imported["l_re"], imported["l_im"]] == near([drawn["l_re"], drawn["l_im"]], 3e-3)
 
 
 def small_mesh(points, elements):

@@ -33,7 +33,7 @@ def test_the_page_stands_alone_fits_any_width_and_prints(isfem, browser, tmp_pat
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
     assert (browser.title(), browser.inner_text("h1"), browser.inner_text("h2")) == (title, title, "Verdict")
     verdict = browser.inner_text("#verdict")
-    for part in ("“drop” occurs in about 1 case in", "lift < weight", "drive it: gap", "(95 %)", "set_gap=2"):
+    for part in ("“drop” occurs in about 1 case in", "lift < weight", "drive it: gap", "lies between", "set_gap=2"):
         assert part in verdict
     widths = browser.evaluate("[...document.images].map(each => each.naturalWidth)")
     assert len(widths) >= 4

@@ -64,13 +64,13 @@ def sketch_failures(document: Document, names: list[str]) -> Sketch:
             beta_axes.plot(x, column(curve, "failures", name, "beta"), **style)
         for x, curve, style in _each_curve(pf_axes, document, name):
             pf = column(curve, "failures", name, "pf")
-            low, high = column(curve, "failures", name, "pf_interval", (np.nan, np.nan)).T
+            low, high = column(curve, "failures", name, "pf_bounds", (np.nan, np.nan)).T
             pf_axes.plot(x, np.where(pf > 0, pf, np.nan), **style)
             pf_axes.fill_between(x, low, high, where=list(pf > 0), color=style["color"], alpha=0.2, linewidth=0)
             if (pf > 0).any():
                 pf_axes.logarithmic()
         beta_axes.set(title=name, ylabel="β")
-        pf_axes.set(title=f"{name}, with its 95 % interval", ylabel="Pf")
+        pf_axes.set(title=f"{name}, with its bounds", ylabel="Pf")
     return sketch
 
 

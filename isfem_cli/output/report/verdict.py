@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from isfem_cli.case.sweep import describe_point
-from isfem_cli.output.document import Document
+from isfem_cli.output.document import Document, bounds_of
 from isfem_cli.output.summary import drivers, number, rounded
 from isfem_cli.studies.study import Subject
 from isfem_cli.studies.table import STUDIES
@@ -52,7 +52,7 @@ def chance(pf: float) -> str:
 
 def risk(failure: Document) -> float:
     """The most that its Pf may be. Below a trillionth, all are alike."""
-    return max((failure["pf_interval"] or [failure["pf"] or 0])[-1], _NIL)
+    return max((bounds_of(failure) or [failure["pf"] or 0])[-1], _NIL)
 
 
 def _at(point: Document) -> str:
@@ -72,7 +72,7 @@ def _failure(document: Document, name: str, inequality: str) -> Finding:
         return Finding(headline, [*meaning, "Its probability was not worked out."], document["command"])
     worst, best = (point["failures"][name] for point in (ranked[0], ranked[-1]))
     # A point is named only if its Pf is surely above another's.
-    varies, details = (worst["pf_interval"] or [worst["pf"]])[0] > risk(best), list(meaning)
+    varies, details = (bounds_of(worst) or [worst["pf"]])[0] > risk(best), list(meaning)
     if worst["pf_interval"] and not worst["pf_interval"][0] and risk(worst) > 2 * _NIL:
         headline = f"{subject} was never seen: it occurs in at most {chance(risk(worst))}."
     else:
@@ -90,8 +90,15 @@ def _shift(beta: float) -> str:
 
 
 def _trust(point: Document, failure: Document) -> Iterator[str]:
+    bounds = failure.get("pf_bounds")
     if failure["method"] == "exact":
         yield "Nothing in it is random."
+        if bounds and bounds[0] < bounds[1]:
+            yield "It is closer to its limit than the mesh can tell."
+    elif bounds:
+        low, high = bounds
+        yield f"Its probability lies between {low:.2g} and {high:.2g}, allowing for all errors of the computation."
+        yield f"The estimate is {failure['pf']:.2g}."
     elif interval := failure["pf_interval"]:
         yield f"Its probability is {failure['pf']:.2g}; sampling leaves {interval[0]:.2g} to {interval[1]:.2g} (95 %)."
     else:
@@ -102,8 +109,8 @@ def _trust(point: Document, failure: Document) -> Iterator[str]:
         yield f"A check on the true model moves β by {_shift(failure['beta_error'])}."
     if failure["mesh_beta_error"] is not None:
         yield f"The mesh moves it by {_shift(failure['mesh_beta_error'])}."
-    elif point["mesh"]:
-        yield "The mesh's error was not measured: isfem solve --verify does that."
+    elif point["mesh"] and "pf_bounds" not in failure:
+        yield "The mesh's error was not measured: solve it again for that."
 
 
 def _detection(document: Document) -> Iterator[Finding]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.fem.elements import Cells, TriangleRule
+from isfem_cli.fem.elements import Cells
+from isfem_cli.fem.reference import TriangleRule
 from isfem_cli.galerkin.system import Output, Term
 from isfem_cli.geometry.locate import holders
 from isfem_cli.physics.magnetics import Physics

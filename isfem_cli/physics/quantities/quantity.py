@@ -16,7 +16,7 @@ class Quantity(Signature):
 
     output: Callable[[Physics, "Request"], Output]
     check: Callable[[Device, "Request"], None] = lambda device, request: None  # it raises where there is no value
-    is_force: bool = False  # it needs a fine mesh in the body's coils, and the stress of every current around iron
+    is_force: bool = False  # it needs the stress of every current around iron
     drives_alone: bool = False  # its coil is taken as the only source
 
 

@@ -21,13 +21,13 @@ _BEYOND_TARGET = 0.75  # standard deviations that a box covers past the target
 class Level:
     """A level of detail at which a box of designs is modelled."""
 
-    refine: float  # against the case's own mesh
+    slack: float  # it multiplies the case's mesh tolerance
     reach: float  # half the box, against each parameter's value
     order: int | None  # None: raised until converged
     tolerated: float  # error, against the spread over the box
 
 
-EXPLORING = Level(0.4, 0.3, 3, 0.1)
+EXPLORING = Level(5.0, 0.3, 3, 0.1)
 FINISHING = Level(1.0, 0.03, None, 0.01)
 
 
@@ -95,4 +95,4 @@ class Patches:
     def _expand(self, lower: Array, upper: Array, level: Level) -> Surrogate:
         goal, reach = self._goal, max(self._goal.target or 0, 2.5) + _BEYOND_TARGET
         ends = goal.unscaled(lower), goal.unscaled(upper)
-        return Surrogate(self._boxes.simulator(*ends, reach, level.refine, level.order))
+        return Surrogate(self._boxes.simulator(*ends, reach, level.slack, level.order))

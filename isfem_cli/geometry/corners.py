@@ -1,0 +1,58 @@
+"""How singular the field is at each vertex of an outline.
+
+Near a vertex the potential goes with r^λ φ(θ), where −(ν φ′)′ = λ² ν φ across the wedges that meet there. From
+λ = 1 on, the field is finite. At a square corner of iron λ is 2/3, and where two such corners touch it is nearly 0.
+"""
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.geometry.outline import OUTSIDE, Outline
+
+SQUARE_CORNER = 2 / 3
+SINGULAR = 0.9  # below which it pays to grade a mesh into a vertex
+_PIECES = 8  # of each wedge, in the linear elements for φ
+
+
+def exponents(outline: Outline, permeability: Array, zero_edges: Array, axis_edges: Array) -> Array:
+    """The least λ at each vertex, up to 1. The potential is held at zero on the edges that the masks pick."""
+    found = np.ones(len(outline.vertices))
+    left, right = permeability[outline.sides]
+    telling = (left != right) | outline.outer | zero_edges
+    leaving = np.argsort(outline.ends.ravel(), kind="stable")
+    counts = np.bincount(outline.ends.ravel(), minlength=len(found))
+    for vertex, meeting in enumerate(np.split(leaving, np.cumsum(counts)[:-1])):
+        edge, end = np.divmod(meeting, 2)
+        headings = outline.edges.headings[end, edge]
+        told = headings[telling[edge]]
+        straight = len(told) == 2 and abs(np.angle(-told[0] / told[1])) < 0.1 and len(set(zero_edges[edge])) == 1
+        if len(told) and not straight:
+            order = np.argsort(np.angle(headings))
+            regions = outline.sides[end, edge][order]  # that follow each edge, counter-clockwise
+            reluctivity = np.where(regions == OUTSIDE, 0, 1 / permeability[regions])
+            held = (zero_edges | axis_edges)[edge[order]]
+            found[vertex] = _least_exponent(np.angle(headings[order]), reluctivity, held)
+    return np.exp(np.round(np.log(found) * 20) / 20)  # in steps, so that like materials give the same mesh
+
+
+def corners_of(outline: Outline, regions: list[int]) -> Array:
+    """The vertices at which the rim of any of these regions turns by more than 30°."""
+    found = np.zeros(len(outline.vertices), dtype=bool)
+    for region in set(regions):
+        rim, bisectors = outline.bounding(region), np.zeros(len(found), dtype=complex)
+        np.add.at(bisectors, outline.ends[rim].T, outline.edges.headings[:, rim])
+        found |= np.abs(bisectors) > 2 * np.sin(np.radians(15))
+    return found
+
+
+def _least_exponent(angles: Array, reluctivity: Array, held: Array) -> float:
+    widths = np.repeat(np.maximum(np.diff(angles, append=angles[0] + 2 * np.pi), 1e-6) / _PIECES, _PIECES)
+    weights, ahead = np.repeat(reluctivity, _PIECES), np.roll(np.eye(len(widths)), 1, axis=1)
+    differences = ahead - np.eye(len(widths))
+    stiffness = differences.T @ (differences * (weights / widths)[:, None])
+    mass = (weights * widths + np.roll(weights * widths, 1)) / 2
+    free = mass > 0
+    free[::_PIECES] &= ~held
+    scale = mass[free] ** -0.5
+    squares = np.linalg.eigvalsh(stiffness[np.ix_(free, free)] * scale * scale[:, None])
+    return float(np.sqrt(squares[squares > 1e-7].min(initial=1)))  # a constant is no field

@@ -1,0 +1,102 @@
+"""Estimate the mesh error of a discretisation's field functions, from elements of the next order on the same mesh."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.geometry.corners import SINGULAR, SQUARE_CORNER
+from isfem_cli.models.discretisation import Discretisation
+from isfem_cli.physics.dual_weights import contributions
+from isfem_cli.physics.quantities.gross import gross
+
+# The next order removes half of the error at a singular corner, and nearly all of it where the field is smooth.
+CHANGE_TO_ERROR = 1.4
+# Errors of opposite signs may cancel at one order and not at the next. So the triangles' shares are also summed with
+# random signs, several times over, and that counts by this weight.
+_SHUFFLES, _SHUFFLED_WEIGHT = 6, 0.3
+ERRORS = 1 + _SHUFFLES
+
+# One draw, or None for the inputs' means.
+Draw = tuple[float, ...] | None
+
+
+class Estimator:
+    """The errors and the rough scatter of one discretisation's field functions, each as (positions, requests, ...)."""
+
+    def __init__(self, solved: Discretisation, enrich: Callable[[Discretisation], Discretisation]) -> None:
+        """`enrich` keeps the last few of its results, which are too large to keep for every mesh of a sweep."""
+        self.solved, self._enrich = solved, enrich
+        self.positions = range(len(solved.plan.path.polygons) if solved.plan.path else 1)
+        self.values, self.errors = cache(self._values), cache(self._errors)
+        self.gross, self.slopes = cache(self._gross), cache(self._slopes)
+        self._summed = cache(self._summed_shares)
+
+    @cached_property
+    def exponents(self) -> Array:
+        """For each triangle, that of the singular vertex which it touches, or 1."""
+        mesh = self.solved.mesh
+        own, at_nodes = self.solved.plan.demands.exponents[: len(mesh.vertex_nodes)], np.ones(len(mesh.points))
+        at_nodes[mesh.vertex_nodes] = np.where(own < SINGULAR, own, 1)
+        return at_nodes[mesh.triangles].min(axis=1)
+
+    @cached_property
+    def _unseen(self) -> Array:
+        """For each triangle, by how many times its share the next order understates its error, beyond the usual.
+
+        At a singular vertex the error falls with the order p only as p^(−4λ).
+        """
+        order = self.solved.lattice.order
+
+        def factor(exponent: Array | float) -> Array:
+            return 1 / (1 - (order / (order + 1)) ** (4 * np.asarray(exponent)))
+
+        return np.maximum(factor(self.exponents) - factor(SQUARE_CORNER), 0)
+
+    def _at(self, solved: Discretisation, sound: bool, draw: Draw) -> Array:
+        analysis = solved.analyses[sound]
+        if draw is None or not analysis.system.dimensions:
+            return analysis.nominal(self.positions)
+        return analysis.sample(self.positions, np.array([draw]))[..., 0]
+
+    def _values(self, sound: bool, draw: Draw) -> Array:
+        return self._at(self.solved, sound, draw)
+
+    def _errors(self, sound: bool, draw: Draw) -> Array:
+        """(..., ERRORS): shifts of the values, whose effects on any formula add in squares to its error."""
+        change = self._at(self._enrich(self.solved), sound, draw) - self.values(sound, draw)
+        return self._summed(sound) + CHANGE_TO_ERROR * change[..., None] * np.eye(ERRORS)[0]
+
+    def _summed_shares(self, sound: bool) -> Array:
+        """(..., ERRORS): what the sharpest corners add unseen, and then the sums with random signs."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(self._unseen), _SHUFFLES))
+        weights = np.column_stack([self._unseen / (1 + self._unseen), signs * _SHUFFLED_WEIGHT / np.sqrt(_SHUFFLES)])
+        return np.array([each @ weights for each in self.shares(sound, self.positions, None)])
+
+    def shares(self, sound: bool, positions: Sequence[int], draw: Draw) -> Iterator[Array]:
+        """For each position, what each triangle adds to the error: (requests, triangles)."""
+        richer, u = self._enrich(self.solved), None if draw is None else np.array(draw)
+        found = contributions(richer.physics[sound], richer.analyses[sound], positions, u)
+        return (each * (1 + self._unseen) for each in found)
+
+    def _gross(self, sound: bool) -> Array:
+        """The sizes that the values would have if nothing in them cancelled. One position stands for all."""
+        physics, analysis = self.solved.physics[sound], self.solved.analyses[sound]
+        requests = self.solved.plan.requests[sound].values()
+        sizes = [gross(physics, analysis.system, each, analysis.solution(0)) for each in requests]
+        return np.maximum(np.abs(self.values(sound, None)), sizes)
+
+    def _slopes(self, sound: bool) -> Array:
+        """(..., 1 + variables): the values at the medians, and their changes a standard normal from there."""
+        analysis, inputs = self.solved.analyses[sound], self.solved.plan.point.inputs
+        dimensions = list(analysis.system.dimensions)
+        nominal = self.values(sound, None)
+        found = np.zeros((*nominal.shape, 1 + inputs.count), dtype=nominal.dtype)
+        found[..., 0] = nominal
+        if dimensions:
+            u = np.vstack([np.zeros(inputs.count), np.eye(inputs.count)[dimensions]])
+            values = analysis.sample(self.positions, u)
+            found[..., 0] = values[..., 0]
+            found[..., np.add(dimensions, 1)] = np.nan_to_num(values[..., 1:] - values[..., :1])
+        return found

@@ -1,0 +1,85 @@
+"""The field's solutions for a group of sweep points: its plans, the nodes along each `peak`, and its adapted meshes."""
+
+from collections import ChainMap
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.case.point import SweepPoint
+from isfem_cli.cautions import Caution
+from isfem_cli.models.adaptation import AdaptedMeshes
+from isfem_cli.models.field import FieldSimulator
+from isfem_cli.models.goals import Gauge
+from isfem_cli.models.meshes import Mesher
+from isfem_cli.models.nodes import settle_nodes, values_along
+from isfem_cli.models.plans import FieldPlans, Parameters, Place, without
+from isfem_cli.models.readout import Nodes, Readout
+from isfem_cli.models.rows import combinations
+from isfem_cli.models.simulator import Address
+from isfem_cli.running.run import Run
+
+_MOST_POINTS = 50  # of a scan, for which the mesh is adapted; the others lie between them
+
+
+class FieldSolutions:
+    """What the simulators of one group share. It depends on the group alone, so every process finds the same meshes."""
+
+    def __init__(
+        self, plans: FieldPlans, points: Sequence[SweepPoint], mesher: Mesher, run: Run, at_means: bool
+    ) -> None:
+        self._plans, self._points, self._run = plans, points, run
+        self._meshes = AdaptedMeshes(mesher, at_means)
+        self._places = ChainMap({}, plans.places)
+        self._nodes: dict[tuple, Nodes] = {}
+
+    def simulator(self, point: SweepPoint, address: Address | None) -> FieldSimulator:
+        for caution in self._cautions:
+            self._run.warn(*caution)
+        return FieldSimulator(self._readout(point, self._nodes_at(point)), self._meshes, self._run, address)
+
+    @cached_property
+    def _cautions(self) -> list[Caution]:
+        """Of adapting the meshes, which comes before any study."""
+        with self._run.doing("adapting the mesh"):
+            nodes = [self._nodes_at(point) for point in self._points]
+            picks = np.unique(np.linspace(0, len(nodes) - 1, _MOST_POINTS).round().astype(int))
+            return self._meshes.adapt([self._readout(self._points[index], nodes[index]) for index in picks])
+
+    def _place(self, parameters: Parameters) -> Place:
+        return self._places[self._plans.key(parameters)]
+
+    def _readout(self, point: SweepPoint, nodes: Nodes) -> Readout:
+        return Readout(point, self._plans.readings, nodes, self._place)
+
+    def _nodes_at(self, point: SweepPoint) -> Nodes:
+        """Along a range, the field is solved at as many values as it takes to interpolate between them."""
+        if (key := without(point.parameters, point.names.reduced)) in self._nodes:
+            return self._nodes[key]
+        plans = self._plans
+        along = sorted({name for _, where in plans.readings for name in where.along})
+        nodes = {name: point.swept(name)[: 1 if name in plans.inert else None] for name in along}
+
+        def nominal_values(name: str, values: Array) -> tuple[Array, Array | None]:
+            nodes[name] = values
+            self._include([point.moved(each) for each in combinations(nodes)])
+            self._meshes.adapt([readout := self._readout(point, dict(nodes))], scattering=False)
+            gauge = Gauge(readout, self._meshes.estimator, at_means=True)
+            found, errors = gauge.values(None), np.linalg.norm(gauge.errors(None), axis=1)
+            remeshed = (
+                len({self._meshes.estimator(plan).solved.mesh.points.tobytes() for plan in readout.positions}) > 1
+            )
+            return values_along(name, readout.rows, found), values_along(
+                name, readout.rows, errors
+            ) if remeshed else None
+
+        for name in (name for name in along if name not in plans.inert):
+            settle_nodes(point, name, partial(nominal_values, name))
+        return self._nodes.setdefault(key, nodes)
+
+    def _include(self, points: Sequence[SweepPoint]) -> None:
+        """Plan points that lie off the sweep."""
+        if added := self._plans.planned(points, self._places):
+            self._places.update(added)
+            self._meshes.keep({place.plan for place in self._places.values()})

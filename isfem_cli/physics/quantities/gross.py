@@ -1,0 +1,26 @@
+"""The size that a field function would have if nothing in it cancelled."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.galerkin.system import System
+from isfem_cli.physics.magnetics import Physics
+from isfem_cli.physics.quantities import QUANTITIES
+from isfem_cli.physics.quantities.quantity import Request
+
+
+def gross(physics: Physics, system: System, request: Request, x: Array) -> float:
+    """The sum of what each element adds, without signs; at a point, that of all the field's components.
+
+    It is 0 for a function that is positive anyway.
+    """
+    if request.vertex is not None:
+        alike = (each for each in QUANTITIES.values() if (each.takes, each.unit) == ("point", request.quantity.unit))
+        return sum(abs(system.operator.value(each.output(physics, request).terms, x)) for each in alike)
+    output = request.output(physics)
+    if output.energy or output.own:
+        return 0.0
+    (terms,) = replace(system, outputs=[output]).readings()
+    return sum(abs(term.factor.nominal) * np.abs(term.form.by_element(x)).sum() for term in terms)
