@@ -36,6 +36,7 @@ meshes: $(FIELD_CASES:%=meshes/%/mesh.json)
 # BENCH picks some of them, as in: make bench BENCH='wait maglev'
 bench: $(READY)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	$(BIN)/python -m compileall -q isfem isfem_cli
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 validate: $(READY)

@@ -24,6 +24,8 @@ if ! "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
 fi
 "$PYTHON" -m venv .venv
 .venv/bin/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+# An editable install compiles nothing, and where Python may not write bytecode, every run would compile isfem anew.
+.venv/bin/python -m compileall -q isfem isfem_cli
 if ! .venv/bin/python -c 'import gmsh' 2>/dev/null; then
     # shellcheck disable=SC2046
     install_packages $(.venv/bin/python -c 'from isfem_cli.geometry.gmsh_session import DEBIAN_PACKAGES as p; print(p)')

@@ -53,6 +53,13 @@ class RandomMesh:
         changing[special] |= (shifts != (0 if form.anchored else shifts[..., :1])).any(axis=(0, 2))
         return np.flatnonzero(changing)
 
+    def motions(self, form: Form) -> tuple[Array, Array, Array]:
+        """Each moving element with each mode that moves it: its place in the form, the mode, and its nodes' shifts."""
+        moving = self.moving(form)
+        shifts = self.morph.shifts[:, self.morph.mesh.triangles[form.elements[moving]]]
+        modes, picks = np.nonzero(shifts.any(axis=2))
+        return moving[picks], modes, shifts[modes, picks]
+
     def change(self, form: Form, picks: Array, amplitudes: Array) -> Array:
         """(draws, picks, ...): the local values at these amplitudes (draws, modes), less the nominal ones."""
         nodes = self.morph.mesh.triangles[form.elements[picks]]
