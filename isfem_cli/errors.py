@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
+from isfem_cli.members import as_written
+
 
 class IsfemError(Exception):
     """A fault that the user is told about: what went wrong, the dotted case key where it did, and how to mend it."""
@@ -16,15 +18,26 @@ class IsfemError(Exception):
         self.fix = fix
         self.place = ""  # the sweep point
 
+    @property
+    def key(self) -> str | None:
+        """As the case file has it, even where the fault lies in one copy of what it repeats."""
+        return self._key and as_written(self._key)[0]
+
+    @key.setter
+    def key(self, key: str | None) -> None:
+        self._key = key
+
     def __str__(self) -> str:
         return "; ".join(filter(None, [self.message, self.where, self.fix]))
 
     @property
     def where(self) -> str:
-        return ", ".join(filter(None, [self.key and f"key `{self.key}`", self.place and f"at {self.place}"]))
+        key, member = as_written(self._key or "")
+        parts = [key and f"key `{key}`", member and f"for `{member}`", self.place and f"at {self.place}"]
+        return ", ".join(filter(None, parts))
 
     def as_data(self) -> list:
-        return [self.status, self.message, self.key, self.fix]
+        return [self.status, self.message, self._key, self.fix]
 
     @staticmethod
     def from_data(data: list) -> "IsfemError":

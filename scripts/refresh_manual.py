@@ -22,7 +22,7 @@ from isfem_cli.physics.quantities import QUANTITIES
 ROOT = Path(__file__).parents[1]
 PAGES = "README.md", "docs/tutorial.md", "docs/formulas.md"
 CASE = "brake.toml"  # a page's TOML blocks add up to this file
-ARGUMENTS = {"regions": "region, ...", "coil": "coil", "point": "x, y", "nothing": ""}
+ARGUMENTS = {"regions": "region, ...", "coil": "coil", "point": "x, y", "circle": "n, radius", "nothing": ""}
 TABLE = re.compile(r"(?m)^(<!-- table: (.+) -->\n)(?:\|.*\n)*")
 BLOCK = re.compile(
     r"(?ms)^(?P<comment><!-- output(?: (?P<first>\d+)-(?P<last>\d+))?: (?P<command>[^\n]+) -->\n)?"

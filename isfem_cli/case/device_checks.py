@@ -4,6 +4,7 @@ from isfem_cli.case.names import Names
 from isfem_cli.case.schema import CaseFile, Coil, Material, Model, Region, formulas_in
 from isfem_cli.case.vocabulary import Vocabulary
 from isfem_cli.errors import InputError, did_you_mean, require_known
+from isfem_cli.members import IN_PLACE, group_of
 
 
 def check_physics(file: CaseFile, model: Model, vocabulary: Vocabulary) -> None:
@@ -37,13 +38,16 @@ def check_device(file: CaseFile) -> None:
     if file.chaos.solver == "assembled" and any(each.bh for each in file.materials.values()):
         raise InputError("saturating steel has no block matrix to assemble", "chaos.solver", "remove the key")
     regions: set[str] = set()
+    materials = {"air", *file.materials}
     for region in file.region:
         key = f"region.{region.name}"
         if region.name in regions:
             raise InputError(f"two regions are named `{region.name}`", key, "rename one of them")
         regions.add(region.name)
-        require_known(region.material, {"air", *file.materials}, "material", f"{key}.material")
-        require_known(region.sound_material or "air", {"air", *file.materials}, "material", f"{key}.sound_material")
+        for name, material_key in ((region.material, "material"), (region.sound_material or "air", "sound_material")):
+            if name not in materials:
+                named = [each for each in materials if not each.endswith(IN_PLACE)]
+                require_known(name, named, "material", f"{key}.{material_key}")
         magnet = any(
             file.materials[each].remanence
             for each in (region.material, region.sound_material)
@@ -51,6 +55,11 @@ def check_device(file: CaseFile) -> None:
         )
         if region.magnetization_angle and not magnet:
             raise InputError("the region is no magnet", f"{key}.magnetization_angle", "give its material a `remanence`")
+        if region.magnetization == "radial" and not magnet:
+            raise InputError("the region is no magnet", f"{key}.magnetization", "give its material a `remanence`")
+        if region.magnetization == "radial" and file.model and file.model.axisymmetric:
+            fix = "remove the key: x is the radius, so `magnetization_angle = 0` points away from the axis"
+            raise InputError("`radial` belongs to a planar model", f"{key}.magnetization", fix)
         _check_shape(region, key, file)
         if region.shorted and file.model and file.model.axisymmetric:
             raise InputError("only a planar model has ends to short", f"{key}.shorted", "remove the key")
@@ -65,14 +74,15 @@ def check_device(file: CaseFile) -> None:
 
 def _check_shape(region: Region, key: str, file: CaseFile) -> None:
     first = region is file.region[0]
-    drawn = [name for name in ("rectangle", "polygon", "circle") if getattr(region, name)]
+    drawn = [name for name in ("rectangle", "polygon", "circle", "sector") if getattr(region, name)]
     if region.hole and (first or region.model_fields_set & {"material", "sound_material", "mesh_size"}):
         raise InputError("a hole is empty, and lies in an earlier region", f"{key}.hole", "give it only a shape")
     if not file.mesh.file:
         if region.group:
             raise InputError("a `group` is a part of an imported mesh", f"{key}.group", "add `file` to [mesh]")
         if len(drawn) != 1:
-            raise InputError("a region has exactly one shape", key, "give one of `rectangle`, `polygon` and `circle`")
+            fix = "give one of `rectangle`, `polygon`, `circle` and `sector`"
+            raise InputError("a region has exactly one shape", key, fix)
         return
     for name in [*drawn, *sorted(region.model_fields_set & {"mesh_size", "hole"})]:
         fix = "name the region's `group` instead, or remove `mesh.file`"
@@ -100,16 +110,17 @@ def check_random_fields(file: CaseFile, names: Names) -> None:
         for _, formula in formulas_in(file)
         if formula not in allowed and not formula.key.startswith("parameters.")
     ]
+    elsewhere = set(names.used_by(others))
     for name, law in file.random.items():
         key = f"random.{name}"
         if not law.correlation_length:
             if law.kernel or law.terms:
                 raise InputError("`kernel` and `terms` belong to a random field", key, "add `correlation_length`")
             continue
-        if not file.model or any(name in each.between for each in file.correlation):
+        if not file.model or any({name, group_of(name)} & {*each.between} for each in file.correlation):
             fix = "remove `correlation_length`" + ", or the [[correlation]]" * bool(file.model)
             raise InputError("a random field needs a [model], and is independent of other variables", key, fix)
-        for formula in (each for each in others if name in names.used_by([each])):
+        for formula in (each for each in others if name in names.used_by([each])) if name in elsewhere else ():
             fix = "use it only in a material's `mu_r`, `conductivity` or `remanence`"
             raise InputError(f"`{name}` varies through the part, so it has no one value here", formula.key, fix)
 
@@ -117,7 +128,8 @@ def check_random_fields(file: CaseFile, names: Names) -> None:
 def _check_coil(coil: Coil, key: str, regions: set[str]) -> None:
     for side, members in (("go", coil.go), ("return", coil.back)):
         for member in members:
-            require_known(member, regions, "region", f"{key}.{side}")
+            if member not in regions:
+                require_known(member, set(map(group_of, regions)), "region", f"{key}.{side}")
     if coil.go.keys() & coil.back.keys():
         raise InputError("the coil names a region twice", key, "list each once, in `go` or in `return`")
     if coil.parallel and not coil.solid:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from isfem_cli.case.schema import CaseFile, Table
+from isfem_cli.case.schema import CaseFile, Material, Table
 from isfem_cli.errors import InputError, did_you_mean
 
 _EXPECTED = {
@@ -48,6 +48,9 @@ def schema_error(error: ValidationError, data: dict[str, Any]) -> InputError:
     key = _dotted(place, data)
     if kind == "extra_forbidden":
         return InputError(f"unknown key `{place[-1]}`", key, did_you_mean(str(place[-1]), _keys_at(place[:-1])))
+    if kind == "model_type" and key.endswith(".material"):
+        fix = "give a quoted name from [materials], or a table such as { mu_r = 500 }"
+        return InputError(f"cannot use {str(fault['input'])[:60]} here", key, fix)
     if kind == "missing":
         return InputError(f"`{place[-1]}` is missing", key, f"add `{place[-1]} = ...`")
     if kind == "value_error" and isinstance(cause := context["error"].args[0], InputError):
@@ -77,6 +80,8 @@ def _dotted(place: tuple[int | str, ...], data: dict[str, Any]) -> str:
 
 def _keys_at(place: tuple[int | str, ...]) -> list[str]:
     table: type[Table] = CaseFile
+    if place[:1] == ("region",) and place[2:3] == ("material",):
+        table, place = Material, place[3:]
     entry_follows = False
     for part in place:
         if entry_follows:

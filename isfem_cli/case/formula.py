@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from isfem_cli.case.syntax import Call, Name, Node, Number, parse
+from isfem_cli.case.syntax import COMPLEX, Call, Name, Node, Number, parse
 from isfem_cli.case.vocabulary import Signature
 from isfem_cli.errors import InputError
 
@@ -47,7 +47,10 @@ class Formula:
         def bound(node: Node) -> Node:
             if not isinstance(node, Call):
                 return node
-            return Call(node.function, tuple(map(bound, node.arguments)), functions.get(node.function))
+            arguments, signature = tuple(map(bound, node.arguments)), functions.get(node.function)
+            if signature and signature.parts:
+                return Call(COMPLEX, tuple(Call(node.function, arguments, part) for part in signature.parts))
+            return Call(node.function, arguments, signature)
 
         self.key, self.tree = key, bound(self.tree)
 
@@ -67,6 +70,6 @@ def named_arguments(call: Call) -> list[str]:
 
 def _value_nodes(node: Node) -> Iterator[Node]:
     yield node
-    if isinstance(node, Call) and (not node.signature or node.signature.takes in ("point", "values")):
+    if isinstance(node, Call) and (not node.signature or node.signature.takes in ("point", "circle", "values")):
         for argument in node.arguments:
             yield from _value_nodes(argument)

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.case.syntax import NEGATE
+from isfem_cli.case.syntax import COMPLEX, NEGATE
 from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
 
 CONSTANTS = {"pi": math.pi, "mu0": MU0}
+PICK = "(pick)"  # of an index that varies, and all the members of a group
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,22 @@ def _where(condition: Array, if_true: Array, if_false: Array) -> Array:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_true, if_false))
 
 
+def whole_index(index: Array, size: int, group: str = "the group") -> Array:
+    whole = np.round(index.real)
+    if (wrong := ~((np.abs(index - whole) < 1e-9) & (whole >= 0) & (whole < size))).any():
+        fix = f"its indices are the whole numbers from 0 to {size - 1}; `mod(k + 1, {size})` goes round a ring"
+        raise InputError(f"{group} has no member {index[wrong].flat[0]:g}", fix=fix)
+    return whole.astype(int)
+
+
+def _pick(index: Array, *members: Array) -> Array:
+    whole = whole_index(np.asarray(index), len(members))
+    return sum((np.where(whole == k, members[k], 0) for k in np.unique(whole)), np.zeros(()))
+
+
 OPERATORS = {
+    PICK: Function(_pick, 2, math.inf),
+    COMPLEX: Function(lambda a, b: a + 1j * b, 2, 2),
     "+": Function(lambda *values: reduce(operator.add, values), 2, math.inf),
     NEGATE: Function(np.negative),
     "*": Function(operator.mul, 2, 2),
@@ -83,6 +99,9 @@ FUNCTIONS = {
     "sqrt": Function(np.sqrt),
     "exp": Function(np.exp),
     "log": Function(np.log),
+    "log10": Function(np.log10),
+    "floor": Function(lambda x: np.floor(_real(x))),
+    "mod": Function(lambda x, period: np.mod(_real(x), _real(period)), 2, 2),
     "sin": Function(np.sin),
     "cos": Function(np.cos),
     "tan": Function(np.tan),
@@ -92,6 +111,7 @@ FUNCTIONS = {
     "where": Function(_where, 3, 3),
     "real": Function(np.real),
     "imag": Function(np.imag),
+    "conj": Function(np.conj),
     "phase": Function(np.angle),
 }
 ARITHMETIC = OPERATORS | FUNCTIONS

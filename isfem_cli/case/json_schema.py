@@ -35,6 +35,7 @@ def json_schema(vocabulary: Vocabulary) -> dict[str, Any]:
     names = {"type": "array", "items": {"type": "string"}}
     for key in ("go", "return"):
         _also(tables["Coil"]["properties"], key, names, names["items"])
+    _also(tables["Region"]["properties"], "material", {"$ref": "#/$defs/Material"})
     for table in (tables["Region"], tables["Boundary"]):
         _also(table["properties"], "group", table["properties"]["group"]["items"])
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "isfem case file"}

@@ -1,6 +1,8 @@
 """From [random] and [[correlation]] to the joint law of the inputs."""
 
+import itertools
 import math
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +14,7 @@ from isfem_cli.chaos import nataf
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Beta, Fixed, Gamma, Gumbel, Law, Lognormal, Normal, Truncated, Uniform, Weibull
 from isfem_cli.errors import InputError, quoted
+from isfem_cli.members import grouped
 
 _BY_MOMENTS = {"normal": Normal, "lognormal": Lognormal.of, "gumbel": Gumbel.of, "gamma": Gamma.of}
 _REQUIRED = {
@@ -25,9 +28,12 @@ _REQUIRED = {
 
 def random_inputs(file: CaseFile, scope: Scope) -> tuple[RandomInputs, dict[str, float]]:
     """The joint law, and each variable's mean."""
-    laws, means = {}, {}
-    for name, table in file.random.items():
-        laws[name], means[name] = _law(table, scope, f"random.{name}")
+    laws: dict[str, Law] = {}
+    means: dict[str, float] = {}
+    for group, members in grouped(file.random).items():
+        law, mean = _law(file.random[members[0]], scope, f"random.{group}")
+        laws |= dict.fromkeys(members, law)
+        means |= dict.fromkeys(members, mean)
     return RandomInputs(list(laws), list(laws.values()), _mixing(file, scope, laws)), means
 
 
@@ -95,24 +101,42 @@ def _by_moments(table: Random, scope: Scope) -> tuple[Law, float]:
     return _BY_MOMENTS[table.distribution](mean, std), mean
 
 
+def _pairs(file: CaseFile, scope: Scope) -> Iterator[tuple[int, int, float, str]]:
+    """The places of each two variables that are correlated, with the value and its key."""
+    place, groups = {name: i for i, name in enumerate(file.random)}, grouped(file.random)
+    for entry in file.correlation:
+        first, second = ([place[each] for each in groups.get(name, [name])] for name in entry.between)
+        pairs: Iterable[tuple[int, int]]
+        if min(len(first), len(second)) == 1:
+            pairs = itertools.product(first, second)
+        elif first == second:
+            pairs = itertools.combinations(first, 2)
+        elif len(first) == len(second):
+            pairs = zip(first, second, strict=True)
+        else:
+            message = f"the groups {quoted(entry.between)} differ in size, so their members do not pair off"
+            raise InputError(message, entry.value.key, "name single members")
+        value = scope.number(entry.value)
+        yield from ((min(pair), max(pair), value, entry.value.key) for pair in pairs)
+
+
 def _mixing(file: CaseFile, scope: Scope, laws: dict[str, Law]) -> Array:
     names = list(laws)
     matrix = np.eye(len(names))
     places: dict[tuple[int, int], str] = {}
-    for entry in file.correlation:
-        i, j = sorted(map(names.index, entry.between))
-        key = entry.value.key
+    for i, j, value, key in _pairs(file, scope):
+        between = names[i], names[j]
         if i == j or (i, j) in places:
-            message = f"the correlation of {quoted(entry.between)} is " + ("1 by itself" if i == j else "given twice")
+            message = f"the correlation of {quoted(between)} is " + ("1 by itself" if i == j else "given twice")
             raise InputError(message, key, "name two different variables, once")
         places[i, j] = key
-        first, second, value = laws[names[i]], laws[names[j]], scope.number(entry.value)
+        first, second = laws[names[i]], laws[names[j]]
         if isinstance(first, Fixed) or isinstance(second, Fixed) or value == 0:
             continue
         low, high = _attainable(first, second, -1, 1)
         if not low + 1e-9 < value < high - 1e-9:
             raise InputError(
-                f"no pair with the laws of {quoted(entry.between)} has a correlation of {value:g}",
+                f"no pair with the laws of {quoted(between)} has a correlation of {value:g}",
                 key,
                 f"the attainable range is {low:.4g} to {high:.4g}, ends excluded; for a perfect link, use a formula",
             )
@@ -134,7 +158,7 @@ def _attainable(first: Law, second: Law, low: float, high: float) -> tuple[float
 
 def _contradiction(matrix: Array, places: dict[tuple[int, int], str], laws: dict[str, Law]) -> InputError:
     message, names = "the correlations contradict each other: their matrix is not positive definite", list(laws)
-    for (i, j), key in reversed(places.items()):
+    for (i, j), key in itertools.islice(reversed(places.items()), 20_000 // len(names) ** 2 + 1):
         if span := nataf.definite_range(matrix, i, j):
             low, high = _attainable(laws[names[i]], laws[names[j]], *span)
             pair = quoted([names[i], names[j]])

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +25,16 @@ from isfem_cli.case.names import Names
 from isfem_cli.case.overrides import apply_override
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.references import check_references
+from isfem_cli.case.repeats import written_out
 from isfem_cli.case.schema import CaseFile, formulas_in
-from isfem_cli.case.syntax import NEGATE, Call
+from isfem_cli.case.syntax import COMPLEX, NEGATE, Call
 from isfem_cli.case.tables import read_columns
 from isfem_cli.case.vocabulary import PhysicsRules, Vocabulary
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes, reading, resolved
 
-_UNIT_KEEPERS = NEGATE, SOUND, "abs", "real", "imag", *(name for name, each in REDUCTIONS.items() if each.keeps_unit)
+_UNIT_KEEPERS = {NEGATE, COMPLEX, SOUND, "abs", "real", "imag", "conj"}
+_UNIT_KEEPERS |= {name for name, each in REDUCTIONS.items() if each.keeps_unit}
 
 
 @dataclass(frozen=True)
@@ -126,22 +128,23 @@ def checked_case(
         raise schema_error(error, data) from None
     for key, formula in formulas_in(file):
         formula.bind(key, vocabulary.functions)
+    file = written_out(file)
     names = Names(file)
     check_references(file, names, vocabulary)
     margins = {failure: Margin(formula, names) for failure, formula in file.failure.items()}
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
     named += [(path, "table", f"measured.{key}", limits.CASE_BYTES) for key, path in file.measured.items()]
     named += [(file.mesh.file, "mesh", "mesh.file", limits.MESH_BYTES)]
-    files = {
-        path: known[path] if path in known else read_bytes(resolved(folder, path), kind, key, most)
-        for path, kind, key, most in named
-        if path is not None
-    }
+    files: dict[str, bytes] = {}
+    for path, kind, key, most in named:
+        if path is not None and path not in files:
+            files[path] = known[path] if path in known else read_bytes(resolved(folder, path), kind, key, most)
+    points = cache(lambda path: magnetisation_points(read_columns(files[path])))
     curves = {}
     for key, material in file.materials.items():
         if material.bh is not None:
             with reading(material.bh, f"materials.{key}.bh"):
-                curves[key] = magnetisation_points(read_columns(files[material.bh]))
+                curves[key] = points(material.bh)
     case = Case(name, file, names, margins, data, files, curves, folder, vocabulary)
     cautions = ["nothing is swept, so [measured] is not compared"] * bool(file.measured and not case.measurements)
     return replace(case, cautions=cautions)

@@ -12,6 +12,7 @@ from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.syntax import IDENTIFIER, KEYWORDS, Call, Name, Node
 from isfem_cli.errors import InputError
+from isfem_cli.members import group_of
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Names:
     def __init__(self, file: CaseFile) -> None:
         self.table_of = _tables(file)
         self.random = file.random
+        self._place = {name: place for place, name in enumerate(file.random)}
         self.unknowns = file.unknowns
         self.sweep = file.sweep
         self._others = [formula for _, formula in formulas_in([file.failure, file.design])]
@@ -101,8 +103,7 @@ class Names:
 
     def random_in(self, formulas: Iterable[Formula]) -> list[str]:
         """The random variables that reach these formulas other than through the field."""
-        used = set(self.used_by(formulas))
-        return [name for name in self.random if name in used]
+        return sorted((name for name in self.used_by(formulas) if name in self.random), key=self._place.__getitem__)
 
     def simulated_calls_in(self, formulas: Iterable[Formula]) -> dict[Call, Formula]:
         """Each simulated call behind these formulas, with a formula that calls it."""
@@ -166,13 +167,16 @@ def _names_in(formulas: Iterable[Formula]) -> tuple[str, ...]:
 
 def _tables(file: CaseFile) -> dict[str, str]:
     table_of: dict[str, str] = {}
+    table_of_group: dict[str, str] = {}
     for table in ("parameters", "random", "unknowns", "outputs"):
         for name in getattr(file, table):
             key = f"{table}.{name}"
-            if not IDENTIFIER.fullmatch(name) or name in KEYWORDS or name in CONSTANTS:
+            own = group_of(name) if table == "random" else name
+            if not IDENTIFIER.fullmatch(own) or own in KEYWORDS or own in CONSTANTS:
                 fix = "use letters, digits and `_`, start with a letter, and avoid `and`, `or`, `not`, `pi` and `mu0`"
                 raise InputError(f"`{name}` cannot be a name", key, fix)
-            if name in table_of:
-                raise InputError(f"`{name}` is defined in [{table_of[name]}] too", key, "rename or remove one of them")
+            if table_of_group.setdefault(own, table) != table:
+                message = f"`{own}` is defined in [{table_of_group[own]}] too"
+                raise InputError(message, key, "rename or remove one of them")
             table_of[name] = table
     return table_of

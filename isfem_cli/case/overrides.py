@@ -4,6 +4,7 @@ import tomllib
 from typing import Any
 
 from isfem_cli.errors import InputError, did_you_mean
+from isfem_cli.members import group_of
 
 _PAIRS = [("std", "cov"), ("target_beta", "target_pf"), ("minimize", "maximize")]
 _RIVALS = {key: rival for pair in _PAIRS for key, rival in (pair, pair[::-1])}
@@ -17,6 +18,9 @@ def apply_override(data: dict[str, Any], setting: str) -> None:
     if len(path) == 1 and (name != "title" or name in _table(data, "parameters")):
         _require_parameter(data, name)
         path = ["parameters", name]
+    if len(path) > 1 and path[0] in ("random", "region") and _is_member(data, path[0], path[1]):
+        fix = f"set the key of `{group_of(path[1])}`; in a repeat, `where(k == 3, a, b)` tells one copy from the rest"
+        raise InputError(f"`--set {name}` names one member, but a group has its keys in common", fix=fix)
     table: Any = data
     for part in path[:-1]:
         table = table.setdefault(part, {}) if isinstance(table, dict) else table[_index(table, part, name)]
@@ -29,14 +33,21 @@ def apply_override(data: dict[str, Any], setting: str) -> None:
         table.pop(_RIVALS[path[-1]], None)
 
 
+def _is_member(data: dict[str, Any], table: str, name: str) -> bool:
+    entries = data.get(table)
+    written = [each.get("name") for each in entries if isinstance(each, dict)] if isinstance(entries, list) else []
+    return group_of(name) != name and name not in written
+
+
 def _table(data: dict[str, Any], key: str) -> dict[str, Any]:
     return table if isinstance(table := data.get(key), dict) else {}
 
 
 def _require_parameter(data: dict[str, Any], name: str) -> None:
     parameters, random, sweep = (_table(data, key) for key in ("parameters", "random", "sweep"))
-    if name in random:
-        raise InputError(f"`--set {name}` names a random variable", fix=f"set a key of its law: `random.{name}.mean=…`")
+    if (group := group_of(name)) in random:
+        fix = f"set a key of its law: `random.{group}.mean=…`"
+        raise InputError(f"`--set {name}` names a random variable", fix=fix)
     if name not in parameters and name not in sweep:
         raise InputError(f"`--set {name}` names no parameter", "parameters", did_you_mean(name, parameters))
 

@@ -95,8 +95,7 @@ class SweepPoint:
 
     def dimensions(self, formulas: Iterable[Formula]) -> tuple[int, ...]:
         """The columns of u that reach these formulas other than through the field."""
-        used = set(self.names.used_by(formulas))
-        return self.inputs.dimensions(name for name in self.means if name in used)
+        return self.inputs.dimensions(name for name in self.names.used_by(formulas) if name in self.means)
 
     def function(self, formula: Formula) -> RandomFunction:
         """A real value that needs no field."""

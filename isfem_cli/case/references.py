@@ -1,6 +1,5 @@
 """Checks that need no values: every name exists, and every key stands where it makes sense."""
 
-from isfem_cli import limits
 from isfem_cli.case.device_checks import check_device, check_physics, check_random_fields
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, SOUND
@@ -10,6 +9,7 @@ from isfem_cli.case.schema import CaseFile, Design, Motion, formulas_in
 from isfem_cli.case.syntax import Call, Name
 from isfem_cli.case.vocabulary import Signature, Vocabulary
 from isfem_cli.errors import InputError, quoted, require_known
+from isfem_cli.members import group_of, grouped
 
 _FIELD_TABLES = ("materials", "region", "coils", "boundary", "mesh")
 
@@ -39,12 +39,9 @@ def _check_tables(file: CaseFile) -> None:
             raise InputError(f"[{table}] belongs to a field model, but there is no [model]", table, fix)
     if not (file.model or file.outputs or file.failure or file.design or file.motion):
         raise InputError("the case asks for nothing", "outputs", "add [outputs] or [failure]")
-    if len(file.random) > limits.RANDOM_VARIABLES:
-        raise InputError(
-            f"more than {limits.RANDOM_VARIABLES} random variables", "random", "fix those that matter least"
-        )
+    labelled, variables = {*file.outputs, *file.parameters, *file.random, *file.unknowns}, grouped(file.random)
     for name in file.units:
-        require_known(name, {*file.outputs, *file.parameters, *file.random, *file.unknowns}, "name", f"units.{name}")
+        require_known(name, labelled, "name", f"units.{name}")
     for name in file.measured:
         if name.removesuffix("_re").removesuffix("_im") not in file.outputs:
             require_known(name, file.outputs, "output", f"measured.{name}")
@@ -62,14 +59,15 @@ def _check_tables(file: CaseFile) -> None:
         require_known(file.detection.missed, file.failure, "failure", "detection.missed")
     for index, correlation in enumerate(file.correlation):
         for name in correlation.between:
-            require_known(name, file.random, "random variable", f"correlation.{index}.between")
+            if name not in file.random:
+                require_known(name, variables, "random variable", f"correlation.{index}.between")
 
 
 def _check_motion(file: CaseFile, motion: Motion) -> None:
     if bool(motion.mass) == bool(motion.inertia):
         raise InputError("the moving part needs its inertia, once", "motion", "give `mass`, or `inertia` if it turns")
     for name, key in [(motion.position, "motion.position"), *((name, f"motion.drive.{name}") for name in motion.drive)]:
-        if name in file.random:
+        if name in grouped(file.random):
             raise InputError(
                 f"`{name}` is random, so it cannot change in flight", key, "name the parameter that is its mean"
             )
@@ -90,7 +88,7 @@ def _check_design(file: CaseFile, design: Design) -> None:
         raise InputError("the target is given twice", "design", "give `target_beta` or `target_pf`")
     for name in design.bounds:
         key = f"design.bounds.{name}"
-        if name in file.random:
+        if name in grouped(file.random):
             raise InputError(
                 f"`{name}` is random, so it cannot be chosen", key, "make its mean a parameter, and bound that"
             )
@@ -139,16 +137,20 @@ def _check_field_call(call: Call, signature: Signature, key: str, file: CaseFile
     fits, usage = {
         "nothing": (count == 0, ""),
         "point": (count == 2, "x, y"),
+        "circle": (count == 2, "n, radius"),
         "coil": (count == len(named) == 1, "coil"),
         "regions": (count == len(set(named)) > 0, "region, other_region, ..."),
     }[takes]
     if not fits:
         raise InputError(f"`{name}` cannot take these arguments", key, f"write `{name}({usage})`")
+    regions = {region.name for region in file.region if not region.hole} if takes == "regions" else set()
     for argument in named:
         if takes == "coil":
             require_known(argument, file.coils, "coil", key)
-        elif takes == "regions":
-            require_known(argument, [region.name for region in file.region if not region.hole], "region", key)
+        elif takes == "regions" and argument not in regions:
+            require_known(argument, set(map(group_of, regions)), "region", key)
+    if takes == "circle" and file.model.axisymmetric:
+        raise InputError(f"`{name}` has no meaning in an axisymmetric model", key, "use `b_y` at points on the axis")
     if signature.needs and signature.needs not in vocabulary.physics[file.model.physics].takes:
         raise InputError(
             f"`{name}` needs a {signature.needs.partition('.')[2]}", key, vocabulary.takers(signature.needs)
@@ -191,4 +193,5 @@ def _check_dependencies(file: CaseFile, names: Names) -> None:
 
 
 def _probe_coordinates(formula: Formula) -> list:
-    return [x for call in formula.simulated_calls if signature_of(call).takes == "point" for x in call.arguments]
+    placed = (call for call in formula.simulated_calls if signature_of(call).takes in ("point", "circle"))
+    return [x for call in placed for x in call.arguments]

@@ -9,6 +9,7 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.errors import InputError
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+_NOT_OF_THE_LAW = "count", "correlation_length", "terms"
 
 
 def _read_formula(value: object) -> Formula:
@@ -104,6 +105,7 @@ class Random(Table):
     scale: Quantity | None = _key("Of `weibull`.")
     alpha: Quantity | None = _key("Of `beta`.")
     beta: Quantity | None = _key("Of `beta`.")
+    count: Quantity | None = _key("Makes it a group of n independent variables of this law, `name[0]` to `name[n-1]`.")
     correlation_length: Quantity | None = _key(
         "ℓ, which makes it a random field, for `mu_r`, `conductivity` or `remanence`."
     )
@@ -121,13 +123,17 @@ class Random(Table):
     @property
     def given(self) -> dict[str, Formula]:
         """The keys of the law."""
-        return {key: x for key, x in self if isinstance(x, Formula) and key not in ("correlation_length", "terms")}
+        return {key: x for key, x in self if isinstance(x, Formula) and key not in _NOT_OF_THE_LAW}
 
 
 class Correlation(Table):
     """The correlation of two random variables."""
 
-    between: Annotated[list[str], Field(min_length=2, max_length=2)] = _key("Two random variables.", ...)
+    between: Annotated[list[str], Field(min_length=2, max_length=2)] = _key(
+        "Two random variables. Two groups pair off member by member, a group with itself means all its pairs, and a "
+        "group with one variable means each member.",
+        ...,
+    )
     value: Quantity = _key("The Pearson correlation of the variables themselves.", ...)
 
 
@@ -160,17 +166,31 @@ class Material(Table):
     )
 
 
+def _material(value: object) -> "str | Material":
+    """A union would report the faults of both its forms."""
+    return value if isinstance(value, str) else Material.model_validate(value)
+
+
 class Region(Table):
     """A region of the device. The first is the whole domain, and a later one covers earlier ones."""
 
     name: str = _key("What coils and formulas call it.", ...)
-    material: str = _key("One of [materials].", "air")
+    repeat: dict[str, Quantity] | None = _key(
+        "`{ k = n }` draws it for k = 0 … n−1, and its formulas may use k. Its name then means all the copies, and "
+        "`name[3]` one."
+    )
+    material: Annotated[str, PlainValidator(_material), WithJsonSchema({"type": "string"})] = _key(
+        "One of [materials], or such a table in place, which may use the index of a `repeat`.", "air"
+    )
     rectangle: FourNumbers | None = _key("`[x0, y0, x1, y1]`.")
     polygon: Annotated[list[Corner], Field(min_length=2)] | None = _key(
         "`[[x, y], ...]`. A third number bends the edge that starts there into an arc of that many "
         "degrees, positive counter-clockwise."
     )
     circle: Triple | None = _key("`[x, y, radius]`. Centred on the axis, it is a sphere.")
+    sector: FourNumbers | None = _key(
+        "`[r0, r1, angle0, angle1]`: part of a ring about the origin. Angles 360 degrees apart make the whole ring."
+    )
     group: Groups | None = _key(
         "In place of a shape: the name or number of a surface of `mesh.file`, or a list of them."
     )
@@ -181,13 +201,17 @@ class Region(Table):
     )
     mesh_size: Quantity | None = _key("The largest element in it.")
     sound_material: str | None = _key("Marks a flaw, and names what fills it in the sound part.")
-    magnetization_angle: Quantity | None = _key("Of a magnet, from +x.")
+    magnetization: Annotated[Literal["parallel", "radial"], AnyCase] = _key(
+        "`radial` is away from the origin as drawn, which `rotate` and `shift` carry along. Planar only.", "parallel"
+    )
+    magnetization_angle: Quantity | None = _key("Of a magnet, from +x or, if it is `radial`, from the outward radius.")
     rotate: Triple | None = _key("`[angle, x, y]`: turns it, and its magnetisation, about that point.")
     shift: Pair | None = _key("`[dx, dy]`, after `rotate`.")
 
     @property
     def shape(self) -> list[Formula]:
-        drawn = self.rectangle or self.circle or [number for corner in self.polygon or [] for number in corner]
+        corners = [number for corner in self.polygon or [] for number in corner]
+        drawn = self.rectangle or self.circle or self.sector or corners
         return [*drawn, *(self.rotate or []), *(self.shift or [])]
 
 
@@ -200,7 +224,7 @@ class Coil(Table):
     current: Quantity = _key("For eddy currents, its peak value.", ...)
     go: Annotated[Sides, Field(min_length=1)] = _key(
         "Regions in which it runs along +z or +φ: a list or, in place of `turns`, each one's own as in "
-        "`{ slot1 = 40 }`.",
+        "`{ slot1 = 40 }`, which every copy of a repeated region gets.",
         ...,
     )
     back: Sides = _key("The same, for the way back.", {}, alias="return")

@@ -181,7 +181,7 @@ class Scope:
 Reader = Callable[[Call, Scope], Any]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32768)
 def _compiled(formula: Formula) -> Callable[[Scope], Any]:
     """The tree as nested closures: an optimiser evaluates it thousands of times, on arrays too small to matter."""
 

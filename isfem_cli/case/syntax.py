@@ -36,6 +36,8 @@ Node = Number | Name | Call
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not")
 NEGATE = "(-)"
+INDEX = "[]"  # of a name and a formula, until the repeats are written out
+COMPLEX = "(j)"  # of a real and an imaginary part
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
 _PRECEDENCE = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}
@@ -107,6 +109,11 @@ class _Parser:
         if not IDENTIFIER.fullmatch(token) or token in KEYWORDS:
             raise self.unexpected()
         self.take()
+        if self.ahead == "[":
+            self.take()
+            index = self.expression(0, depth + 1)
+            self.close("]")
+            return Call(INDEX, (Name(token), index))
         return Call(token, self.arguments(depth + 1)) if self.ahead == "(" else Name(token)
 
     def arguments(self, depth: int) -> tuple[Node, ...]:
@@ -118,8 +125,8 @@ class _Parser:
         self.close()
         return tuple(found)
 
-    def close(self) -> None:
-        if self.ahead != ")":
+    def close(self, bracket: str = ")") -> None:
+        if self.ahead != bracket:
             raise self.unexpected()
         self.take()
 

@@ -57,11 +57,14 @@ def with_excesses(
         overlaps = dict(drawing.overlaps)
         for under in (each for each, material in sound.items() if material != flaw.sound_material):
             other = regions[under]
-            if other.hole or (other.material == flaw.material and not flaw.magnetization_angle):
+            directed = flaw.magnetization_angle or flaw.magnetization == "radial"
+            if other.hole or (other.material == flaw.material and not directed):
                 overlaps[index, under] = under
             else:
                 overlaps[index, under] = len(regions)
                 angle = flaw.magnetization_angle or other.magnetization_angle
-                regions.append(flaw.model_copy(update={"sound_material": sound[under], "magnetization_angle": angle}))
+                pattern = other.magnetization if flaw.magnetization == "parallel" else flaw.magnetization
+                update = {"sound_material": sound[under], "magnetization_angle": angle, "magnetization": pattern}
+                regions.append(flaw.model_copy(update=update))
         drawing = replace(drawing, overlaps=overlaps)
     return drawing, regions

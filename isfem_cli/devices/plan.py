@@ -14,19 +14,21 @@ from isfem_cli.case.syntax import Call
 from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.positive_rules import node_count
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.devices.bores import Bores
 from isfem_cli.devices.demands import mesh_demands
 from isfem_cli.devices.imported_layout import ImportedLayout
 from isfem_cli.devices.layout import Layout
+from isfem_cli.devices.magnets import direction_of, radial_of
 from isfem_cli.devices.materials import Materials
 from isfem_cli.devices.outside import drawn_layout
 from isfem_cli.devices.random_fields import with_random_fields
 from isfem_cli.devices.requests import request_for
-from isfem_cli.devices.shapes import turn
 from isfem_cli.devices.tails import Positive, cut_tails
 from isfem_cli.devices.windings import check_windings, windings_of
 from isfem_cli.errors import quoted
 from isfem_cli.galerkin.coupling import coupling_work
 from isfem_cli.geometry.sizing import Demands
+from isfem_cli.members import group_of
 from isfem_cli.physics.device import Device
 from isfem_cli.physics.free_coils import CoilPath
 from isfem_cli.physics.quantities.quantity import Request
@@ -71,10 +73,14 @@ class Plan:
             for side in (side for side in winding.sides if side.share < 1 - 1e-9):
                 where = quoted(layout.names(side.regions))
                 said.append(f"a symmetry plane leaves the coil `{name}` {side.share:.1%} of its turns in {where}")
-        for region in (layout.regions[index] for index in device.directions):
-            if not region.magnetization_angle:
-                said.append(f"the magnet `{region.name}` has no `magnetization_angle`, so it points along +x")
-        return said
+        for index in device.directions:
+            region, radial = layout.regions[index], device.radial.get(index)
+            name = group_of(region.name)
+            if not (region.magnetization_angle or radial):
+                said.append(f"the magnet `{name}` has no `magnetization_angle`, so it points along +x")
+            if radial and abs(radial.centre.nominal) > layout.outline.tolerance:
+                said.append(f"the magnet `{name}` is radial about the origin as drawn, which has moved with it")
+        return list(dict.fromkeys(said))
 
     def cautions(self) -> Iterator[Caution]:
         yield from self.layout.cautions()
@@ -117,18 +123,20 @@ def plan_field(
         (layout.conditions == "zero") & ~layout.outline.on_axis(model.axisymmetric),
         PHYSICS[model.physics].rate(point),
         point.inputs,
-        {index: _direction(point, region) for index, region in enumerate(layout.regions) if magnets[index]},
+        {index: direction_of(point, region) for index, region in enumerate(layout.regions) if magnets[index]},
         {index: _pivot(point, region.rotate, model) for index, region in enumerate(layout.regions) if region.rotate},
         {index: region.shorted for index, region in enumerate(layout.regions) if region.shorted is not None},
         [region.name for region in layout.regions],
         {index for index, region in enumerate(layout.regions) if region.sound_material},
         layout.model.open and not (model.axisymmetric or layout.has_named_zero),
+        {i: radial_of(point, layout, i) for i, region in enumerate(layout.regions) if region.magnetization == "radial"},
     )
     devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}
     devices |= {True: devices[False]} if alike else {}
     check_windings(devices[False], layout)
+    bores = {sound: Bores(point, layout, devices[sound]) for sound in asked}
     requests = {
-        sound: {call: request_for(call, calls[call].key, layout, devices[sound]) for call in asked[sound]}
+        sound: {call: request_for(call, calls[call], layout, devices[sound], bores[sound]) for call in asked[sound]}
         for sound in asked
     }
     all_requests = [request for each in requests.values() for request in each.values()]
@@ -153,11 +161,6 @@ def _thicknesses(layout: Layout) -> Positive:
         return f"a gap or thickness at {regions}"
 
     return Positive(ratios, layout.dimensions, describe)
-
-
-def _direction(point: SweepPoint, region: Region) -> RandomFunction:
-    angles = [point.function(each) for each in (region.magnetization_angle, *(region.rotate or [])[:1]) if each]
-    return sum(angles, RandomFunction.constant(0.0)).map(turn)
 
 
 def _pivot(point: SweepPoint, rotate: Sequence[Formula], model: Model) -> RandomFunction:

@@ -1,7 +1,8 @@
 """From a call of a field function to what a device is asked, refusing what has no value on it."""
 
-from isfem_cli.case.formula import named_arguments
+from isfem_cli.case.formula import Formula, named_arguments
 from isfem_cli.case.syntax import Call
+from isfem_cli.devices.bores import Bores
 from isfem_cli.devices.layout import Layout
 from isfem_cli.errors import InputError
 from isfem_cli.physics.device import Device
@@ -13,7 +14,7 @@ def quantity_of(call: Call) -> Quantity:
     return call.signature
 
 
-def request_for(call: Call, key: str, layout: Layout, device: Device) -> Request:
+def request_for(call: Call, formula: Formula, layout: Layout, device: Device, bores: Bores) -> Request:
     quantity, names = quantity_of(call), named_arguments(call)
     request = Request(
         call.function,
@@ -21,10 +22,11 @@ def request_for(call: Call, key: str, layout: Layout, device: Device) -> Request
         regions=tuple(layout.named(names)) if quantity.takes == "regions" else (),
         coil=names[0] if quantity.takes == "coil" else "",
         vertex=layout.probe_vertex(call) if quantity.takes == "point" else None,
+        bore=bores.bore(call, formula) if quantity.takes == "circle" else None,
     )
     try:
         quantity.check(device, request)
     except InputError as error:
-        error.key = key
+        error.key = formula.key
         raise
     return request

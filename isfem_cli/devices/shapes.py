@@ -1,6 +1,7 @@
 """From a [[region]] to its shape, in metres, at the inputs' means or at any draws."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import cosdg, sindg
@@ -25,6 +26,8 @@ def shape_maker(region: Region, model: Model, nominal: Scope) -> Draw | None:
     def point(scope: Scope, x: Formula, y: Formula) -> Array:
         return moved(region, scope, scope.real(x) + 1j * scope.real(y)) * model.metres
 
+    if region.sector:
+        return _sector_maker(region, region.sector, model, nominal)
     if region.circle:
         x, y, radius = region.circle
         if (size := nominal.number(radius)) < 0:
@@ -51,6 +54,35 @@ def shape_maker(region: Region, model: Model, nominal: Scope) -> Draw | None:
         return drawing.polygon([point(scope, *corner[:2]) for corner in corners], bends)
 
     return draw if corners and not _flat(draw(nominal), extent) else None
+
+
+def _sector_maker(region: Region, sector: list[Formula], model: Model, nominal: Scope) -> Draw | None:
+    key, usage = f"region.{region.name}.sector", "write [r0, r1, angle0, angle1], with the angles in degrees"
+    r0, r1, first, last = map(nominal.number, sector)
+    if not 0 <= r0 <= r1:
+        raise InputError(f"the radii must rise from 0 or more, but they are {r0:g} and {r1:g}", key, usage)
+    span = abs(last - first)
+    if span > 360 + 1e-9:
+        raise InputError(f"the sector spans {span:g} degrees, which is more than a whole ring", key, usage)
+    whole, pieces = span > 360 - 1e-9, 1 if span <= 180 else 2
+
+    def draw(scope: Scope) -> Shape:
+        inner, outer, start, end = map(scope.real, sector)
+        if (whole and (np.abs(np.abs(end - start) - 360) > 1e-8).any()) or (r0 == 0 and (np.abs(inner) > 0).any()):
+            message = "the sector is closed at the inputs' means, but not in every draw"
+            raise InputError(message, key, "keep it open in every draw, or closed in every draw")
+        centre = moved(region, scope, np.zeros((), complex)) * model.metres
+        if whole:
+            radii = inner * model.metres, outer * model.metres
+            return drawing.ring(centre, *radii) if r0 else drawing.circle(centre, radii[1])
+        rays = [turn(start + (end - start) * k / pieces) for k in range(pieces + 1)]
+        bend = np.radians(end - start) / pieces
+        back = [inner * ray for ray in reversed(rays)] if r0 else [np.zeros((), complex)]
+        corners = [moved(region, scope, each) * model.metres for each in (*(outer * ray for ray in rays), *back)]
+        shape = drawing.polygon(corners, [*[bend] * pieces, 0.0, *[-bend] * (len(back) - 1), 0.0])
+        return replace(shape, seams=(1, 4)[: 1 + bool(r0)] if pieces == 2 else ())
+
+    return draw if r1 > r0 and span else None
 
 
 def moved(region: Region, scope: Scope, place: Array) -> Array:

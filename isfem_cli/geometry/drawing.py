@@ -17,6 +17,12 @@ class Shape:
     corners: Array
     bends: Array
     seams: tuple[int, ...] = ()  # corners that merely cut a circle into arcs
+    inner: int = 0  # so many of the last corners make a second loop: a ring's bore, which runs the other way
+
+    @property
+    def ends(self) -> Array:
+        loops = np.split(self.corners, [-self.inner], axis=-1) if self.inner else [self.corners]
+        return np.concatenate([np.roll(loop, -1, axis=-1) for loop in loops], axis=-1)
 
 
 def polygon(corners: Sequence[Array], bends: Sequence[Array | float]) -> Shape:
@@ -26,6 +32,12 @@ def polygon(corners: Sequence[Array], bends: Sequence[Array | float]) -> Shape:
 def circle(centre: Array, radius: Array) -> Shape:
     quarters = polygon([centre + radius * turn for turn in (1, 1j, -1, -1j)], [np.pi / 2] * 4)
     return Shape(quarters.corners, quarters.bends, seams=(0, 1, 2, 3))
+
+
+def ring(centre: Array, inner: Array, outer: Array) -> Shape:
+    corners = [centre + outer * turn for turn in (1, 1j, -1, -1j)]
+    corners += [centre + inner * turn for turn in (1, -1j, -1, 1j)]
+    return replace(polygon(corners, [np.pi / 2] * 4 + [-np.pi / 2] * 4), seams=tuple(range(8)), inner=4)
 
 
 def half_disc(centre: Array, radius: Array) -> Shape:
@@ -51,14 +63,14 @@ class Drawing:
             return np.concatenate([np.broadcast_to(part, (*draws, part.shape[-1])) for part in parts], axis=-1)
 
         starts = [shape.corners for shape in self.shapes]
-        ends = [np.roll(corners, -1, axis=-1) for corners in starts]
+        ends = [shape.ends for shape in self.shapes]
         return Edges(joined(starts), joined(ends), joined([shape.bends for shape in self.shapes]))
 
     def of_draw(self, draw: int) -> "Drawing":
         def pick(values: Array) -> Array:
             return values[draw] if values.ndim == 2 else values
 
-        shapes = [Shape(pick(shape.corners), pick(shape.bends), shape.seams) for shape in self.shapes]
+        shapes = [replace(shape, corners=pick(shape.corners), bends=pick(shape.bends)) for shape in self.shapes]
         return replace(self, shapes=shapes, markers=self.markers[draw])
 
     @cached_property

@@ -82,6 +82,15 @@ class Winding:
     solid: bool = False
 
 
+@dataclass(frozen=True)
+class Radial:
+    """The centre of a radial magnetisation. If it moves, the direction is a series in its shift over `nearest`."""
+
+    centre: RandomFunction
+    nearest: float = 1.0  # the magnet's distance from it
+    degree: int = 0  # of the series
+
+
 @dataclass(frozen=True, eq=False)
 class Device:
     """The regions of an outline with their materials, coils and conditions, in SI, as functions of the draw."""
@@ -100,6 +109,7 @@ class Device:
     names: Sequence[str]  # of each region
     flaws: Collection[int]  # the regions that the sound part fills
     endless: bool  # planar, in endless air, and with no zero plane: the flux around a net current has no end
+    radial: Mapping[int, Radial] = field(default_factory=dict)  # the magnets whose direction counts from a radius
 
     @property
     def induces(self) -> bool:
@@ -181,6 +191,7 @@ class Device:
     def dimensions(self) -> set[int]:
         """The columns of u that reach the device other than through its geometry."""
         functions = [self.depth, self.rate, *(f for m in self.media for f in m.functions)]
+        functions += [each.centre for each in self.radial.values()]
         for winding in self.windings.values():
             functions += [winding.current, *(side.turns for side in winding.sides)]
         own = {j for each in (*functions, *self.directions.values(), *self.pivots.values()) for j in each.dimensions}

@@ -28,6 +28,7 @@ from isfem_cli.galerkin.system import Nonlinearity, Output, Port, System, Term
 from isfem_cli.geometry.edges import dot
 from isfem_cli.physics.device import Device, Medium, Side, Winding
 from isfem_cli.physics.free_coils import CoilPath, forms_along
+from isfem_cli.physics.radial import radial_series
 from isfem_cli.physics.unknowns import number_unknowns
 
 
@@ -84,7 +85,8 @@ class Physics(ABC):
 
     def system(self, outputs: Sequence[Output]) -> System:
         device, motion = self.device, self.integrals.motion
-        dimensions = tuple(sorted({*device.dimensions, *(motion.amplitudes.dimensions if motion else ())}))
+        read = {j for output in outputs for term in output.terms for j in term.factor.dimensions}
+        dimensions = tuple(sorted({*device.dimensions, *read, *(motion.amplitudes.dimensions if motion else ())}))
         ports = {name: Port(self._linkages(name), winding.current) for name, winding in device.windings.items()}
         sources, nonlinearity = self.localised(self.magnets), self.nonlinearity(device.media)
         return System(
@@ -118,8 +120,11 @@ class Physics(ABC):
         """∫ ν B·B′: one term for each random material, and one for all the others."""
         permeability = [medium.permeability for medium in self.device.media]
         terms = []
-        for mu in dict.fromkeys(each for each in permeability if each.dimensions):
-            regions = [region for region, each in enumerate(permeability) if each is mu]
+        sharing: dict[RandomFunction, list[int]] = {}
+        for region, mu in enumerate(permeability):
+            if mu.dimensions:
+                sharing.setdefault(mu, []).append(region)
+        for mu, regions in sharing.items():
             terms.append(Term(self._curl_curl(regions, np.ones(len(permeability))), mu.map(lambda x: 1 / (MU0 * x))))
         fixed = [region for region, mu in enumerate(permeability) if not mu.dimensions]
         form = self._curl_curl(fixed, 1 / self.device.nominal_permeability)
@@ -151,20 +156,23 @@ class Physics(ABC):
     def magnets(self) -> list[Term]:
         """∫ ν B_r·B′, since H = ν (B − B_r)."""
 
-        def flux_along(region: int, direction: complex) -> Form:
-            return self.over(
-                [region], lambda cells, _: cells.vector(cells.flux, lambda b: cells.volume * (b / direction).real)
-            )
+        def flux_along(elements: Array, unit: complex, pattern: Callable[[Array], Array] | None) -> Form:
+            def kernel(cells: Cells, _: Array) -> Array:
+                direction = unit * pattern(cells.position) if pattern else np.full(1, unit)
+                return cells.vector(cells.flux, lambda b: cells.volume * dot(b, direction))
+
+            return self.space.form(elements, kernel, anchored=bool(pattern))
 
         terms = []
         for region, direction in self.device.directions.items():
             medium = self.device.media[region]
             if medium.remanence:
                 coercivity = medium.remanence * direction / medium.permeability * (1 / MU0)
-                terms += [
-                    Term(flux_along(region, 1), coercivity.map(np.real)),
-                    Term(flux_along(region, 1j), coercivity.map(np.imag)),
-                ]
+                radial, elements = self.device.radial.get(region), self.mesh.elements_of([region])
+                for share, pattern in radial_series(radial) if radial else [(None, None)]:
+                    factor = coercivity * share if share else coercivity
+                    terms.append(Term(flux_along(elements, 1, pattern), factor.map(np.real)))
+                    terms.append(Term(flux_along(elements, 1j, pattern), factor.map(np.imag)))
         return terms
 
 

@@ -24,7 +24,7 @@ from isfem_cli.running.run import Run
 from isfem_cli.studies.expansion_tails import with_tamed_shape, with_true_tails
 from isfem_cli.studies.results import OutputResult
 
-_SWITCHES = {*COMPARISONS, "min", "max"}
+_SWITCHES = {*COMPARISONS, "min", "max", "floor", "mod"}
 _MOST_SWITCHES = 64
 _NOISY = 5e-3  # relative standard error of a sampled std
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from isfem_cli.arrays import Array
 from isfem_cli.case.vocabulary import Signature
+from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.errors import InputError
 from isfem_cli.galerkin.system import Output, Term, scaled
 from isfem_cli.physics.device import Device
@@ -20,6 +22,17 @@ class Quantity(Signature):
     drives_alone: bool = False  # its coil is taken as the only source
 
 
+@dataclass(frozen=True, eq=False)
+class Bore:
+    """One multipole's order and reference radius, with the disc of air around the origin in which it is taken."""
+
+    order: int
+    radius: RandomFunction
+    disc: float  # its radius, which no part reaches in any likely draw
+    sway: float  # how far the mesh may move
+    clear: Array  # whether each region is plain air
+
+
 @dataclass(frozen=True)
 class Request:
     """One call of a field function, with its argument as the device knows it."""
@@ -29,6 +42,7 @@ class Request:
     regions: tuple[int, ...] = ()
     coil: str = ""
     vertex: int | None = None  # of the outline, at a probe point
+    bore: Bore | None = None
 
     def output(self, physics: Physics) -> Output:
         return self.quantity.output(physics, self)

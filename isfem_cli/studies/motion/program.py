@@ -54,6 +54,9 @@ class Program:
         return self._known[key]
 
     def call(self, function: str, *arguments: int) -> int:
+        if function == "mod":  # so that it jumps only through a `floor`
+            periods = self.call("floor", self.call("/", *arguments))
+            return self._difference(arguments[0], self.call("*", arguments[1], periods))
         if (key := (function, arguments)) not in self._known:
             apply = ARITHMETIC[function].apply
             if all(each in self._constants for each in arguments):
@@ -91,7 +94,7 @@ class Program:
         return self._plans[wanted]
 
     def watch(self, result: int) -> Watched:
-        """A formula jumps only at a comparison, and a narrow pulse has the zero of some inner value at its middle."""
+        """A formula jumps only at a comparison or a `floor`. A narrow pulse has some inner zero at its middle."""
         comparisons, switches, paces = [], [], []
         for index, gate in sorted(self._gates(result).items()):
             operation = self.operations[index]
@@ -100,6 +103,9 @@ class Program:
             if operation.function in COMPARISONS:
                 comparisons.append(index)
                 switches += [self._gated(each, gate) for each in self._sides(operation)]
+            if operation.function == "floor":
+                comparisons.append(index)
+                switches.append(self._gated(self.custom(_zigzag, operation.arguments), gate))
             # The field is smooth, so a zero that only it can tell marks no pulse.
             switches += [self._gated(each, gate) for each in self._marks(operation) if self._cheap_and_moving(each)]
             paces += [self._gated(each, gate) for each in self._paces(operation) if self._cheap_and_moving(each)]
@@ -135,6 +141,8 @@ class Program:
     def _paces(self, operation: Operation) -> list[int]:
         if operation.function in ("sin", "cos", "tan"):
             return [self.call("/", operation.arguments[0], self.constant(_RADIANS_A_STEP))]
+        if operation.function == "floor":
+            return [self.call("*", operation.arguments[0], self.constant(2.0))]
         if operation.function == "exp":
             return [self.custom(_exponent_pace, operation.arguments)]
         return []
@@ -167,6 +175,12 @@ class Program:
 
     def _gated(self, index: int, gate: int | None) -> int:
         return index if gate is None else self.call("where", gate, index, self.constant(np.nan))
+
+
+def _zigzag(x: Array) -> Array:
+    """It is positive exactly where floor(x) is even."""
+    whole = np.floor(x)
+    return (1 - 2 * (whole % 2)) * np.maximum(np.minimum(x - whole, whole + 1 - x), 1e-300)
 
 
 def _exponent_pace(exponent: Array) -> Array:
