@@ -33,15 +33,16 @@ class Expansion:
     def constant(self) -> bool:
         return self.std <= NOISE * abs(self.mean)
 
-    def sobol(self) -> tuple[Array, Array]:
-        """First-order and total indices of every input (Sudret, 2008). A random field's are in its own column.
+    def sobol(self, labels: Array | None = None) -> tuple[Array, Array]:
+        """First-order and total indices (Sudret, 2008) of each set of inputs, in the column that `labels` gives it.
 
-        S_i = Σ c_j² / variance over the terms in input i alone, and T_i is the same sum over all terms that hold it.
+        By default the sets are the groups. S = Σ c_j² / variance over the terms in that set alone, and T is the same
+        sum over all terms that hold any of it.
         """
-        basis = self.basis
-        shares = np.abs(self.coefficients[1:] / self.std) ** 2
-        owners, group = np.unique(basis.inputs.owners[list(basis.dimensions)], return_inverse=True)
-        active = (basis.degrees[1:] > 0) @ np.eye(len(owners))[group] > 0
-        first, total = np.zeros((2, basis.inputs.count))
-        first[owners], total[owners] = (shares * (active.sum(axis=1) == 1)) @ active, shares @ active
-        return first, total
+        basis, count = self.basis, self.basis.inputs.count
+        labels = basis.inputs.groups if labels is None else labels
+        shares = np.abs(self.coefficients / self.std) ** 2
+        terms, places = np.nonzero(basis.degrees)
+        terms, sets = np.divmod(np.unique(terms * count + labels[list(basis.dimensions)][places]), count)
+        alone = np.bincount(terms)[terms] == 1
+        return np.bincount(sets, shares[terms] * alone, count), np.bincount(sets, shares[terms], count)

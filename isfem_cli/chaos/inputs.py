@@ -10,6 +10,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.karhunen_loeve import Modes
 from isfem_cli.chaos.laws import Fixed, Law, Normal
 from isfem_cli.chaos.polynomials import Family, family_of
+from isfem_cli.members import group_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,32 @@ class RandomInputs:
         for each in self.fields.values():
             owners[each.columns] = each.columns[0]
         return owners
+
+    @cached_property
+    def groups(self) -> Array:
+        """For each column of u, the first column of its variable's group. A variable in no group is its own."""
+        first: dict[str, int] = {}
+        return np.array([first.setdefault(group_of(self.names[owner]), owner) for owner in self.owners], int)
+
+    @cached_property
+    def members(self) -> dict[str, int]:
+        """The column of each variable that is in a group."""
+        return {name: index for index, name in enumerate(self.names) if group_of(name) != name}
+
+    def sets(self, dimensions: Sequence[int]) -> tuple[dict[int, Array], dict[int, Array]]:
+        """The places among these columns of each group, and of each member of one, under its first column."""
+        columns, members = list(dimensions), set(self.members.values())
+        by_group, by_variable = (_places(each[columns]) for each in (self.groups, self.owners))
+        return by_group, {owner: places for owner, places in by_variable.items() if owner in members}
+
+    def by_group(self, shares: Array) -> dict[str, float]:
+        """Sum a value of each column over each group, and over the terms of each random field."""
+        totals = np.bincount(self.groups, shares).tolist() if self.count else []
+        return {group_of(self.names[first]): totals[first] for first in np.unique(self.groups)}
+
+    def by_member(self, shares: Array) -> dict[str, float]:
+        totals = self.by_variable(shares)
+        return {name: totals[name] for name in self.members}
 
     def by_variable(self, shares: Array) -> dict[str, float]:
         """Sum a value of each column over the terms of each random field."""
@@ -95,3 +122,9 @@ class RandomInputs:
         u = np.zeros((len(part), self.count))
         u[:, list(dimensions)] = part
         return u
+
+
+def _places(labels: Array) -> dict[int, Array]:
+    order = np.argsort(labels, kind="stable")
+    distinct, starts = np.unique(labels[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))

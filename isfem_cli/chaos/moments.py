@@ -1,6 +1,8 @@
 """Moments and Sobol' indices of a cheap function of the inputs: from its expansion or, failing that, by sampling."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,14 +11,22 @@ from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis, term_count
 from isfem_cli.chaos.expansion import NOISE, Expansion
+from isfem_cli.chaos.guided_sampling import GuidedSampler
 from isfem_cli.chaos.inputs import RandomInputs
-from isfem_cli.chaos.quadrature import Projector, Rule, point_count, rule_for
+from isfem_cli.chaos.quadrature import Projector, point_count, rule_for
 from isfem_cli.chaos.random_function import RandomFunction
 
 _ORDERS = (2, 3, 4, 6, 8, 11, 14, 18, 24, 30)
 _AIM = 1e-3  # root-mean-square misfit, against the std
 USABLE = 2e-2  # the std is then right to 0.02 %
 _MOST_POINTS = 150_000
+_USABLE_OF_MANY = 3e-3  # past which sampling gives better indices
+_MOST_FOR_SHAPE = 2**16
+_GUIDED = 16  # variables from which a guide gains more than quasi-random draws do
+_MANY, _MOST_POINTS_OF_MANY = 25, 10_000  # from so many variables, a projection is tried only while it is this cheap
+
+# From sets of places among a function's variables, of which so many are the groups, their two indices (2, sets).
+Estimator = Callable[[Sequence[Array], int], Array]
 
 
 @dataclass(frozen=True)
@@ -48,11 +58,12 @@ class Statistics:
     """A quantity's moments and Sobol' indices, with the expansion or the sampling error behind them."""
 
     moments: Moments
-    first: Array | None = None  # Sobol' indices of every input
+    first: Array | None = None  # Sobol' indices of every group or lone variable, in its first column
     total: Array | None = None
     expansion: Expansion | None = None
     misfit: float = 0.0  # of the expansion, against the std
     sampling_error: float | None = None  # of the std, relative, where sampling gave it
+    members: tuple[Array, Array] | None = None  # the same two indices of each member of a group
 
 
 def affordable(dimensions: int, order: int) -> bool:
@@ -81,28 +92,39 @@ def expand(function: RandomFunction, inputs: RandomInputs, order: int, adapt: bo
     return best
 
 
+def _cheaply_expanded(function: RandomFunction, inputs: RandomInputs) -> tuple[Expansion | None, float]:
+    """Of order 1 or, if that is not enough and there are few enough points, of order 2."""
+    orders = [1, 2] if point_count(len(function.dimensions), 2) <= _MOST_POINTS_OF_MANY else [1]
+    best: tuple[Expansion | None, float] = None, np.inf
+    for order in orders:
+        if best[1] > _AIM:
+            best = min(best, expand(function, inputs, order, False), key=lambda each: each[1])
+    return best
+
+
 def describe(function: RandomFunction, inputs: RandomInputs, order: int, adapt: bool, seed: int) -> Statistics:
     """The mean is NaN if the function is undefined at some draws."""
     if not function.dimensions:
         return Statistics(Moments(float(function.nominal), 0.0))
     with np.errstate(all="ignore"):
-        expansion, misfit = expand(function, inputs, order, adapt)
-        if expansion and not adapt:
+        count = len(function.dimensions)
+        many = adapt and count >= _MANY
+        expansion, misfit = _cheaply_expanded(function, inputs) if many else expand(function, inputs, order, adapt)
+        if expansion and (misfit <= (_USABLE_OF_MANY if many else USABLE) or not adapt):
             # The expansion's own fourth power lives in tails where it is far from the function.
-            rule = _moment_rule(expansion.basis)
-            return replace(_from_coefficients(expansion, Moments.of(function(rule.u), rule.weights)), misfit=misfit)
-        if expansion and misfit <= USABLE:
-            rule = _moment_rule(expansion.basis)
-            shape = Moments.of(function(rule.u), rule.weights)
+            shape, error = _shape(function, expansion.basis)
             # The rule reaches into tails that the unseen draws do not.
-            if abs(shape.std - expansion.std) <= 2e-3 * expansion.std + NOISE * abs(expansion.mean):
+            allowed = (2e-3 + 2 * error) * expansion.std + NOISE * abs(expansion.mean)
+            if not adapt or abs(shape.std - expansion.std) <= allowed:
                 return replace(_from_coefficients(expansion, shape), misfit=misfit)
-        return replace(_by_sampling(function, inputs, seed), expansion=expansion, misfit=misfit)
+        sampled = (_by_sampling if count < _GUIDED else _by_guided_sampling)(function, inputs, seed)
+        return replace(sampled, expansion=expansion, misfit=misfit)
 
 
 def describe_expansion(expansion: Expansion) -> Statistics:
-    rule = _moment_rule(expansion.basis)
-    return _from_coefficients(expansion, Moments.of(expansion(rule.u), rule.weights))
+    function = RandomFunction(expansion, expansion.basis.dimensions, expansion.mean)
+    with np.errstate(all="ignore"):
+        return _from_coefficients(expansion, _shape(function, expansion.basis)[0])
 
 
 def _from_coefficients(expansion: Expansion, shape: Moments) -> Statistics:
@@ -113,17 +135,22 @@ def _from_coefficients(expansion: Expansion, shape: Moments) -> Statistics:
     if basis.inputs.correlated(basis.dimensions):
         return Statistics(moments, expansion=expansion)
     first, total = expansion.sobol()
-    return Statistics(moments, first, total, expansion)
+    members = expansion.sobol(basis.inputs.owners) if basis.inputs.members else None
+    return Statistics(moments, first, total, expansion, members=members)
 
 
-def _moment_rule(basis: Basis) -> Rule:
-    """Exact for the expansion's fourth power where that is cheap, and never below degree 9."""
+def _shape(function: RandomFunction, basis: Basis) -> tuple[Moments, float]:
+    """A function's moments, and the relative standard error of its std.
+
+    The rule is exact for the fourth power of the basis where that is cheap, and never below degree 9.
+    """
     count, exact = len(basis.dimensions), max(2 * basis.order, 4)
     for level in range(exact, 3, -1):
         if point_count(count, level) <= (_MOST_POINTS if level <= max(basis.order, 4) else 10_000):
-            return rule_for(basis.inputs, basis.dimensions, level, spare=12)
-    u = quasi_random(count, 16 if count <= 200 else 13, 0)
-    return Rule(basis.inputs.embed(basis.dimensions, u), np.full(len(u), 1 / len(u)))
+            rule = rule_for(basis.inputs, basis.dimensions, level, spare=12)
+            return Moments.of(function(rule.u), rule.weights), 0.0
+    values, weights, error = GuidedSampler(function, basis.inputs, 0).sample(_MOST_FOR_SHAPE)
+    return Moments.of(values, weights), error
 
 
 def quasi_random(dimensions: int, power: int, seed: int) -> Array:
@@ -158,13 +185,37 @@ def _by_sampling(function: RandomFunction, inputs: RandomInputs, seed: int) -> S
     a, b = map(np.asfortranarray, np.hsplit(pairs, 2))
     at_a, at_b = ((at(u) - moments.mean) / moments.std for u in (a, b))
     variance = np.concatenate([at_a, at_b]).var()
-    first, total = np.zeros((2, inputs.count))
-    owners = inputs.owners[list(dimensions)]
-    for dimension in np.unique(owners):
-        column = np.flatnonzero(owners == dimension)
+
+    def indices(column: Array) -> Array:
         own = a[:, column].copy()
         a[:, column] = b[:, column]
         change = (at(a) - moments.mean) / moments.std - at_a
         a[:, column] = own
-        first[dimension], total[dimension] = np.mean(at_b * change) / variance, np.mean(change**2) / 2 / variance
-    return Statistics(moments, np.clip(first, 0, 1), np.clip(total, 0, 1), sampling_error=error)
+        return np.array([np.mean(at_b * change), np.mean(change**2) / 2]) / variance
+
+    statistics = Statistics(moments, sampling_error=error)
+    return with_indices(statistics, inputs, dimensions, lambda sets, _: np.column_stack([indices(x) for x in sets]))
+
+
+def _by_guided_sampling(function: RandomFunction, inputs: RandomInputs, seed: int) -> Statistics:
+    sampler = GuidedSampler(function, inputs, seed)
+    values, weights, error = sampler.sample()
+    moments = Moments.of(values, weights)
+    if not moments.std > 0:
+        return Statistics(moments)
+    statistics = Statistics(moments, sampling_error=error)
+    return with_indices(statistics, inputs, function.dimensions, partial(sampler.indices, std=moments.std))
+
+
+def with_indices(
+    statistics: Statistics, inputs: RandomInputs, dimensions: Sequence[int], estimator: Estimator
+) -> Statistics:
+    """With the Sobol' indices of every group and member, unless the variables are correlated."""
+    if inputs.correlated(dimensions):
+        return statistics
+    groups, members = inputs.sets(dimensions)
+    found = np.clip(estimator([*groups.values(), *members.values()], len(groups)), 0, 1)
+    of_groups, of_members = np.zeros((2, 2, inputs.count))
+    of_groups[:, list(groups)], of_members[:, list(members)] = np.split(found, [len(groups)], axis=1)
+    both = (of_members[0], of_members[1]) if inputs.members else None
+    return replace(statistics, first=of_groups[0], total=of_groups[1], members=both)

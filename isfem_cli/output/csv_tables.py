@@ -9,6 +9,7 @@ from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.tables import read_columns
 from isfem_cli.files import read_bytes
+from isfem_cli.members import grouped
 from isfem_cli.output.document import MOMENTS, Document, entries, labelled
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Flight
@@ -105,6 +106,8 @@ def _sobol(document: Document, findings: Document) -> Iterator[Row]:
     for name, output in findings["outputs"].items():
         for variable, first in (output["sobol_first"] or {}).items():
             yield {"output": name, "variable": variable, "first": first, "total": output["sobol_total"][variable]}
+        for member, indices in (output.get("sobol_members") or {}).items():
+            yield {"output": name, "variable": member, **indices}
 
 
 def _failures(document: Document, findings: Document) -> Iterator[Row]:
@@ -128,8 +131,11 @@ def _failures(document: Document, findings: Document) -> Iterator[Row]:
 
 def _design_points(document: Document, findings: Document) -> Iterator[Row]:
     for name, failure in findings["failures"].items():
-        for variable, value in (failure["design_point"] or {}).items():
-            unit, importance = document["units"].get(variable, ""), failure["importance"][variable]
+        values, members = failure["design_point"] or {}, failure.get("importance_members") or {}
+        shares = (failure["importance"] or {}) | members
+        # A group has a share, but no one value.
+        for variable, value in (dict.fromkeys(grouped(members) if values else ()) | values).items():
+            unit, importance = document["units"].get(variable, ""), shares[variable]
             yield {"failure": name, "variable": variable, "value": value, "unit": unit, "importance": importance}
 
 

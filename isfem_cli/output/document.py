@@ -18,7 +18,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.inputs import RandomInputs
-from isfem_cli.chaos.moments import Moments
+from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.errors import InputError
 from isfem_cli.files import read_bytes
 from isfem_cli.models.views import MeshView
@@ -141,8 +141,8 @@ def _findings(findings: Findings) -> Document:
 
 
 def _output(output: OutputResult, inputs: RandomInputs) -> Document:
-    def by_variable(indices: Array | None) -> dict[str, float] | None:
-        return None if indices is None else inputs.by_variable(indices)
+    def by_group(indices: Array | None) -> dict[str, float] | None:
+        return None if indices is None else inputs.by_group(indices)
 
     statistics = output.statistics
     return {
@@ -152,9 +152,17 @@ def _output(output: OutputResult, inputs: RandomInputs) -> Document:
         "std_error": output.std_error,
         "mesh_error": output.mesh_error,
         **({} if output.verified_error is None else {"verified_error": output.verified_error}),
-        "sobol_first": by_variable(statistics.first) if statistics else None,
-        "sobol_total": by_variable(statistics.total) if statistics else None,
+        "sobol_first": by_group(statistics.first) if statistics else None,
+        "sobol_total": by_group(statistics.total) if statistics else None,
+        **({"sobol_members": _sobol_members(statistics, inputs)} if inputs.members else {}),
     }
+
+
+def _sobol_members(statistics: Statistics | None, inputs: RandomInputs) -> Document | None:
+    if not (statistics and statistics.members) or statistics.first is None:
+        return None
+    first, total = map(inputs.by_member, statistics.members)
+    return {name: {"first": first[name], "total": total[name]} for name in first}
 
 
 def _failure(failure: FailureResult, inputs: RandomInputs) -> Document:
@@ -169,6 +177,7 @@ def _failure(failure: FailureResult, inputs: RandomInputs) -> Document:
         "beta_form": failure.beta_form,
         "design_point": failure.design_point,
         "importance": failure.importance(inputs),
+        **({"importance_members": failure.importance(inputs, of_members=True)} if inputs.members else {}),
         "evaluations": failure.evaluations,
         "check_evaluations": failure.check_evaluations,
         "beta_error": failure.beta_error,

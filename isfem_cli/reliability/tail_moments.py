@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.inputs import RandomInputs
-from isfem_cli.chaos.moments import USABLE, Moments, Statistics, quasi_random
+from isfem_cli.chaos.moments import USABLE, Moments, Statistics, quasi_random, with_indices
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.reliability.form import design_points, more_design_points
 from isfem_cli.reliability.limit_state import LimitState
@@ -101,8 +102,8 @@ def with_rare_events(
     if plain.expansion:
         misses = values - np.array([restricted(plain.expansion)(u) for u, _ in replicates])
         misfit = float(np.sqrt(np.average(misses**2, weights=weights)) / found.std)
-    first, total = _sobol(lambda u: f(u) / found.std, mixture, inputs, dimensions, seed)
-    return Statistics(found, first, total, plain.expansion, misfit, std_error)
+    statistics = Statistics(found, None, None, plain.expansion, misfit, std_error)
+    return with_indices(statistics, inputs, dimensions, partial(_sobol, lambda u: f(u) / found.std, mixture, seed))
 
 
 def _rare_regions(
@@ -132,18 +133,14 @@ def _rare_regions(
     return [point.u for point in nearest_first if point.beta < _RAREST][:_MOST_REGIONS]
 
 
-def _sobol(
-    scaled: Function, mixture: Mixture, inputs: RandomInputs, dimensions: Sequence[int], seed: int
-) -> tuple[Array | None, Array | None]:
+def _sobol(scaled: Function, mixture: Mixture, seed: int, sets: Sequence[Array], groups: int) -> Array:
     """First-order and total indices by Jansen's estimator, T = ½ E[(f(u′) − f(u))²] / Var f.
 
     u′ is u with some columns drawn afresh. Either of them may be the one in a rare region, so a pair that starts from
     the mixture q has the weight 1 / (q/φ (u) + q/φ (u′)), which includes the ½.
     """
-    if inputs.correlated(dimensions):
-        return None, None
-    random, owners = np.random.default_rng(seed), inputs.owners[list(dimensions)]
-    rare = mixture.draw(int(np.clip(2e7 / len(dimensions) ** 2, 2000, 100_000)), random)
+    random, places = np.random.default_rng(seed), np.arange(sum(map(len, sets[:groups])))
+    rare = mixture.draw(int(np.clip(2e7 / len(places) ** 2, 2000, 100_000)), random)
     fresh = random.standard_normal(rare.shape)
     at_rare, density = scaled(rare), 1 / mixture.weights(rare)
 
@@ -151,12 +148,10 @@ def _sobol(
         other = np.where(redrawn, fresh, rare)
         return float(np.mean((scaled(other) - at_rare) ** 2 / (density + 1 / mixture.weights(other))))
 
-    first, total = np.zeros((2, inputs.count))
-    variance = total_index(np.ones(len(owners), dtype=bool))
-    for owner in np.unique(owners):
-        total[owner] = total_index(owners == owner) / variance
-        first[owner] = np.minimum(1 - total_index(owners != owner) / variance, total[owner])
-    return np.clip(first, 0, 1), np.clip(total, 0, 1)
+    variance, masks = total_index(places >= 0), [np.isin(places, each) for each in sets]
+    total = np.array([total_index(each) for each in masks]) / variance
+    first = 1 - np.array([total_index(~each) for each in masks]) / variance
+    return np.array([np.minimum(first, total), total])
 
 
 def corrected_moments(

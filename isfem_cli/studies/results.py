@@ -57,11 +57,12 @@ class FailureResult:
     def beta_form(self) -> float | None:
         return self.estimate.points[0].beta if self.estimate and self.estimate.points else None
 
-    def importance(self, inputs: RandomInputs) -> dict[str, float] | None:
+    def importance(self, inputs: RandomInputs, of_members: bool = False) -> dict[str, float] | None:
+        """By group, or else of each member of a group."""
         if not (self.estimate and self.estimate.points):
             return None
         squares = np.average([point.alpha**2 for point in self.estimate.points], axis=0, weights=self.shares)
-        return inputs.by_variable(inputs.embed(self.dimensions, squares[None])[0])
+        return (inputs.by_member if of_members else inputs.by_group)(inputs.embed(self.dimensions, squares[None])[0])
 
 
 @dataclass(frozen=True)

@@ -183,3 +183,11 @@ def test_a_law_that_jumps_with_the_position_is_refused():
     text += "[motion]\nposition = 'x'\nlimits = [0, 1]\nmass = 1\nforce = 'f'\nduration = 9"
     with pytest.raises(IsfemError, match="changes too abruptly with `x`"):
         motion(loaded(text), samples=16)
+
+
+@pytest.mark.parametrize(
+    ("force", "impulse"),
+    [("floor(10 * time)", 4.5), ("mod(time, 0.125)", 0.0625), ("where(mod(time + 0.05, 0.1) < 1e-4, 1e3, 0)", 1)],
+)
+def test_a_staircase_a_sawtooth_and_a_pulse_train_give_their_impulses(force, impulse):
+    assert final(force)["velocity"] == near(impulse, 1e-6)

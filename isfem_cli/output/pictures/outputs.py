@@ -43,7 +43,7 @@ def sketch_sobol(findings: Findings, names: list[str], title: str) -> Sketch:
     for axes, name in zip(sketch.panels, names, strict=False):
         statistics = findings.outputs[name].statistics
         if statistics and statistics.first is not None and statistics.total is not None:
-            total, first = (findings.inputs.by_variable(each) for each in (statistics.total, statistics.first))
+            total, first = (findings.inputs.by_group(each) for each in (statistics.total, statistics.first))
             bars(
                 axes,
                 list(total),
