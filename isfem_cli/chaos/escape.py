@@ -6,9 +6,12 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from isfem_cli.arrays import Array
+from isfem_cli.chaos.dependence import FEW, Dependence
 from isfem_cli.chaos.inputs import RandomInputs
 
 REACH = 8.3  # the probability beyond it is under the rounding of 1
+_SECANT = 4.0  # standard deviations, over which a margin's slopes are taken
+_ALIKE = 0.9  # the cosine between two ways out that count as one
 Test = Callable[[Array], Array]
 
 
@@ -51,3 +54,42 @@ def escape_probability(outside: Test, inputs: RandomInputs, dimensions: Sequence
     if len(oblique):
         probability = max(probability, chdtrc(count, radii[len(along) :] ** 2).mean())
     return float(probability), directions[radii.argmin()] * min(radii.min(), REACH)
+
+
+def escape_of_any(
+    margins: Callable[[Array], Array], inputs: RandomInputs, dependence: Dependence
+) -> tuple[float, Array]:
+    """The same for margins (draws, quantities), of which none may be negative or undefined.
+
+    Among many variables no random direction finds a way out. Each margin is then followed down its own slope, and
+    the probabilities Φ(−r) of the distinct ways are summed.
+    """
+    outside, origin = dependence.any_of(lambda u: ~(margins(u) >= 0)), np.zeros(inputs.count)
+    if len(dependence.dimensions) <= FEW:
+        return escape_probability(outside, inputs, dependence.dimensions)
+    values = np.nan_to_num(margins(np.vstack([origin, _SECANT * dependence.axes(inputs)])), nan=-1.0)
+    if (values[0] < 0).any():
+        return 0.5, origin
+    ways = inputs.embed(dependence.dimensions, _steepest_ways(values, dependence))
+    along = axes(inputs, dependence.dimensions)
+    radii = exit_radii(outside, origin, directions := np.vstack([ways, along]), REACH, halvings=10)
+    leaving = np.argsort(radii)[: np.isfinite(radii).sum()]
+    repeated = np.tril(directions[leaving] @ directions[leaving].T > _ALIKE, -1).any(axis=1)
+    probability = min(ndtr(-radii[leaving[~repeated]]).sum(), 1.0)
+    return float(probability), directions[radii.argmin()] * min(radii.min(), REACH)
+
+
+def _steepest_ways(values: Array, dependence: Dependence) -> Array:
+    """Unit directions, from the margins at the medians and along the colours' axes.
+
+    Of the margins that one end of one variable lowers the most, only that which falls fastest is followed.
+    """
+    ahead, behind = np.split(1 - values[1:] / (values[0] + 1e-300), 2)
+    falls = dependence.by_variable(np.where(ahead > behind, np.maximum(ahead, 0), -np.maximum(behind, 0)))
+    speeds = np.sqrt((falls * falls).sum(axis=1))
+    fastest = np.argsort(-speeds)[: np.count_nonzero(speeds)]
+    if not len(fastest):
+        return np.zeros((0, len(dependence.dimensions)))
+    leading = abs(falls[fastest]).argmax(axis=1)
+    chosen = fastest[np.unique(2 * leading + (falls[fastest, leading] > 0), return_index=True)[1]]
+    return falls[chosen].toarray() / speeds[chosen, None]

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
@@ -13,12 +15,14 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.dependence import Dependence
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.flaws import materials_under, require_always_empty, with_excesses
-from isfem_cli.devices.layout import Layout
+from isfem_cli.devices.layout import CHECKED_AT, Layout
 from isfem_cli.devices.shapes import Draw, shape_maker
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.arrangement import Arrangement, arrange
+from isfem_cli.geometry.contacts import contacts
 from isfem_cli.geometry.drawing import Drawing, Shape, circle
 from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.mesh import Mesh
@@ -27,8 +31,9 @@ from isfem_cli.geometry.outline import Placement
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.geometry.surroundings import FarOutline, bounds
 from isfem_cli.geometry.visible import DrawnOutline, shown_regions, visible_outline
+from isfem_cli.linalg.colouring import incidence
 
-_LARGEST_CAGE = 3000  # triangles
+_LARGEST_CAGE = 3000, 30  # triangles, and as many more for each vertex
 
 
 @dataclass(frozen=True)
@@ -67,9 +72,10 @@ class DrawnLayout(Layout):
                 raise InputError("the region has no area", f"region.{region.name}", "give it a width and a height")
         super().__init__(point, model, calls, regions)
         self.tracks = list(range(len(regions) - len(tracks), len(regions)))
-        self._far = self._far_outline(nominal, air) if air else None
+        self._shapes = [maker(nominal) for maker in self._makers]
+        self._far = self._far_outline(air) if air else None
         self._overlaps: dict[tuple[int, int], int] = {}
-        self.drawing = self._draw(nominal)
+        self.drawing = self._drawing_of(self._shapes, self._marked)
         self._check_sizes()
         self._arrangement = arrangement = arrange(self.drawing)
         self._check_loops(arrangement)
@@ -81,11 +87,18 @@ class DrawnLayout(Layout):
         self._inside = arrangement.inside
         self._set_conditions()
 
-    def _draw(self, scope: Scope, draws: tuple[int, ...] = ()) -> Drawing:
+    def _drawn_at(self, point: SweepPoint, u: Array) -> Drawing:
+        """Only what moves is drawn again."""
+        scope, each = point.scope(u), zip(self._makers, self._shapes, self._moves, strict=True)
+        shapes = [maker(scope) if moves else shape for maker, shape, moves in each]
+        return self._drawing_of(shapes, self._markers_at(scope, (len(u),)))
+
+    def _drawing_of(self, shapes: list[Shape], markers: Array) -> Drawing:
         holes = tuple(index for index, region in enumerate(self.regions) if region.hole)
-        shapes, markers = [maker(scope) for maker in self._makers], self._markers_at(scope, draws)
         if self._far and self.air:
-            shapes.insert(0, self._far.shape(self._planes(shapes[0], markers, self.air)))
+            still = not (self.air.segments or self.air.mirrors) and markers.ndim > 1
+            far = self.drawing.shapes[0] if still else self._far.shape(self._planes(shapes[0], markers, self.air))
+            shapes = [far, *shapes]
         return Drawing(shapes, markers, holes, int(self.endless), self._overlaps)
 
     def _planes(self, box: Shape, markers: Array, air: OpenAir) -> Edges:
@@ -94,8 +107,8 @@ class DrawnLayout(Layout):
         start, end = np.append(named.start, assumed.start, axis=-1), np.append(named.end, assumed.end, axis=-1)
         return Edges(start, end, np.zeros(start.shape))
 
-    def _far_outline(self, nominal: Scope, air: OpenAir) -> FarOutline:
-        own = Drawing([maker(nominal) for maker in self._makers], self._marked)
+    def _far_outline(self, air: OpenAir) -> FarOutline:
+        own = Drawing(self._shapes, self._marked)
         rim = own.points_on(0)
         for index in air.segments:
             if not bounds(self.segments[index], rim):
@@ -112,7 +125,8 @@ class DrawnLayout(Layout):
     def _cutting_flaws(self, point: SweepPoint, arrangement: Arrangement) -> list[int]:
         """The flaws that cut into their sound material, here or at an end of the sweep. The others fill a notch."""
         flaws = [index for index, region in enumerate(self.regions) if region.sound_material and index]
-        apart = flaws
+        if not (apart := flaws):
+            return []
         for drawing, pieces in chain([(self.drawing, arrangement)], self._at_sweep_ends(point)):
             under = {index: materials_under(drawing, pieces, self.regions, index).values() for index in apart}
             if not (apart := [index for index in apart if self.regions[index].sound_material not in under[index]]):
@@ -127,15 +141,19 @@ class DrawnLayout(Layout):
             values = Scope(case.names, {}).swept(name)
             for value in (min(values), max(values)):
                 scope = SweepPoint.of(case, {**point.parameters, name: value}).nominal
-                drawing = self._draw(scope)
+                drawing = self._drawing_of([maker(scope) for maker in self._makers], self._markers_at(scope))
                 if np.abs(drawing.edges.chord).min() > 100 * drawing.tolerance:
                     yield drawing, arrange(drawing)
 
     def reaching(self, side: int) -> list[int]:
         """The regions and holes that show along one of the drawn edges."""
         pieces = [piece for piece, sources in enumerate(self._arrangement.sources) if side in sources]
-        shown = shown_regions(self.drawing, self._arrangement)[:, pieces]
+        shown = self._shown[:, pieces]
         return np.unique(shown[shown >= 0]).tolist()
+
+    @cached_property
+    def _shown(self) -> Array:
+        return shown_regions(self.drawing, self._arrangement)
 
     def overhangs(self, regions: Sequence[int]) -> bool:
         """Whether a symmetry plane cuts any of these regions."""
@@ -155,7 +173,7 @@ class DrawnLayout(Layout):
 
         def share(u: Array) -> Array:
             with np.errstate(all="ignore"):
-                drawing = self._draw(point.scope(u), (len(u),))
+                drawing = self._drawn_at(point, u)
                 inner = self.outline.areas(self.outline.follow(drawing).edges)[:, regions].sum(axis=1)
                 total = whole.areas(whole.follow(uncut(drawing)).edges)[:, regions].sum(axis=1)
                 return np.nan_to_num(inner / total, nan=nominal)
@@ -164,19 +182,51 @@ class DrawnLayout(Layout):
 
     def place(self, point: SweepPoint, u: Array) -> Placement:
         with np.errstate(all="ignore"):
-            return self.outline.follow(self._draw(point.scope(u), (len(u),)))
+            return self.outline.follow(self._drawn_at(point, u))
 
     def mesh(self, demands: Demands) -> Mesh:
         return replace(generate_mesh(self.outline, demands), box=self.drawing.box)
 
     def cage(self, base: Mesh) -> Mesh:
-        return base.corners_only if len(base.triangles) <= _LARGEST_CAGE else super().cage(base)
+        most = _LARGEST_CAGE[0] + _LARGEST_CAGE[1] * len(self.outline.vertices)
+        return base.corners_only if len(base.triangles) <= most else super().cage(base)
+
+    @cached_property
+    def _reaching_shapes(self) -> sparse.csr_array:
+        """(shapes and then markers, dimensions). The far end of endless air follows the symmetry planes."""
+        formulas = [region.shape for region in self.regions[: len(self.drawing.shapes)]]
+        if self.air:
+            named = [x for index in self.air.segments for x in (self._segments[index].segment or [])]
+            formulas[0] = [*named, *(formulas[1] if self.air.mirrors else [])]
+        return self._table([*formulas, *self._markers])
+
+    @cached_property
+    def _moves(self) -> list[bool]:
+        """Whether each of the case's shapes does."""
+        return (np.diff(self._reaching_shapes.indptr) > 0)[int(self.endless) : len(self.drawing.shapes)].tolist()
+
+    def _reaching_outline(self) -> sparse.csr_array:
+        outline, drawing = self.outline, self.drawing
+        owner = np.append(drawing.shape_of, len(drawing.shapes) + np.arange(len(drawing.markers)))
+        at_vertices = owner[np.where(outline.anchors < 0, outline.anchors[:, :1], outline.anchors)]
+        at_edges = np.column_stack([at_vertices[outline.ends].reshape(-1, 4), owner[outline.source]])
+        owners = np.vstack([at_vertices[:, [0, 1, 0, 0, 0]], at_edges])
+        shape = len(owners), self._reaching_shapes.shape[0]
+        return incidence(np.arange(len(owners))[:, None], owners, shape) @ self._reaching_shapes
+
+    def _suspects(self, point: SweepPoint) -> Dependence:
+        shapes = self._reaching_shapes
+        u = CHECKED_AT * Dependence(self.dimensions, shapes).axes(point.inputs)
+        with np.errstate(all="ignore"):
+            pairs = contacts(self.drawing, self._arrangement, self._drawn_at(point, u))
+        in_pair = incidence(np.arange(len(pairs))[:, None], pairs, (len(pairs), shapes.shape[0]))
+        return Dependence(self.dimensions, in_pair @ shapes)
 
     def _deformed(self, point: SweepPoint, u: Array) -> Array:
         """The areas show it."""
         with np.errstate(all="ignore"):
-            followed = self.outline.areas(self.place(point, u).edges)
-            drawings = self._draw(point.scope(u), (len(u),))
+            drawings = self._drawn_at(point, u)
+            followed = self.outline.areas(self.outline.follow(drawings).edges)
         nominal, wrong = self.outline.areas(), ~np.isfinite(followed)
         for draw in np.flatnonzero(~wrong.any(axis=1)).tolist():
             single = drawings.of_draw(draw)

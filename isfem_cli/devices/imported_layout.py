@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
@@ -29,6 +30,7 @@ from isfem_cli.geometry.msh import read_msh
 from isfem_cli.geometry.outline import Placement
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.geometry.triangulation import Triangulation, triangulate
+from isfem_cli.linalg.colouring import incidence
 
 _SPARE_STRETCH = 1.25
 _COARSE_TRIANGLES = 4000
@@ -166,6 +168,14 @@ class ImportedLayout(Layout):
 
     def _deformed(self, point: SweepPoint, u: Array) -> Array:
         return self._torn(point.scope(u), len(u))
+
+    def _reaching_outline(self) -> sparse.csr_array:
+        rest, held = self._at_rest, np.flatnonzero(self.outline.marker_vertex >= 0)
+        side, edge = np.nonzero(rest.sides >= 0)
+        beside = incidence(rest.ends[edge], rest.sides[side, edge, None], (len(rest.vertices), len(self.regions)))
+        corners = beside @ self._table(each.shape for each in self.regions)
+        edges = corners[rest.ends[:, 0]] + corners[rest.ends[:, 1]]
+        return sparse.vstack([corners, self._table(self._markers)[held], edges], format="csr")
 
     def _placement(self, vertices: Array) -> Placement:
         start, end = (vertices[:, ends] for ends in self._at_rest.ends.T)

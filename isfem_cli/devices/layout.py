@@ -1,10 +1,12 @@
 """The checked geometry of a sweep point: which region lies where, and how it moves from draw to draw."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, signature_of
@@ -13,7 +15,8 @@ from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
 from isfem_cli.cautions import Caution
-from isfem_cli.chaos.escape import axes
+from isfem_cli.chaos.dependence import Dependence
+from isfem_cli.chaos.escape import REACH, axes
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.clearance import Clearances
@@ -22,8 +25,10 @@ from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.mesher import generate_cage
 from isfem_cli.geometry.outline import Outline, Placement
 from isfem_cli.geometry.sizing import Demands
+from isfem_cli.linalg.colouring import incidence
 
-_CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
+CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
+_LOST = 1e100  # stands for a size that is undefined
 
 
 class Layout(ABC):
@@ -35,7 +40,7 @@ class Layout(ABC):
     tracks: Sequence[int] = ()  # in a scan, the regions that stand in for the coils'
 
     def __init__(self, point: SweepPoint, model: Model, calls: dict[Call, Formula], regions: list[Region]) -> None:
-        self.model, self.regions = model, regions
+        self.model, self.regions, self._point = model, regions, point
         self.assumptions: list[str] = []  # about what the case leaves unsaid
         self.index = {region.name: index for index, region in enumerate(regions)}
         self._probes = {call: each for call, each in calls.items() if signature_of(call).takes == "point"}
@@ -77,19 +82,67 @@ class Layout(ABC):
     def _deformed(self, point: SweepPoint, u: Array) -> Array:
         """(draws, regions): those whose outline does not follow the case."""
 
+    @abstractmethod
+    def _reaching_outline(self) -> sparse.csr_array:
+        """(vertices and then edges, dimensions): the variables that can move each."""
+
+    def _table(self, formulas: Iterable[Iterable[Formula]]) -> sparse.csr_array:
+        """(lists, dimensions): the variables that reach each list of formulas."""
+        dimensions = np.array(self.dimensions)
+        own = [np.searchsorted(dimensions, self._point.dimensions(each)) for each in formulas]
+        rows = np.repeat(np.arange(len(own)), np.array([len(each) for each in own], int))
+        return incidence(rows, np.concatenate([rows[:0], *own]), (len(own), len(dimensions)))
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        """Of the outline's vertices, and then its edges."""
+        return Dependence(self.dimensions, self._reaching_outline())
+
+    @cached_property
+    def _extremes(self) -> Placement:
+        """At the ends of the laws, uncorrelated: along the axes near and far, and then in some corners."""
+        point, inputs = self._point, self._point.inputs
+        along = self.dependence.axes(inputs)
+        u = REACH * np.vstack([along / 3, along, self.dependence.corners(inputs, 16)])
+        return self.place(replace(point, inputs=replace(inputs, mixing=np.eye(inputs.count))), u)
+
+    def utmost(self, sizes: Callable[[Placement], Array]) -> Array:
+        """A bound over all draws on some sizes (draws, ...), each of which belongs to one edge or cluster."""
+        with np.errstate(all="ignore"):
+            values = np.fmin(sizes(self._extremes), _LOST)
+        count = self.dependence.colour_count
+        along = values[: 4 * count].reshape(4, count, -1).max(axis=0)
+        return np.maximum(along.sum(axis=0), values[4 * count :].max(axis=0))
+
+    def _suspects(self, point: SweepPoint) -> Dependence:
+        """Of the places at which the form might change, in draws of one variable at a time."""
+        return self.dependence
+
     def check_form(self, point: SweepPoint) -> None:
-        """One mesh serves every draw only while the same regions meet."""
-        u = _CHECKED_AT * axes(point.inputs, self.dimensions)
-        for draw, wrong in zip(u, self._deformed(point, u), strict=True):
+        """One mesh serves every draw only while the same regions meet. Variables that act apart are tried together."""
+        suspects = self._suspects(point)
+        if not suspects.table.nnz:
+            return
+        u = CHECKED_AT * axes(point.inputs, [self.dimensions[j] for j in np.unique(suspects.table.indices)])
+        sums, holder, _ = suspects.packed(u)
+        for index, wrong in enumerate(self._deformed(point, sums)):
             if wrong.any():
-                name = point.inputs.names[np.abs(draw).argmax()]
-                self._check_probes_on_edges(point, draw, name)
-                raise InputError(
-                    f"as `{name}` varies, {quoted(self.names(np.flatnonzero(wrong)))} come to meet in another way: "
-                    "edges part, overlap or slide past a corner",
-                    f"random.{name}",
-                    "write what touches with the same formula, keep the rest further apart, or bound the law",
-                )
+                self._blame(point, u[holder == index], wrong)
+
+    def _blame(self, point: SweepPoint, u: Array, wrong: Array) -> None:
+        """Refuse the first of these draws that deforms the regions alone, as their sum does."""
+        if len(u) == 1:
+            name = point.inputs.names[np.abs(u[0]).argmax()]
+            self._check_probes_on_edges(point, u[0], name)
+            raise InputError(
+                f"as `{name}` varies, {quoted(self.names(np.flatnonzero(wrong)))} come to meet in another way: "
+                "edges part, overlap or slide past a corner",
+                f"random.{name}",
+                "write what touches with the same formula, keep the rest further apart, or bound the law",
+            )
+        for half in np.array_split(u, 2):
+            if (wrong := self._deformed(point, half.sum(axis=0)[None])[0]).any():
+                self._blame(point, half, wrong)
 
     def _check_probes_on_edges(self, point: SweepPoint, draw: Array, variable: str) -> None:
         """A probe that lies on an edge is a vertex of it, and must stay on it."""
@@ -116,7 +169,12 @@ class Layout(ABC):
 
     @cached_property
     def clearances(self) -> Clearances:
-        return Clearances(self.outline)
+        outline = self.outline
+
+        def travel(moved: Placement) -> Array:
+            return np.hstack([np.abs(moved.vertices - outline.vertices), outline.edges.travel(moved.edges)])
+
+        return Clearances(outline, self.utmost(travel))
 
     def names(self, regions: Sequence[int] | Array) -> list[str]:
         return list(dict.fromkeys(self.regions[region].name for region in regions if region >= 0))
@@ -156,6 +214,8 @@ class Layout(ABC):
 
     def _along_segments(self, edges: Edges, tolerance: float, unending: Sequence[int] = ()) -> Array:
         """(segments, edges). The `unending` segments run on past their ends."""
+        if not self._segments:
+            return np.zeros((0, len(edges)), dtype=bool)
         numbers = np.arange(len(self._segments))[:, None]
         segments = self.segments[numbers]
 

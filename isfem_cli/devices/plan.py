@@ -160,7 +160,9 @@ def _thicknesses(layout: Layout) -> Positive:
             return f"the mesh holds the probe {probes[0]} as a node, so its distance from the edge of {regions}"
         return f"a gap or thickness at {regions}"
 
-    return Positive(ratios, layout.dimensions, describe)
+    if not (layout.dimensions and len(layout.clearances)):
+        return Positive(ratios, (), describe)
+    return Positive(ratios, layout.dimensions, describe, layout.clearances.bounded_by @ layout.dependence.table)
 
 
 def _pivot(point: SweepPoint, rotate: Sequence[Formula], model: Model) -> RandomFunction:

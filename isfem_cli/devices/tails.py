@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtr
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint, Tail
-from isfem_cli.chaos.escape import REACH, axes, escape_probability, exit_radii
+from isfem_cli.chaos.dependence import Dependence
+from isfem_cli.chaos.escape import REACH, axes, escape_of_any, exit_radii
 from isfem_cli.chaos.laws import Law, Lognormal, Truncated
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError, quoted
@@ -25,6 +28,7 @@ class Positive:
     ratios: Callable[[SweepPoint, Array], Array]  # (draws, quantities), each against its nominal value
     dimensions: tuple[int, ...]
     describe: Callable[[int], str]
+    table: sparse.csr_array | None = None  # (quantities, dimensions): which reach each, if not all
 
 
 def cut_tails(point: SweepPoint, quantities: Sequence[Positive]) -> tuple[SweepPoint, float, list[Positive]]:
@@ -38,15 +42,19 @@ def cut_tails(point: SweepPoint, quantities: Sequence[Positive]) -> tuple[SweepP
             continue
         at_risk.append(each)
 
-        def below_floor(of: SweepPoint, each: Positive = each, watched: Array = watched) -> Callable[[Array], Array]:
-            return lambda u: ~np.all(each.ratios(of, u)[:, watched] >= FLOOR, axis=1)
+        table = np.ones((len(watched), len(each.dimensions)), dtype=bool) if each.table is None else each.table
+        dependence = Dependence(each.dimensions, sparse.csr_array(table)[watched])
 
-        probability, nearest = escape_probability(below_floor(point), inputs, each.dimensions)
+        def above_floor(of: SweepPoint, u: Array, each: Positive = each, watched: Array = watched) -> Array:
+            return each.ratios(of, u)[:, watched] - FLOOR
+
+        probability, nearest = escape_of_any(partial(above_floor, point), inputs, dependence)
         if probability > TOLERATED:
             raise _refusal(point, each, watched, probability, nearest)
         cut_off += probability
         if probability > _NEGLIGIBLE:
-            radii = exit_radii(below_floor(separate), np.zeros(inputs.count), axes(inputs, each.dimensions), REACH, 20)
+            below_floor = dependence.any_of(lambda u: ~(above_floor(separate, u) >= 0))
+            radii = exit_radii(below_floor, np.zeros(inputs.count), axes(inputs, each.dimensions), REACH, 20)
             rows = list(each.dimensions)
             bounds[rows, 0] = np.minimum(bounds[rows, 0], radii[: len(rows)])
             bounds[rows, 1] = np.maximum(bounds[rows, 1], -radii[len(rows) :])
@@ -62,11 +70,15 @@ def cut_tails(point: SweepPoint, quantities: Sequence[Positive]) -> tuple[SweepP
 def _can_vanish(point: SweepPoint, quantity: Positive) -> Array:
     """A lognormal variable only ever nears zero; a uniform or an exponential one may reach it."""
     inputs, dimensions = point.inputs, quantity.dimensions
-    corners = np.random.default_rng(0).choice([-1.0, 1.0], (min(4 ** (len(dimensions) - 1), 64), len(dimensions)))
-    directions = np.vstack([axes(inputs, dimensions), inputs.embed(dimensions, corners)])
-    reaching = [not isinstance(getattr(law, "parent", law), Lognormal) for law in inputs.laws]
-    negative = quantity.ratios(point, np.vstack([REACH * directions, FARTHEST * directions])) < -1e-9
-    return np.any(negative, axis=0) | ~np.all(quantity.ratios(point, 8.5 * directions * reaching) > 1e-9, axis=0)
+    table = sparse.csr_array(np.ones((1, len(dimensions)), dtype=bool)) if quantity.table is None else quantity.table
+    dependence = Dependence(dimensions, table)
+    directions = np.vstack([dependence.axes(inputs), dependence.corners(inputs, 64)])
+    reaching = np.zeros(inputs.count)
+    for j in dimensions:
+        reaching[j] = not isinstance(getattr(inputs.laws[j], "parent", inputs.laws[j]), Lognormal)
+    ratios = quantity.ratios(point, np.vstack([8.5 * directions * reaching, REACH * directions, FARTHEST * directions]))
+    reached, far = np.split(ratios, [len(directions)])
+    return np.any(far < -1e-9, axis=0) | ~np.all(reached > 1e-9, axis=0)
 
 
 def _truncated(law: Law, low: float, high: float) -> Law:

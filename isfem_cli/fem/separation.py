@@ -4,10 +4,12 @@ The Δ_q are the form's changes at a few well-chosen draws. Both the choice and 
 so the whole mesh is visited once for each term (empirical interpolation).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import qr
 
 from isfem_cli.arrays import Array
@@ -29,25 +31,30 @@ class RandomMesh:
 
     morph: Morph
     amplitudes: RandomFunction  # (modes, draws)
-    training: Array  # (draws, modes): amplitudes that cover the laws, tails included
-    importance: Array  # how much each of them counts
+    # For some dimensions, amplitudes (draws, modes) that cover their laws, tails included; and how much each counts.
+    training: Callable[[tuple[int, ...]], tuple[Array, Array]]
+    variables: Callable[[], sparse.csr_array]  # (modes, the amplitudes' dimensions): those that reach each
 
     @cached_property
-    def _changes(self) -> tuple[Array, Array]:
-        """Each triangle's strains, and its shifts against its radius: (features, triangles) each."""
-        mesh, strains = self.morph.mesh, self.morph.strains.reshape(-1, len(self.morph.mesh.triangles))
-        corners = mesh.triangles[:, :3]
-        radius = np.abs(mesh.points.real)[corners].sum(axis=1) + 1e-300
-        return np.concatenate([strains.real, strains.imag]), self.morph.shifts.real[:, corners].sum(axis=2) / radius
+    def _changes(self) -> Array:
+        """(5, layers, triangles): the parts of the strains, and the shifts against the radius."""
+        morph, corners = self.morph, self.morph.mesh.triangles[:, :3]
+        radius = np.abs(morph.mesh.points.real)[corners].sum(axis=1) + 1e-300
+        radial = morph.shifts.real[:, corners].sum(axis=2) / radius
+        return np.concatenate([morph.strains.real, morph.strains.imag, radial[None]])
 
     def features(self, form: Form) -> Array:
-        strains, radial = self._changes
-        return (np.concatenate([strains, radial]) if form.space.axisymmetric else strains)[:, form.elements]
+        return self._changes[: 5 if form.space.axisymmetric else 4, :, form.elements]
+
+    def dimensions(self, elements: Array) -> tuple[int, ...]:
+        """The columns of u that move these triangles."""
+        modes = np.unique(self.morph.modes[:, elements])
+        return tuple(self.amplitudes.dimensions[j] for j in np.unique(self.variables()[modes[modes >= 0]].indices))
 
     def moving(self, form: Form) -> Array:
         """The places, among the form's elements, of those whose integrals change."""
         mesh = self.morph.mesh
-        changing = np.abs(self.features(form)).max(axis=0) > _STILL
+        changing = np.abs(self.features(form)).max(axis=(0, 1)) > _STILL
         special = np.flatnonzero(mesh.curved[form.elements] | form.anchored)
         shifts = self.morph.shifts[:, mesh.triangles[form.elements[special]]]
         changing[special] |= (shifts != (0 if form.anchored else shifts[..., :1])).any(axis=(0, 2))
@@ -57,14 +64,13 @@ class RandomMesh:
         """Each moving element with each mode that moves it: its place in the form, the mode, and its nodes' shifts."""
         moving = self.moving(form)
         shifts = self.morph.shifts[:, self.morph.mesh.triangles[form.elements[moving]]]
-        modes, picks = np.nonzero(shifts.any(axis=2))
-        return moving[picks], modes, shifts[modes, picks]
+        layers, picks = np.nonzero(shifts.any(axis=2))
+        return moving[picks], self.morph.modes[layers, form.elements[moving[picks]]], shifts[layers, picks]
 
     def change(self, form: Form, picks: Array, amplitudes: Array) -> Array:
         """(draws, picks, ...): the local values at these amplitudes (draws, modes), less the nominal ones."""
-        nodes = self.morph.mesh.triangles[form.elements[picks]]
-        moved = self.morph.mesh.points[nodes] + np.tensordot(amplitudes, self.morph.shifts[:, nodes], axes=1)
-        local = form.local(moved.reshape(-1, nodes.shape[1]), np.tile(picks, len(amplitudes)))
+        moved = self.morph.nodes(amplitudes, form.elements[picks])
+        local = form.local(moved.reshape(-1, moved.shape[2]), np.tile(picks, len(amplitudes)))
         local = local.reshape(len(amplitudes), len(picks), *local.shape[1:])
         local -= form.nominal[picks]
         return local
@@ -82,12 +88,15 @@ class Separated:
     def _separate(self, mesh: RandomMesh, moving: Array) -> None:
         form = self._form
         scalar = form.nominal.ndim == 1
-        sample = moving[_representatives(mesh.features(form)[:, moving], max(_SAMPLED_ELEMENTS, len(mesh.training)))]
-        sketch = mesh.change(form, sample, mesh.training).reshape(len(mesh.training), len(sample), -1)
+        dimensions = mesh.dimensions(form.elements[moving])
+        training, importance = mesh.training(dimensions)
+        features, modes = mesh.features(form)[..., moving], mesh.morph.modes[:, form.elements[moving]]
+        sample = moving[_representatives(features, modes, max(_SAMPLED_ELEMENTS, len(training)))]
+        sketch = mesh.change(form, sample, training).reshape(len(training), len(sample), -1)
         scale = np.abs(form.nominal[sample]).reshape(len(sample), -1).max(axis=1)
         scale = np.maximum(scale, np.abs(sketch).mean(axis=0).max(axis=1))[:, None] + 1e-300
         sketch /= scale
-        draws = _telling_draws(sketch, mesh.importance, _SCALAR_TOLERANCE if scalar else _TOLERANCE)
+        draws = _telling_draws(sketch, importance, _SCALAR_TOLERANCE if scalar else _TOLERANCE)
         if not len(draws):
             return
         # A few elements tell the chosen changes apart, and θ is fitted on those.
@@ -101,8 +110,8 @@ class Separated:
             changes = (mesh.change(form, sample[read], each).reshape(len(each), len(read), -1) for each in batches)
             return np.concatenate([(each / scale[read]).reshape(len(each), -1) @ fit for each in changes]).T
 
-        weights = RandomFunction(lambda u: theta(mesh.amplitudes(u)), mesh.amplitudes.dimensions, np.zeros(len(draws)))
-        snapshots = [mesh.change(form, moving, mesh.training[[draw]])[0] for draw in draws]
+        weights = RandomFunction(lambda u: theta(mesh.amplitudes(u)), dimensions, np.zeros(len(draws)))
+        snapshots = [mesh.change(form, moving, training[[draw]])[0] for draw in draws]
         self._changes = np.sum(snapshots, axis=1) if scalar else form.pieces(snapshots, moving), weights.remembering()
 
     @cached_property
@@ -135,14 +144,17 @@ class Separated:
         return weights.map(lambda theta: nominal + totals @ theta)
 
 
-def _representatives(features: Array, count: int) -> Array:
-    """Elements spread over the list, and those that are strained the most in each of many directions."""
-    if features.shape[1] <= 2 * count:
-        return np.arange(features.shape[1])
-    directions = np.random.default_rng(0).standard_normal((min(4 * len(features), 64), len(features)))
-    along = directions @ features
-    spread = np.linspace(0, features.shape[1] - 1, count).astype(int)
-    return np.unique(np.concatenate([spread, along.argmax(axis=1), along.argmin(axis=1)]))
+def _representatives(features: Array, modes: Array, count: int) -> Array:
+    """Elements spread over the list, and those that are strained the most by each mode and in many directions."""
+    kinds, layers, elements = features.shape
+    if elements <= 2 * count:
+        return np.arange(elements)
+    directions = np.random.default_rng(0).standard_normal((min(4 * kinds * layers, 64), kinds * layers))
+    along = directions @ features.reshape(-1, elements)
+    by_size = np.argsort(-np.abs(features).max(axis=0).ravel())
+    of_modes = by_size[np.unique(modes.ravel()[by_size], return_index=True)[1]] % elements
+    spread = np.linspace(0, elements - 1, count).astype(int)
+    return np.unique(np.concatenate([spread, of_modes, along.argmax(axis=1), along.argmin(axis=1)]))
 
 
 def _telling_draws(sketch: Array, importance: Array, tolerance: float) -> Array:

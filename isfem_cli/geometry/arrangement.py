@@ -1,12 +1,13 @@
 """Cut the drawn edges where they meet, and find what lies on each side of every piece."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.geometry.drawing import Drawing
-from isfem_cli.geometry.edges import Edges
+from isfem_cli.geometry.edges import Edges, overlapping
 from isfem_cli.geometry.graphs import merged
 
 
@@ -21,6 +22,7 @@ class Arrangement:
     corner_vertex: Array
     marker_vertex: Array
     inside: Array  # (shapes, 2, pieces): whether the shape lies on the left, and on the right
+    crossing: Array  # (pairs, 2): the drawn edges that cross or touch
     knots: dict[int, complex]  # the shapes that cross or touch themselves, and where
 
     @property
@@ -30,53 +32,62 @@ class Arrangement:
 
 def arrange(drawing: Drawing) -> Arrangement:
     drawn, tolerance = drawing.edges, drawing.tolerance
-    vertices, vertex_of = merged(
-        np.concatenate([drawn.start, drawing.markers, _crossings(drawn, tolerance)]), 4 * tolerance
-    )
+    points, crossing = _crossings(drawn, tolerance)
+    vertices, vertex_of = merged(np.concatenate([drawn.start, drawing.markers, points]), 4 * tolerance)
     ends: list[tuple[int, int]] = []
     bends: list[float] = []
     sources: list[dict[int, int]] = []
     between: dict[tuple[int, int], list[int]] = {}
     visited: set[tuple[int, int]] = set()
     knots: dict[int, complex] = {}
-    for index, shape in enumerate(drawing.shape_of.tolist()):
-        edge = drawn[index]
-        near = np.flatnonzero(np.abs(vertices - edge.middle) <= edge.length / 2 + 4 * tolerance)
-        on_edge = near[edge.distance(vertices[near]) <= 2 * tolerance]
-        t = edge.parameter(vertices[on_edge])
-        chain = on_edge[np.argsort(t)].tolist()
-        for a, b, bend in zip(chain[:-1], chain[1:], np.diff(np.sort(t)) * edge.bend, strict=True):
-            if (shape, a) in visited:
-                knots[shape] = vertices[a]
-            visited.add((shape, a))
-            way, key = (1 if a < b else -1), (min(a, b), max(a, b))
-            twins = between.setdefault(key, [])
-            piece = next((twin for twin in twins if abs(bends[twin] - way * bend) < 1e-7), len(ends))
-            if piece == len(ends):
-                twins.append(piece)
-                ends.append(key)
-                bends.append(way * bend)
-                sources.append({})
-            sources[piece][index] = way
+    shape_of = drawing.shape_of.tolist()
+    for index, a, b, bend in _spans(drawn, vertices, tolerance):
+        if (shape_of[index], a) in visited:
+            knots[shape_of[index]] = vertices[a]
+        visited.add((shape_of[index], a))
+        way, key = (1 if a < b else -1), (min(a, b), max(a, b))
+        twins = between.setdefault(key, [])
+        piece = next((twin for twin in twins if abs(bends[twin] - way * bend) < 1e-7), len(ends))
+        if piece == len(ends):
+            twins.append(piece)
+            ends.append(key)
+            bends.append(way * bend)
+            sources.append({})
+        sources[piece][index] = way
     pairs = np.array(ends)
     pieces = Edges(vertices[pairs[:, 0]], vertices[pairs[:, 1]], np.array(bends))
     corners, markers = np.split(vertex_of, [len(drawn), len(drawn) + len(drawing.markers)])[:2]
-    return Arrangement(vertices, pairs, pieces.bend, sources, corners, markers, _sides(drawing, pieces, sources), knots)
+    inside = _sides(drawing, pieces, sources)
+    return Arrangement(vertices, pairs, pieces.bend, sources, corners, markers, inside, crossing, knots)
 
 
-def _crossings(edges: Edges, tolerance: float) -> Array:
+def _spans(edges: Edges, vertices: Array, tolerance: float) -> Iterator[tuple[int, int, int, float]]:
+    """Each stretch of an edge from one vertex on it to the next: the edge, both vertices, and the bend."""
+    edge, vertex = overlapping(edges.middle, edges.length / 2 + 4 * tolerance, vertices, np.zeros(len(vertices)))
+    near = edges[edge]
+    on_edge, t = near.distance(vertices[vertex]) <= 2 * tolerance, near.parameter(vertices[vertex])
+    order = np.flatnonzero(on_edge)[np.lexsort((t[on_edge], edge[on_edge]))]
+    same = edge[order[:-1]] == edge[order[1:]]
+    start, end = order[:-1][same], order[1:][same]
+    columns = edge[start], vertex[start], vertex[end], (t[end] - t[start]) * near.bend[start]
+    return zip(*(column.tolist() for column in columns), strict=True)
+
+
+def _crossings(edges: Edges, tolerance: float) -> tuple[Array, Array]:
+    """The points where two edges cross or touch, and those edges (points, 2)."""
     reach = edges.length / 2 + tolerance
-    first, second = np.nonzero(np.triu(np.abs(edges.middle[:, None] - edges.middle) <= reach[:, None] + reach, 1))
-    one, other = edges[first], edges[second]
+    pairs = np.column_stack(overlapping(edges.middle, reach, edges.middle, reach))
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    one, other = edges[pairs[:, 0]], edges[pairs[:, 1]]
     points = one.crossings(other, tolerance)
     with np.errstate(all="ignore"):
-        return points[(one.distance(points) <= tolerance) & (other.distance(points) <= tolerance)]
+        on_both = (one.distance(points) <= tolerance) & (other.distance(points) <= tolerance)
+    return points[on_both], pairs[np.nonzero(on_both)[1]]
 
 
 def _sides(drawing: Drawing, pieces: Edges, sources: list[dict[int, int]]) -> Array:
-    loops = [drawing.edges[drawing.shape_of == shape] for shape in range(len(drawing.shapes))]
-    inside = np.repeat(np.array([loop.encloses(pieces.middle) for loop in loops])[:, None], 2, axis=1)
-    sense = [np.sign(loop.swept_area().sum()) for loop in loops]
+    inside = np.repeat(drawing.holding(pieces.middle)[:, None], 2, axis=1)
+    sense = np.sign(np.add.reduceat(drawing.edges.swept_area(), drawing.first_edges))
     for piece, holders in enumerate(sources):
         for edge, way in holders.items():
             shape = drawing.shape_of[edge]

@@ -6,6 +6,8 @@ strain spreads it evenly, so that the mesh holds almost until a gap itself close
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -16,9 +18,12 @@ from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import as_columns, cross
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.modes import OutlineModes
+from isfem_cli.linalg.colouring import colouring, incidence, row_entries
 
 _NEAR = 10  # times the typical motion
 _MILD = 0.2  # a strain this far from folding is not worth spreading further
+_AFFORDED = 100_000  # parts times nodes, up to which every part may move the whole cage
+_RINGS = 3  # of triangles, which a part may move otherwise
 
 
 @dataclass(frozen=True)
@@ -43,70 +48,164 @@ def hat_gradients(corners: Array) -> tuple[Array, Array]:
 
 def extend(
     cage: Mesh, modes: OutlineModes, pinned: Sequence[int], spreading: Spreading
-) -> tuple[Array, dict[int, Array]]:
-    """The motion (modes, nodes) of the cage, and that of the regions which it keeps rigid.
+) -> tuple[sparse.csr_array, Array]:
+    """The motion (nodes, modes) of the cage; and for each region the vertex that it follows rigidly, or −1.
 
     What is rigid or still needs no reassembly. So parts are kept rigid, and the motion is kept close to its cause,
     unless that strains the rest much more. The `pinned` regions, whose edges stand still, stay rigid in any case.
     """
-    shifts = ((region, modes.translation(region)) for region in range(1, modes.outline.region_count))
-    still = {region: np.zeros(len(modes), dtype=complex) for region in pinned}
-    rigid = {region: shift for region, shift in shifts if shift is not None} | still
-    loose, least_strain = _minimise_strain(cage, spreading, *_constraints(cage, modes, still, np.inf))
-    for held, reach in [(rigid, _NEAR), (still, _NEAR), (rigid, 3 * _NEAR), (rigid, np.inf)]:
-        motion, strain = _minimise_strain(cage, spreading, *_constraints(cage, modes, held, reach))
-        if strain <= 1.5 * least_strain:
-            return motion, held
-    return loose, still
+    still, rigid = np.full(modes.outline.region_count, -1), modes.leaders.copy()
+    still[list(pinned)] = rigid[list(pinned)] = len(modes.outline.vertices)
+
+    def tried(leaders: Array, reach: float) -> tuple[float, sparse.csr_array, Array]:
+        return *_minimise_strain(_Constraints(cage, modes, leaders).layers(reach), cage, modes, spreading), leaders
+
+    closest = tried(rigid, _NEAR)
+    if closest[0] < _MILD:
+        return closest[1:]
+    loosest = tried(still, np.inf)
+    others = (tried(*each) for each in [(still, _NEAR), (rigid, 3 * _NEAR), (rigid, np.inf)])
+    return next(each for each in chain([closest], others, [loosest]) if not each[0] > 1.5 * loosest[0])[1:]
 
 
-def _minimise_strain(cage: Mesh, spreading: Spreading, given: Array, freedoms: sparse.csr_array) -> tuple[Array, float]:
-    gradients, areas = hat_gradients(cage.points[cage.triangles])
-    rows = np.repeat(np.arange(len(areas)), 3)
-    gradient = sparse.csr_array((gradients.ravel(), (rows, cage.triangles.ravel())), shape=(len(areas), len(given.T)))
-    of_x = sparse.vstack([gradient.real, spreading.shear * gradient.imag])
-    of_y = sparse.vstack([spreading.shear * gradient.real, gradient.imag])
-    strain_of = sparse.block_diag([of_x, of_y], format="csr")
-    start = np.hstack([given.real, given.imag]).T
-    free, forced = strain_of @ freedoms, strain_of @ start
-    stiffness = np.ones(len(areas))
+def leading_vertices(mesh: Mesh, leaders: Array) -> tuple[Array, Array]:
+    """The nodes of the rigid regions, and the vertex that each follows."""
+    rigid = leaders[mesh.region] >= 0
+    return mesh.triangles[rigid].ravel(), np.repeat(leaders[mesh.region[rigid]], mesh.triangles.shape[1])
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """Parts whose motions touch no triangle in common, and so are found together."""
+
+    part: Array  # that may move each node, or −1
+    given: Array  # (nodes, a part's own modes): a motion that follows the outline
+    freedoms: Array  # (nodes, 2): the directions that may be added to it, or 0
+
+
+class _Constraints:
+    """What the outline and the rigid regions prescribe for the nodes of a cage."""
+
+    def __init__(self, cage: Mesh, modes: OutlineModes, leaders: Array) -> None:
+        self._cage, self._modes = cage, modes
+        border, count, vertices = cage.border, len(cage.points), modes.vertices.shape[0]
+        on_edges = modes.along(np.repeat(border.edge, 2), border.t.ravel())
+        source = np.full(count, vertices - 1)
+        source[border.nodes.ravel()] = vertices + np.arange(border.nodes.size)
+        source[cage.vertex_nodes] = np.arange(len(cage.vertex_nodes))
+        rigid, source_of_rigid = leading_vertices(cage, leaders)
+        source[rigid] = source_of_rigid
+        self._given = sparse.vstack([modes.vertices, on_edges], format="csr")[source].tocoo()
+        self._freedoms = freedoms = np.zeros((count, 2), dtype=complex)
+        freedoms[cage.triangles] = 1, 1j
+        freedoms[border.nodes] = 0
+        freedoms[border.nodes, 0] = (modes.outline.edges.direction * modes.sliding_edges)[border.edge, None]
+        freedoms[cage.vertex_nodes] = freedoms[rigid] = 0
+
+    def layers(self, reach: float) -> list[_Layer]:
+        """Each part may move the nodes within `reach` times its own motion."""
+        cage, modes, given = self._cage, self._modes, self._given
+        near, part = self._near(reach), modes.part[given.col]
+        colours = colouring(near @ self._corners) if near.shape[0] > 1 else np.zeros(1, dtype=int)
+        near_part, near_node = near.nonzero()
+        layers = []
+        for colour in range(colours.max() + 1):
+            owner, own = np.full(len(cage.points), -1), colours[near_part] == colour
+            owner[near_node[own]] = near_part[own]
+            values = np.zeros((len(owner), np.diff(modes.first)[colours == colour].max()), dtype=complex)
+            kept = owner[given.row] == part
+            values[given.row[kept], given.col[kept] - modes.first[part[kept]]] = given.data[kept]
+            layers.append(_Layer(owner, values, self._freedoms * (owner >= 0)[:, None]))
+        return layers
+
+    @cached_property
+    def _corners(self) -> sparse.csr_array:
+        """(nodes, triangles)."""
+        triangles = self._cage.triangles
+        return incidence(triangles, np.arange(len(triangles))[:, None], (len(self._cage.points), len(triangles)))
+
+    def _near(self, reach: float) -> sparse.csr_array:
+        """(parts, nodes)."""
+        cage, given, shape = self._cage, self._given, (len(self._modes.first) - 1, len(self._cage.points))
+        if np.isinf(reach) and shape[0] * len(cage.corner_nodes) <= _AFFORDED:
+            return incidence(np.arange(shape[0])[:, None], cage.corner_nodes, shape)
+        if np.isinf(reach):
+            near = self._near(_NEAR)
+            for _ in range(_RINGS):
+                near = near @ self._corners @ self._corners.T
+            return near
+        slide = self._freedoms[given.row, 0]
+        sizes = np.abs(np.where(slide != 0, cross(slide, given.data), given.data))
+        forced = sparse.csr_array((sizes**2, (self._modes.part[given.col], given.row)), shape=shape)
+        places, found = cage.points[cage.corner_nodes], []
+        for nodes, squares in zip(row_entries(forced), np.split(forced.data, forced.indptr[1:-1]), strict=True):
+            nodes = nodes[squares > 1e-24 * squares.max(initial=0)]
+            causes, radius = cage.points[nodes], reach * np.sqrt(squares.max(initial=0))
+            if len(nodes):
+                around = np.flatnonzero(np.abs(places - causes[0]) <= np.abs(causes - causes[0]).max() + radius)
+                distances = KDTree(as_columns(causes)).query(as_columns(places[around]))[0]
+                nodes = np.union1d(nodes, cage.corner_nodes[around[distances <= radius]])
+            found.append(nodes)
+        return incidence(np.repeat(np.arange(shape[0]), list(map(len, found))), np.concatenate(found), shape)
+
+
+class _Strains:
+    """The strains (triangles, 4, modes) of a layer, where it has any, as forced + free × its unknowns."""
+
+    def __init__(self, layer: _Layer, cage: Mesh, shear: float) -> None:
+        self._layer, self._free_places = layer, layer.freedoms != 0
+        self.triangles = np.flatnonzero((layer.part[cage.triangles] >= 0).any(axis=1))
+        nodes = cage.triangles[self.triangles]
+        gradients, self._areas = hat_gradients(cage.points[nodes])
+
+        def strains(shifts: Array) -> Array:
+            """(triangles, 4, corners, ...), from shifts (triangles, corners, ...)."""
+            x, y = gradients.real[..., None], gradients.imag[..., None]
+            return np.stack([x * shifts.real, shear * y * shifts.real, shear * x * shifts.imag, y * shifts.imag], 1)
+
+        self._forced = strains(layer.given[nodes]).sum(axis=2)
+        self._free = strains(layer.freedoms[nodes]).reshape(-1, 4, 6)
+        self._count = int(self._free_places.sum())
+        numbers = np.where(self._free_places, np.cumsum(self._free_places).reshape(-1, 2) - 1, self._count)
+        self._unknowns = numbers[nodes].reshape(-1, 6)  # one past the last stands for none
+        self._solution = np.zeros((self._count + 1, layer.given.shape[1]))
+
+    def minimise(self, stiffness: Array) -> Array:
+        """Find the least Σ stiffness × area × strain², and give each triangle's strain²."""
+        if self._count:
+            weighted = self._free.transpose(0, 2, 1) * (stiffness[self.triangles] * self._areas)[:, None, None]
+            rows, columns = np.broadcast_arrays(self._unknowns[:, :, None], self._unknowns[:, None, :])
+            kept = np.maximum(rows, columns) < self._count
+            matrix = sparse.csc_array(((weighted @ self._free)[kept], (rows[kept], columns[kept])))
+            loads = np.zeros_like(self._solution)
+            np.subtract.at(loads, self._unknowns, weighted @ self._forced)
+            self._solution[:-1] = splu(matrix, "MMD_AT_PLUS_A", 0.0).solve(loads[:-1])
+        return ((self._forced + self._free @ self._solution[self._unknowns]) ** 2).sum(axis=(1, 2))
+
+    def motion(self, modes: OutlineModes) -> tuple[Array, Array, Array]:
+        """The shifts that are not zero, with their nodes and modes."""
+        layer = self._layer
+        added = np.zeros((*layer.freedoms.shape, layer.given.shape[1]))
+        added[self._free_places] = self._solution[:-1]
+        shifts = layer.given + (layer.freedoms[..., None] * added).sum(axis=1)
+        node, own = np.nonzero(shifts)
+        return shifts[node, own], node, modes.first[layer.part[node]] + own
+
+
+def _minimise_strain(
+    layers: list[_Layer], cage: Mesh, modes: OutlineModes, spreading: Spreading
+) -> tuple[float, sparse.csr_array]:
+    """The largest strain of all modes together, and the motion."""
+    problems = [_Strains(layer, cage, spreading.shear) for layer in layers]
+    stiffness = np.ones(len(cage.triangles))
     for step in range(spreading.reweightings):
-        weighted = free.T @ sparse.diags_array(np.tile(stiffness * areas, 4))
-        motion = -splu(sparse.csc_array(weighted @ free)).solve(weighted @ forced) if free.shape[1] else start[:0]
-        strain = np.sqrt(((forced + free @ motion) ** 2).reshape(4, len(areas), -1).sum(axis=(0, 2)))
+        squares = np.zeros(len(stiffness))
+        for each in problems:
+            squares[each.triangles] += each.minimise(stiffness)
+        strain = np.sqrt(squares)
         if step and strain.max() < _MILD:
             break
         stiffness = stiffness**spreading.memory * (strain / max(strain.max(), 1e-300) + 1e-3)
         stiffness = np.maximum(stiffness / stiffness.max(), 1e-7)
-    x, y = np.split((start + freedoms @ motion).T, 2, axis=1)
-    return x + 1j * y, float(strain.max())
-
-
-def _constraints(
-    cage: Mesh, modes: OutlineModes, rigid: dict[int, Array], reach: float
-) -> tuple[Array, sparse.csr_array]:
-    """A motion that follows the outline, and the directions (x then y of all nodes, freedoms) that may be added."""
-    border, count = cage.border, len(cage.points)
-    given = np.zeros((len(modes), count), dtype=complex)
-    given[:, border.nodes.ravel()] = modes.along(np.repeat(border.edge, 2), border.t.ravel())
-    given[:, cage.vertex_nodes] = modes.vertices
-    slide = np.zeros(count, dtype=complex)
-    slide[border.nodes] = (modes.outline.edges.direction * modes.sliding_edges())[border.edge, None]
-    free = np.bincount(cage.triangles.ravel(), minlength=count) > 0
-    free[border.nodes] = free[cage.vertex_nodes] = False
-    slide[cage.vertex_nodes] = 0
-    for region, shift in rigid.items():
-        nodes = cage.triangles[cage.region == region].ravel()
-        given[:, nodes], slide[nodes], free[nodes] = shift[:, None], 0, False
-    forced = np.linalg.norm(np.where(slide != 0, cross(slide, given), given), axis=0)
-    if np.isfinite(reach) and (causes := forced > modes.tolerance).any():
-        far = KDTree(as_columns(cage.points[causes])).query(as_columns(cage.points))[0] > reach * forced.max()
-        given[:, far], slide[far], free[far] = 0, 0, False
-    inner, sliding = np.flatnonzero(free), np.flatnonzero(slide)
-    nodes = np.concatenate([inner, inner, sliding])
-    directions = np.concatenate([np.ones(len(inner)), np.full(len(inner), 1j), slide[sliding]])
-    columns = np.tile(np.arange(len(nodes)), 2)
-    entries = np.concatenate([directions.real, directions.imag])
-    return given, sparse.csr_array(
-        (entries, (np.concatenate([nodes, count + nodes]), columns)), (2 * count, len(nodes))
-    )
+    shifts, node, mode = map(np.concatenate, zip(*(each.motion(modes) for each in problems), strict=True))
+    return float(strain.max()), sparse.csr_array((shifts, (node, mode)), shape=(len(cage.points), len(modes)))

@@ -9,6 +9,8 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import Edges
 
+_AT_ONCE = 50_000  # pairs of a point and an edge
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -18,11 +20,6 @@ class Shape:
     bends: Array
     seams: tuple[int, ...] = ()  # corners that merely cut a circle into arcs
     inner: int = 0  # so many of the last corners make a second loop: a ring's bore, which runs the other way
-
-    @property
-    def ends(self) -> Array:
-        loops = np.split(self.corners, [-self.inner], axis=-1) if self.inner else [self.corners]
-        return np.concatenate([np.roll(loop, -1, axis=-1) for loop in loops], axis=-1)
 
 
 def polygon(corners: Sequence[Array], bends: Sequence[Array | float]) -> Shape:
@@ -62,9 +59,8 @@ class Drawing:
             draws = self.markers.shape[:-1]
             return np.concatenate([np.broadcast_to(part, (*draws, part.shape[-1])) for part in parts], axis=-1)
 
-        starts = [shape.corners for shape in self.shapes]
-        ends = [shape.ends for shape in self.shapes]
-        return Edges(joined(starts), joined(ends), joined([shape.bends for shape in self.shapes]))
+        start = joined([shape.corners for shape in self.shapes])
+        return Edges(start, start[..., self.following], joined([shape.bends for shape in self.shapes]))
 
     def of_draw(self, draw: int) -> "Drawing":
         def pick(values: Array) -> Array:
@@ -76,6 +72,27 @@ class Drawing:
     @cached_property
     def shape_of(self) -> Array:
         return np.repeat(np.arange(len(self.shapes)), [shape.corners.shape[-1] for shape in self.shapes])
+
+    @cached_property
+    def first_edges(self) -> Array:
+        """Of each shape."""
+        return np.searchsorted(self.shape_of, np.arange(len(self.shapes)))
+
+    @cached_property
+    def following(self) -> Array:
+        """The next edge around each edge's loop."""
+        following = np.arange(1, len(self.shape_of) + 1)
+        bores = np.append(self.first_edges[1:], len(following)) - [shape.inner for shape in self.shapes]
+        firsts = np.union1d(self.first_edges, bores[bores < len(following)])
+        following[firsts - 1] = np.roll(firsts, 1)
+        return following
+
+    def holding(self, points: Array) -> Array:
+        """(shapes, points): whether each lies inside each."""
+        if len(points) * len(self.edges) <= _AT_ONCE:
+            return np.pi < np.abs(np.add.reduceat(self.edges.subtended(points[:, None]), self.first_edges, axis=1)).T
+        loops = map(slice, self.first_edges, [*self.first_edges[1:], None])
+        return np.array([self.edges[loop].encloses(points) for loop in loops])
 
     @cached_property
     def seam(self) -> Array:

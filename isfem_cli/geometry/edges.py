@@ -23,6 +23,17 @@ def as_columns(points: Array) -> Array:
     return np.stack([points.real, points.imag], axis=-1)
 
 
+def overlapping(centres: Array, radii: Array, others: Array, other_radii: Array) -> tuple[Array, Array]:
+    """The pairs of a disc and one of the other discs that overlap or touch, in order."""
+    step, found = 200_000 // max(len(others), 1) + 1, [np.zeros((0, 2), dtype=int)]
+    for start in range(0, len(centres), step):
+        apart = centres[start : start + step, None] - others
+        reach = radii[start : start + step, None] + other_radii
+        found.append(np.argwhere(dot(apart, apart) <= reach * reach) + np.array([start, 0]))
+    first, second = np.concatenate(found).T
+    return first, second
+
+
 @dataclass(frozen=True)
 class Edges:
     """Straight edges and circular arcs, as arrays (..., edges) that broadcast against points.
@@ -46,7 +57,11 @@ class Edges:
 
     @cached_property
     def length(self) -> Array:
-        return np.abs(self.chord) / np.sinc(self.bend / (2 * np.pi))
+        return np.abs(self.chord) if self._straight else np.abs(self.chord) / np.sinc(self.bend / (2 * np.pi))
+
+    @cached_property
+    def _straight(self) -> bool:
+        return not self.bend.any()
 
     @cached_property
     def curvature(self) -> Array:
@@ -62,8 +77,25 @@ class Edges:
 
     def point(self, t: Array | float) -> Array:
         """The point a share t of the way along."""
+        if self._straight:
+            return self.start + self.chord * t
         turn = self.bend / (2 * np.pi)
         return self.start + self.chord * t * np.sinc(turn * t) / np.sinc(turn) * np.exp(0.5j * self.bend * (t - 1))
+
+    def stations(self, step: float) -> tuple[Array, Array]:
+        """Points on the arcs, at most this angle apart: the edge and the t of each."""
+        counts = np.ceil(np.abs(self.bend) / step).astype(int)
+        edge = np.repeat(np.arange(len(self)), counts)
+        return edge, (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
+
+    def travel(self, moved: "Edges") -> Array:
+        """(draws, edges): how far any point of each edge has moved. It is infinite where the edge is lost."""
+        travel = np.maximum(np.abs(moved.start - self.start), np.abs(moved.end - self.end))
+        if len(arcs := np.flatnonzero((self.bend != 0) | moved.bend.any(axis=0))):
+            t = np.linspace(0, 1, 9)[1:-1, None, None]
+            between = np.abs(moved[arcs].point(t) - self[arcs].point(t)).max(axis=0)
+            travel[:, arcs] = 1.1 * np.maximum(travel[:, arcs], between)  # the most may lie between those points
+        return np.where(np.isnan(travel), np.inf, travel)
 
     def swept_area(self) -> Array:
         """Summed around a loop, its area: positive if it runs counter-clockwise."""
@@ -107,13 +139,16 @@ class Edges:
             )
             near &= (low <= part(points)) & (part(points) <= high)
         for batch in np.array_split(np.flatnonzero(near), int(near.sum()) * len(self) // 200_000 + 1):
-            p = points[batch, None]
-            angle = np.angle((self.end - p) * np.conj(self.start - p))
-            if self.bend.any():
-                sense = np.sign(self.bend)
-                angle = np.where(self._level(p) * sense > 0, sense * np.mod(sense * angle, 2 * np.pi), angle)
-            inside[batch] = np.abs(angle.sum(axis=1)) > np.pi
+            inside[batch] = np.abs(self.subtended(points[batch, None]).sum(axis=1)) > np.pi
         return inside
+
+    def subtended(self, points: Array) -> Array:
+        """The signed angle through which each edge runs, as seen from a point."""
+        angle = np.angle((self.end - points) * np.conj(self.start - points))
+        if self._straight:
+            return angle
+        sense = np.sign(self.bend)
+        return np.where(self._level(points) * sense > 0, sense * np.mod(sense * angle, 2 * np.pi), angle)
 
     def _windings(self, points: Array) -> Array:
         """Of straight edges, from where they cross a ray towards +x. Each meets only the points at its own heights."""

@@ -132,7 +132,5 @@ def _anchor(vertex: int, pieces: list[_Piece], drawing: Drawing, arrangement: Ar
 
 
 def _region_at(drawing: Drawing, points: Array) -> Array:
-    region = np.where(drawing.edges[drawing.shape_of == 0].encloses(points), 0, OUTSIDE)
-    for shape in range(1, len(drawing.shapes)):
-        region[drawing.edges[drawing.shape_of == shape].encloses(points) & (region != OUTSIDE)] = shape
-    return region
+    inside = drawing.holding(points)
+    return np.where(inside[0], len(inside) - 1 - inside[::-1].argmax(axis=0), OUTSIDE)

@@ -145,7 +145,7 @@ class FieldSimulator(Simulator):
         if not layout.dimensions:
             return 1.0
         extremes = layout.place(self.point, 6 * axes(self.point.inputs, layout.dimensions))
-        return float(layout.clearances.ratios(extremes).min())
+        return float(layout.clearances.ratios(extremes).min(initial=1.0))
 
 
 def _solved_elsewhere(address: Address, u: Array, bench: Bench) -> Record:

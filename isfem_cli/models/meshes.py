@@ -28,10 +28,7 @@ class Motion:
     unfollowed: float = 0.0  # the probability of the draws that it follows only in part
 
     def on(self, mesh: Subdivision) -> RandomMesh | None:
-        if not self.base:
-            return None
-        morph = self.base.morph
-        return replace(self.base, morph=replace(morph, mesh=mesh.mesh, shifts=mesh.carried(morph.shifts)))
+        return replace(self.base, morph=self.base.morph.on(mesh)) if self.base else None
 
 
 class Mesher:

@@ -1,7 +1,7 @@
 """What is kept of a solved field for files and pictures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.quadrature import Rule, point_count, rule_for
 from isfem_cli.fem.forms import Space
 from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.geometry.morph import Morph
 from isfem_cli.geometry.subdivision import Subdivision
 from isfem_cli.models.discretisation import Discretisation
 
@@ -37,7 +38,7 @@ class FieldView:
     psi: Array  # (terms, draws): the polynomials at some draws
     weights: Array  # which make those draws a quadrature rule
     coils: Sequence[Array] = ()  # the outlines of those that the mesh does not follow
-    shifts: Array | None = None  # (modes, nodes) of a random geometry
+    morph: Morph | None = None  # of a random geometry
     amplitudes: Array | None = None  # (draws, modes)
 
     @cached_property
@@ -71,7 +72,7 @@ def field_view(solved: Discretisation, position: int, order: int | None) -> Fiel
         basis(rule.u),
         rule.weights,
         coils,
-        motion.morph.shifts if motion else None,
+        replace(motion.morph) if motion else None,
         motion.amplitudes(rule.u).T if motion else None,
     )
 

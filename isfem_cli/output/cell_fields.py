@@ -61,8 +61,8 @@ class Fields:
 
     def potential_std(self) -> Array:
         view = self.view
-        if view.space.axisymmetric and view.shifts is not None and view.amplitudes is not None:
-            factors = self._potential_factors(self._mesh.points + view.amplitudes @ view.shifts)
+        if view.space.axisymmetric and view.morph and view.amplitudes is not None:
+            factors = self._potential_factors(view.morph.points(view.amplitudes))
             values = mixed_product(view.psi.T @ view.coefficients, self._vectors) * factors
             return np.sqrt(np.maximum(view.weights @ np.abs(values - view.weights @ values) ** 2, 0))
         rows = np.asarray(np.linalg.qr(view.coefficients[1:], mode="r"))
@@ -79,8 +79,8 @@ class Fields:
         for part in (slice(i, i + step) for i in range(0, len(mean), step)):
             triangles, own = mesh.triangles[part], self._nodes[part]
             nodes = mesh.points[triangles]
-            if view.shifts is not None and view.amplitudes is not None and view.shifts[:, triangles].any():
-                nodes = nodes + np.tensordot(view.amplitudes, view.shifts[:, triangles], axes=1)
+            if view.morph and view.amplitudes is not None and view.morph.shifts[:, triangles].any():
+                nodes = view.morph.nodes(view.amplitudes, part)
             values = mixed_product(coordinates, view.vectors[:, own.ravel()]).reshape(-1, *own.shape)
             magnitude = np.linalg.norm(self._curl(values, nodes, part), axis=0)
             mean[part] = np.tensordot(view.weights, magnitude, axes=1)
