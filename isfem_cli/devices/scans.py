@@ -11,17 +11,17 @@ from isfem_cli.case.load import Case
 from isfem_cli.case.names import Reading
 from isfem_cli.case.schema import Region, formulas_in
 from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.devices.coil_outlines import CoilOutlines, RegionPath, area_of
 from isfem_cli.devices.drawn_layout import DrawnLayout
 from isfem_cli.devices.plan import Plan, plan_field
-from isfem_cli.devices.shapes import shape_maker
+from isfem_cli.devices.stand_ins import LEFT_OUT
 from isfem_cli.devices.windings import sides_of
 from isfem_cli.errors import InputError
-from isfem_cli.geometry.drawing import Drawing, Shape
-from isfem_cli.geometry.edges import as_columns, cross
+from isfem_cli.geometry.edges import as_columns
 from isfem_cli.physics.free_coils import CoilPath
 
 _ELEMENTS_ACROSS = 1.5  # a coil, in the first mesh
-_ARC_STEP = np.radians(4)
 
 
 def wound_regions(case: Case) -> list[Region]:
@@ -57,20 +57,28 @@ def plan_scan(
     case, layout, wound = first.point.case, first.layout, wound_regions(first.point.case)
     if len(positions) < 3 or not _coils_are_free(first, wound, calls):
         return None
-    outlines: list[dict[str, Array]] = []
-    for parameters in positions:
-        scope = first.point.moved(parameters).nominal
-        makers = {region.name: shape_maker(region, layout.model, scope) for region in wound}
-        outlines.append({name: _polygon(maker(scope)) for name, maker in makers.items() if maker})
-        boxes = [_box([polygon]) for polygon in outlines[-1].values()]
-        if len(boxes) < len(wound) or any(_overlap(a, b, 1e-9) for i, a in enumerate(boxes) for b in boxes[:i]):
-            return None
+    points = [first.point.moved(parameters) for parameters in positions]
+    try:
+        outlines = CoilOutlines(wound, layout.model, points)
+    except InputError:
+        return None
+    if not _keep_apart(paths := list(outlines.paths.values())):
+        return None
     # Twice the area over the perimeter is a thin coil's width, and half a square one's.
-    polygons = [polygon for each in outlines for polygon in each.values()]
+    polygons = [polygon for path in paths for polygon in path.nominal]
     width = min(
-        min(np.ptp(as_columns(p), axis=0).min(), 4 * _area(p) / np.abs(p - np.roll(p, 1)).sum()) for p in polygons
+        min(np.ptp(as_columns(p), axis=0).min(), 4 * area_of(p) / np.abs(p - np.roll(p, 1)).sum()) for p in polygons
     )
-    boxes = _merged([_box([each[region.name] for each in outlines]) for region in wound], width)
+    sides = [names for coil in case.file.coils.values() for names, _, _ in sides_of(coil)]
+    separated = [each for names in sides if (each := outlines.separated(names, width, first.demands.tolerance))]
+    if len(separated) < len(sides):
+        return None
+    standing = [each for side in separated for _, each in side]
+    reached = {name: [each.ravel() for each in path.tried] for name, path in outlines.paths.items()}
+    for names, side in zip(sides, separated, strict=True):
+        for index, name in enumerate(names):
+            reached[name] += [polygons[index] for _, each in side for polygons in each]
+    boxes = _merged([_box(np.concatenate(each)) for each in reached.values()], width)
     size = width / _ELEMENTS_ACROSS
     if sum((box[1] - box[0]).prod() for box in boxes) / size**2 > 150 * len(positions):
         return None
@@ -87,12 +95,48 @@ def plan_scan(
         return None  # the slower road says what is wrong, at the position where it is
     if not (_has_the_same_outside(first, plan) and _tracks_lie_in_air(first, plan, calls)):
         return None
-    sides = [names for coil in case.file.coils.values() for names, _, _ in sides_of(coil)]
-    polygons_by_side = [[[each[name] for name in names] for names in sides] for each in outlines]
-    path = CoilPath(list(plan.layout.tracks), polygons_by_side)
+    scattering = any(path.dimensions for path in paths)
+    if scattering and not _has_room(first, plan, boxes, width):
+        return None
+    by_position = [list(each) for each in zip(*standing, strict=True)]
+    nominal = [list(each) for each in zip(*(side[0][1] for side in separated), strict=True)]
     return replace(
-        plan, cut_off=plan.cut_off + first.cut_off, point=replace(plan.point, tails=first.point.tails), path=path
+        _with_shares(plan, [[share for share, _ in side] for side in separated]),
+        cut_off=plan.cut_off + first.cut_off + LEFT_OUT * scattering,
+        point=replace(plan.point, tails=first.point.tails),
+        path=CoilPath(list(plan.layout.tracks), nominal, by_position),
     )
+
+
+def _with_shares(plan: Plan, shares: Sequence[Sequence[RandomFunction]]) -> Plan:
+    """Each side of a coil gives way to its stand-ins, which share its turns."""
+    of_sides, windings = iter(shares), {}
+    for name, winding in plan.device.windings.items():
+        sides = [replace(side, turns=side.turns * share) for side in winding.sides for share in next(of_sides)]
+        windings[name] = replace(winding, sides=sides)
+    devices = {each: replace(each, windings=windings) for each in plan.devices.values()}
+    return replace(plan, devices={sound: devices[each] for sound, each in plan.devices.items()})
+
+
+def _keep_apart(paths: Sequence[RegionPath]) -> bool:
+    """Whether the wound regions keep a size, and stay out of each other, at every position and in every trial draw."""
+    if not all(path.tried and all((area_of(each) > 0).all() for each in path.tried) for path in paths):
+        return False
+    boxes = [np.array([_box(each) for each in path.tried]) for path in paths]
+    return not any(_overlap(a, b, 1e-9) for i, a in enumerate(boxes) for b in boxes[:i])
+
+
+def _has_room(first: Plan, plan: Plan, boxes: Sequence[Array], width: float) -> bool:
+    """A track is wider than its random coils, so a random part may run into it and not into them.
+
+    And their stand-ins give the field at a probe only from some way off.
+    """
+    vertices = [each.vertex for asked in plan.requests.values() for each in asked.values() if each.vertex is not None]
+    probes = _box(plan.layout.outline.vertices[vertices, None])
+    cut_anew = max((tail.probability for tail in plan.point.tails), default=0.0)
+    if max(cut_anew, plan.cut_off - 2 * first.cut_off) > LEFT_OUT:
+        return False
+    return not any(_overlap(box, probes, 0, width / 4) for box in boxes)
 
 
 def _named(calls: Mapping[Call, Formula]) -> set[str]:
@@ -109,7 +153,6 @@ def _coils_are_free(first: Plan, wound: list[Region], calls: Mapping[Call, Formu
         or any(each.saturating or each.directions for each in first.devices.values())
         or any(coil.solid for coil in file.coils.values())
         or any(r.sound_material or r.name in _named(calls) or device.magnetic[layout.index[r.name]] for r in wound)
-        or first.point.dimensions(formula for region in wound for formula in region.shape)
         # The stress around iron would need the force on the coil's own current.
         or any(each.magnetic[list(body)].any() for each in first.devices.values() for body in bodies)
     )
@@ -140,29 +183,16 @@ def _tracks_lie_in_air(first: Plan, plan: Plan, calls: Mapping[Call, Formula]) -
     return True
 
 
-def _polygon(shape: Shape) -> Array:
-    """Counter-clockwise, with arcs in short chords that enclose the same area."""
-    edges, points = Drawing([shape], np.zeros(0)).edges, []
-    for index, bend in enumerate(edges.bend):
-        count = max(int(np.ceil(abs(bend) / _ARC_STEP)), 1)
-        chain = edges[index].point(np.arange(count + 1) / count)
-        chain[1:-1] += (chain[1:-1] - (chain[:-2] + chain[2:]) / 2) / 6
-        points.append(chain[:-1])
-    polygon = np.concatenate(points)
-    return polygon if _area(polygon) > 0 else polygon[::-1]
-
-
-def _area(polygon: Array) -> float:
-    return float(cross(polygon - polygon[0], np.roll(polygon, -1) - polygon[0]).sum() / 2)
-
-
-def _box(polygons: Sequence[Array]) -> Array:
-    points = as_columns(np.concatenate(polygons))
-    return np.array([points.min(axis=0), points.max(axis=0)])
+def _box(polygons: Array) -> Array:
+    """(..., 2, 2): the lowest and the highest x and y."""
+    points = as_columns(polygons)
+    return np.stack([points.min(axis=-2), points.max(axis=-2)], axis=-2)
 
 
 def _overlap(a: Array, b: Array, share: float, margin: float = 0.0) -> bool:
-    return bool((np.minimum(a[1], b[1]) - np.maximum(a[0], b[0]) > share * (a[1] - a[0]) - margin).all())
+    """Whether any of some pairs of boxes do."""
+    common = np.minimum(a, b)[..., 1, :] - np.maximum(a, b)[..., 0, :]
+    return bool((common > share * (a[..., 1, :] - a[..., 0, :]) - margin).all(axis=-1).any())
 
 
 def _merged(boxes: list[Array], margin: float) -> list[Array]:

@@ -6,18 +6,18 @@ from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.galerkin.own_response import WithOwnResponses, driven_alone
-from isfem_cli.galerkin.scan import ScanAnalysis, UnitSolutions
+from isfem_cli.galerkin.scan import ScanAnalysis, UnitLoads
 from isfem_cli.galerkin.system import System
 
 
 def analyses_of(systems: Sequence[System], assembled: bool = False) -> list[Analysis]:
     """Of one system, or of two whose difference matters, as that of a flawed part and a sound one does."""
-    units = [UnitSolutions(each) for each in systems]
+    units = [UnitLoads(each) for each in systems]
     others = units[::-1] if len(systems) == 2 else [None]
     return [_analysis(*each, assembled) for each in zip(systems, units, others, strict=True)]
 
 
-def _analysis(system: System, units: UnitSolutions, compared: UnitSolutions | None, assembled: bool) -> Analysis:
+def _analysis(system: System, units: UnitLoads, compared: UnitLoads | None, assembled: bool) -> Analysis:
     if system.nonlinearity:
         return NonlinearAnalysis(system)
     whole = ScanAnalysis(system, units, compared) if system.positions > 1 else LinearAnalysis(system, assembled)

@@ -4,11 +4,13 @@ Each solution is its nominal value x₀ plus a change δ, with K(u) δ = −ΔK(
 A mutual response fᵀx is read in its stationary form, so its error is the square of the field's, and the basis is small.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
@@ -19,8 +21,11 @@ from isfem_cli.galerkin.coupling import apply_galerkin, couple
 from isfem_cli.galerkin.subspace import Subspace
 from isfem_cli.linalg.solvers import Factored, conjugate_gradients, mixed_product
 
+BLOCK = 16  # loads that are solved at a time
+_SKETCH = 96  # random mixes that stand for a greater number of loads, at first
 _TRIALS = 8  # draws and loads that are tried at a time
 _MOST_VECTORS = 1500
+_BATCH = 32  # draws
 
 
 @dataclass(frozen=True)
@@ -41,40 +46,51 @@ class ScanSolver:
         self,
         operator: Sequence[AffineTerm],
         nominal: Factored,
-        solutions: Array,
+        loads: Any,
         inputs: RandomInputs,
         tolerance: float,
     ) -> None:
-        """The first operator term is the nominal matrix. `solutions` is (loads, unknowns)."""
+        """The first operator term is the nominal matrix. `loads` are the rows of a sparse matrix."""
         self._operator, self._nominal, self._tolerance = operator, nominal, tolerance
+        self.dimensions = AffineSystem(operator, []).dimensions
         self._weights = np.abs(nominal.matrix.diagonal())
-        self._energy = float(np.abs(np.einsum("ln,nl->l", solutions.conj(), nominal.matrix @ solutions.T)).mean())
         self._space = Subspace(len(self._weights))
-        self._mix, self._sources = self._compress(solutions)
+        self._mix, self._sources, self._energy = self._compress(loads)
+        self._last: ScanSolution | None = None
         self._known = len(self._space)  # the vectors that carry x₀; the changes live on those that follow
         self._residual = self._train(inputs)
 
-    def _compress(self, solutions: Array) -> tuple[Array, Array]:
-        """Where the operator varies, the solutions are mix @ sources @ the first vectors, with few of either."""
+    def _compress(self, loads: Any) -> tuple[Array, Array, float]:
+        """Where the operator varies, the solutions are mix @ sources @ the first vectors, with few of either.
+
+        Their mean energy comes last.
+        """
         zone = np.zeros(len(self._weights))
         for term in self._operator[1:]:
             for part in term.pieces.parts:
                 zone[term.pieces.rows[np.diff(part.indptr) > 0]] = 1
         rows = np.flatnonzero(zone)
         root = np.sqrt(self._weights[rows])
-        local = solutions[:, rows] * root
-        real = np.concatenate([local.real, local.imag]) if np.iscomplexobj(local) else local
-        squares, directions = np.linalg.eigh(real @ real.T)
         # What is cut here errs in proportion, but only on the change, which is a percent or so of the whole.
         least = 100 * self._tolerance**2
-        kept = squares > max(least**2, 1e-15) * squares[-1]
-        shapes = (directions[:, kept] / np.sqrt(squares[kept])).T @ real
+        for sketch, whole in _sketches(loads):
+            solutions = solve_rows(self._nominal, sketch)
+            shapes = _principal(local := solutions[:, rows] * root, least)
+            if whole or len(shapes) < 0.9 * len(solutions):
+                break
         vectors = np.zeros((len(shapes), len(zone)))
         vectors[:, rows] = shapes / root
         self._space.append(vectors)
-        left, sizes, right = np.linalg.svd(mixed_product(local, shapes.T), full_matrices=False)
+        if whole:
+            coordinates = mixed_product(local, shapes.T)
+        elif len(shapes):  # by reciprocity
+            coordinates = loads @ solve_rows(self._nominal, vectors * self._weights).T
+        else:
+            coordinates = np.zeros((loads.shape[0], 0))
+        left, sizes, right = np.linalg.svd(coordinates, full_matrices=False)
         count = int((sizes > least * sizes.max(initial=0)).sum())
-        return left[:, :count], sizes[:count, None] * right[:count]
+        energy = np.abs((sketch * solutions.conj()).sum(axis=1)).sum() / loads.shape[0]
+        return left[:, :count], sizes[:count, None] * right[:count], float(energy)
 
     def _blocks(self) -> Array:
         """Every piece, projected: (pieces, vectors, vectors)."""
@@ -129,32 +145,69 @@ class ScanSolver:
         load = -np.tensordot(means[fixed:].T, self._sources @ blocks[fixed:, :known, known:], axes=1)
         inverse = np.linalg.inv(np.tensordot(means[:, 0], inner, axes=1))
         apply = partial(apply_galerkin, list(zip(matrices, inner, strict=True)))
-        start = load @ inverse
+        x = load @ inverse
+        energies = np.abs(np.einsum("tkr,tkr->k", load.conj(), x))
         # The tolerance is on the whole field, of which the change is only this share.
-        share = np.sqrt(abs(np.vdot(load, start)) / len(self._mix) / self._energy) or 1.0
-        x, converged = conjugate_gradients(
-            apply, lambda r: r @ inverse, load, start, min(self._tolerance / share, 1e-2), 1000
+        share = np.sqrt(energies.sum() / len(self._mix) / self._energy) or 1.0
+        tolerance = min(self._tolerance / share, 1e-2)
+        # For the weakest sources that first guess will do.
+        strong = max(int((np.cumsum(energies[::-1]) > (tolerance / 2) ** 2 * energies.sum()).sum()), 1)
+        if self._last and self._last.basis.order < basis.order:
+            x[basis.positions(self._last.basis.degrees)] = self._last.coefficients
+        x[:, :strong], converged = conjugate_gradients(
+            apply, lambda r: r @ inverse, load[:, :strong], x[:, :strong], tolerance, 1000
         )
         if not converged:
             raise NumericalError("the projected Galerkin system did not converge", fix="lower `chaos.order`")
-        return ScanSolution(basis, vectors, x, self._mix, self._residual)
+        self._last = ScanSolution(basis, vectors, x, self._mix, self._residual)
+        return self._last
 
-    def response_changes(self, solution: ScanSolution, groups: Array, u: Array) -> Array:
-        """How far f_iᵀ x_j is from its nominal value, for the loads within each group: (groups, i, j, draws)."""
+    def response_changes(
+        self, solution: ScanSolution, groups: Array, drives: Array, u: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """Some draws at a time, with how far f_iᵀ Σ_j drives_j x_j is from its nominal value: (groups, i, draws).
+
+        The loads i and j are those of one group.
+        """
         known, blocks, sources, mix = self._known, self._blocks(), self._sources, self._mix[groups]
         direct = sources @ blocks[:, :known, :known] @ sources.T
         crossed, inner = sources @ blocks[:, :known, known:], np.ascontiguousarray(blocks[:, known:, known:])
-        changes = []
-        for batch in np.array_split(u, len(u) // 32 + 1):
+        transposed = np.ascontiguousarray(mix.swapaxes(1, 2)).reshape(-1, groups.shape[1])
+        _, distinct, kind = np.unique(u[:, list(self.dimensions)], axis=0, return_index=True, return_inverse=True)
+        alike = np.split(np.argsort(kind.ravel(), kind="stable"), np.cumsum(np.bincount(kind.ravel()))[:-1])
+        for start in range(0, len(distinct), _BATCH):
+            batch = u[distinct[start : start + _BATCH]]
             whole, change = self._weights_at(batch)
             deltas = np.tensordot(solution.basis(batch).T, solution.coefficients, axes=1)
-            half = (np.tensordot(change, crossed, axes=1) + deltas @ _combined(whole, inner) / 2) @ deltas.swapaxes(
-                1, 2
-            )
-            total = np.tensordot(change, direct, axes=1) + half + half.swapaxes(1, 2)
-            left = (mix.reshape(groups.size, -1) @ total).reshape(len(batch), *mix.shape)
-            changes.append(-np.einsum("dgik,gjk->gijd", left, mix))
-        return np.concatenate(changes, axis=-1)
+            half = np.tensordot(change, crossed, axes=1) + deltas @ _combined(whole, inner) / 2
+            half = half @ deltas.swapaxes(1, 2)
+            totals = np.tensordot(change, direct, axes=1) + half + half.swapaxes(1, 2)
+            for total, draws in zip(totals, alike[start : start + _BATCH], strict=True):
+                driven = (transposed @ drives[:, draws]).reshape(len(mix), len(total), len(draws))
+                yield draws, mix @ (-total @ driven)
+
+
+def solve_rows(factored: Factored, loads: Any) -> Array:
+    """The solution for each row of a sparse or dense matrix."""
+    blocks = (loads[start : start + BLOCK] for start in range(0, loads.shape[0], BLOCK))
+    return np.concatenate([factored.solve((x.toarray() if sparse.issparse(x) else x).T).T for x in blocks])
+
+
+def _sketches(loads: Any) -> Iterator[tuple[Array, bool]]:
+    """Ever more random mixes of the loads, with the same sum of squares; and at last, under True, the loads."""
+    count, total = _SKETCH, loads.shape[0]
+    while 2 * count < total:
+        yield np.random.default_rng(0).standard_normal((count, total)) / np.sqrt(count) @ loads, False
+        count *= 2
+    yield loads.toarray(), True
+
+
+def _principal(fields: Array, least: float) -> Array:
+    """Real orthonormal rows that span these, to a share `least` of the largest."""
+    real = np.concatenate([fields.real, fields.imag]) if np.iscomplexobj(fields) else fields
+    squares, directions = np.linalg.eigh(real @ real.T)
+    kept = squares > max(least**2, 1e-15) * squares[-1]
+    return (directions[:, kept] / np.sqrt(squares[kept])).T @ real
 
 
 def _combined(weights: Array, blocks: Array) -> Array:

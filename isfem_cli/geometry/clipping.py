@@ -1,4 +1,4 @@
-"""Cut a polygon along the straight triangles of a mesh, so that a load on it can be integrated exactly."""
+"""Cut polygons along the straight triangles of a mesh, so that a load on them can be integrated exactly."""
 
 import numpy as np
 
@@ -6,21 +6,22 @@ from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import cross
 
 
-def clip(polygon: Array, corners: Array) -> tuple[Array, Array]:
-    """Pieces (pieces, 3) whose signed areas add up to the polygon's, and the triangle among `corners` that holds each.
+def clip(polygons: Array, corners: Array) -> tuple[Array, Array, Array]:
+    """Pieces (pieces, 3) whose signed areas add up to the polygons', with the polygon and the triangle of each.
 
-    This is Sutherland and Hodgman's method, for all triangles at once. The polygon need not be convex.
+    This is Sutherland and Hodgman's method, for all `polygons` (polygons, corners) and triangles at once. The polygons
+    need not be convex.
     """
-    near = np.ones(len(corners), dtype=bool)
-    for part in (np.real, np.imag):
-        near &= (part(corners).max(axis=1) > part(polygon).min()) & (part(corners).min(axis=1) < part(polygon).max())
-    holders = np.flatnonzero(near)
-    loops = np.tile(polygon, (len(holders), 1))
+    near = np.ones((len(polygons), len(corners)), dtype=bool)
+    for own, theirs in ((polygons.real, corners.real), (polygons.imag, corners.imag)):
+        near &= (theirs.max(axis=1) > own.min(axis=1)[:, None]) & (theirs.min(axis=1) < own.max(axis=1)[:, None])
+    owners, holders = np.nonzero(near)
+    loops = polygons[owners]
     for side in range(3):
         loops = _left_of(loops, corners[holders, side, None], corners[holders, (side + 1) % 3, None])
     fans = np.stack(np.broadcast_arrays(loops[:, :1], loops[:, 1:-1], loops[:, 2:]), axis=-1)
     loop, piece = np.nonzero(cross(fans[..., 1] - fans[..., 0], fans[..., 2] - fans[..., 0]))
-    return fans[loop, piece], holders[loop]
+    return fans[loop, piece], owners[loop], holders[loop]
 
 
 def _left_of(loops: Array, start: Array, end: Array) -> Array:
