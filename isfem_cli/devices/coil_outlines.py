@@ -48,10 +48,11 @@ class RegionPath:
 class CoilOutlines:
     """The wound regions of a scan, each in trial draws that span all of its random shapes."""
 
-    def __init__(self, regions: Sequence[Region], model: Model, points: Sequence[SweepPoint]) -> None:
+    def __init__(self, regions: Sequence[Region], model: Model, points: Sequence[SweepPoint], left_out: float) -> None:
+        """`left_out` is the probability beyond the trial draws."""
         dimensions, inputs = points[0].dimensions(x for each in regions for x in each.shape), points[0].inputs
-        trials = trial_draws(inputs, dimensions) if dimensions else np.zeros((0, inputs.count))
-        self._points = points
+        trials = trial_draws(inputs, dimensions, left_out) if dimensions else np.zeros((0, inputs.count))
+        self._points, self._left_out = points, left_out
         self.paths = {each.name: RegionPath(each, model, points, trials) for each in regions}
         self._fitted: dict[tuple, StandIns | None] = {}
 
@@ -63,7 +64,7 @@ class CoilOutlines:
         nominal = [[path.nominal[position] for path in paths] for position in positions]
         if not (dimensions := tuple(sorted({j for path in paths for j in path.dimensions}))):
             return [(RandomFunction.constant(1.0), nominal)]
-        trials, outlines = trial_draws(self._points[0].inputs, dimensions), partial(_side_at, paths)
+        trials, outlines = trial_draws(self._points[0].inputs, dimensions, self._left_out), partial(_side_at, paths)
         kinds: dict[bytes, tuple[int, Spectra]] = {}
         for position in positions:
             rough = [path.at(position, None) for path in paths]

@@ -9,18 +9,19 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.load import Case
 from isfem_cli.case.names import Reading
+from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Region, formulas_in
 from isfem_cli.case.syntax import Call
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.coil_outlines import CoilOutlines, RegionPath, area_of
 from isfem_cli.devices.drawn_layout import DrawnLayout
 from isfem_cli.devices.plan import Plan, plan_field
-from isfem_cli.devices.stand_ins import LEFT_OUT
 from isfem_cli.devices.windings import sides_of
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.edges import as_columns
 from isfem_cli.physics.free_coils import CoilPath
 
+_LEFT_OUT = 5e-13, 1e-8  # the first is too small to be reported; the second serves where room is short
 _ELEMENTS_ACROSS = 1.5  # a coil, in the first mesh
 
 
@@ -54,12 +55,22 @@ def plan_scan(
     first: Plan, positions: Sequence[Mapping[str, float]], calls: dict[Call, Formula], readings: Sequence[Reading]
 ) -> Plan | None:
     """`first` is the ordinary plan of the first position. None where each position needs a mesh of its own."""
-    case, layout, wound = first.point.case, first.layout, wound_regions(first.point.case)
+    wound = wound_regions(first.point.case)
     if len(positions) < 3 or not _coils_are_free(first, wound, calls):
         return None
     points = [first.point.moved(parameters) for parameters in positions]
+    scattering = first.point.dimensions(formula for region in wound for formula in region.shape)
+    plans = (_on_tracks(first, points, calls, readings, each) for each in (_LEFT_OUT if scattering else [0.0]))
+    return next(filter(None, plans), None)
+
+
+def _on_tracks(
+    first: Plan, points: Sequence[SweepPoint], calls: dict[Call, Formula], readings: Sequence[Reading], left_out: float
+) -> Plan | None:
+    """Random coils leave their tracks with the probability `left_out`, at most."""
+    case, layout, wound = first.point.case, first.layout, wound_regions(first.point.case)
     try:
-        outlines = CoilOutlines(wound, layout.model, points)
+        outlines = CoilOutlines(wound, layout.model, points, left_out)
     except InputError:
         return None
     if not _keep_apart(paths := list(outlines.paths.values())):
@@ -80,7 +91,7 @@ def plan_scan(
             reached[name] += [polygons[index] for _, each in side for polygons in each]
     boxes = _merged([_box(np.concatenate(each)) for each in reached.values()], width)
     size = width / _ELEMENTS_ACROSS
-    if sum((box[1] - box[0]).prod() for box in boxes) / size**2 > 150 * len(positions):
+    if sum((box[1] - box[0]).prod() for box in boxes) / size**2 > 150 * len(points):
         return None
     sizes = [size / layout.model.metres, *(first.point.nominal.number(r.mesh_size) for r in wound if r.mesh_size)]
     tracks = [
@@ -95,14 +106,13 @@ def plan_scan(
         return None  # the slower road says what is wrong, at the position where it is
     if not (_has_the_same_outside(first, plan) and _tracks_lie_in_air(first, plan, calls)):
         return None
-    scattering = any(path.dimensions for path in paths)
-    if scattering and not _has_room(first, plan, boxes, width):
+    if left_out and not _has_room(first, plan, boxes, width, left_out):
         return None
     by_position = [list(each) for each in zip(*standing, strict=True)]
     nominal = [list(each) for each in zip(*(side[0][1] for side in separated), strict=True)]
     return replace(
         _with_shares(plan, [[share for share, _ in side] for side in separated]),
-        cut_off=plan.cut_off + first.cut_off + LEFT_OUT * scattering,
+        cut_off=plan.cut_off + first.cut_off + left_out,
         point=replace(plan.point, tails=first.point.tails),
         path=CoilPath(list(plan.layout.tracks), nominal, by_position),
     )
@@ -126,7 +136,7 @@ def _keep_apart(paths: Sequence[RegionPath]) -> bool:
     return not any(_overlap(a, b, 1e-9) for i, a in enumerate(boxes) for b in boxes[:i])
 
 
-def _has_room(first: Plan, plan: Plan, boxes: Sequence[Array], width: float) -> bool:
+def _has_room(first: Plan, plan: Plan, boxes: Sequence[Array], width: float, left_out: float) -> bool:
     """A track is wider than its random coils, so a random part may run into it and not into them.
 
     And their stand-ins give the field at a probe only from some way off.
@@ -134,7 +144,7 @@ def _has_room(first: Plan, plan: Plan, boxes: Sequence[Array], width: float) -> 
     vertices = [each.vertex for asked in plan.requests.values() for each in asked.values() if each.vertex is not None]
     probes = _box(plan.layout.outline.vertices[vertices, None])
     cut_anew = max((tail.probability for tail in plan.point.tails), default=0.0)
-    if max(cut_anew, plan.cut_off - 2 * first.cut_off) > LEFT_OUT:
+    if max(cut_anew, plan.cut_off - 2 * first.cut_off) > left_out:
         return False
     return not any(_overlap(box, probes, 0, width / 4) for box in boxes)
 

@@ -18,7 +18,6 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.geometry.edges import cross, dot
 
-LEFT_OUT = 1e-9  # the probability beyond the farthest trial draws
 _MOST = 64  # stand-ins for one side of a coil
 _PLACES = 4  # positions that are fitted, where the coil does not vary alike at all of them
 # Times the coil's width. Steps that are even in log |k| make the energy a plain sum of squares.
@@ -38,10 +37,10 @@ class StandIns:
     shares: Sequence[RandomFunction]  # θ
 
 
-def trial_draws(inputs: RandomInputs, dimensions: Sequence[int]) -> Array:
-    """They fill the ball that holds all but a negligible probability."""
+def trial_draws(inputs: RandomInputs, dimensions: Sequence[int], left_out: float) -> Array:
+    """They fill the ball that holds all but the probability `left_out`."""
     count = len(dimensions)
-    reach, random = np.sqrt(chdtri(count, LEFT_OUT)), np.random.default_rng(0)
+    reach, random = np.sqrt(chdtri(count, left_out)), np.random.default_rng(0)
     steps = np.linspace(0, 1, 41 if count == 1 else 9)[1:]
     along = np.concatenate([reach * step * axes(inputs, dimensions) for step in steps])
     if count == 1:

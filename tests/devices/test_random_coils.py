@@ -114,11 +114,11 @@ def test_coils_that_vary_alike_keep_their_null():
     sweep, u = sweep_of(BOBBINS, "sweep.z={ from = -2, to = 2, points = 29 }"), np.array([[2, 1], [-2.5, 0.5], [0, -2]])
 
     def signal(simulator, _):
-        if abs(simulator.point.parameters["z"]) % 2 < 1e-9:
-            expansion = simulator.expand(3)
-            values = expansion.basis.combine(expansion.coefficients, u)
-            assert values == near(simulator.sample(u), 1e-4)
-            return simulator.exact.scope(u)(simulator.point.case.file.outputs["signal"])
+        if abs(simulator.point.parameters["z"]) % 2 > 1e-9:
+            return None
+        expansion = simulator.expand(3)
+        assert expansion.basis.combine(expansion.coefficients, u) == near(simulator.sample(u), 1e-4)
+        return simulator.exact.scope(u)(simulator.point.case.file.outputs["signal"])
 
     left, null, right = (each for _, each in sweep.visit(range(29), signal) if each is not None)
     assert -left == near(right, 2e-3)
