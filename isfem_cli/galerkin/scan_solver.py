@@ -175,11 +175,14 @@ class ScanSolver:
         transposed = np.ascontiguousarray(mix.swapaxes(1, 2)).reshape(-1, groups.shape[1])
         _, distinct, kind = np.unique(u[:, list(self.dimensions)], axis=0, return_index=True, return_inverse=True)
         alike = np.split(np.argsort(kind.ravel(), kind="stable"), np.cumsum(np.bincount(kind.ravel()))[:-1])
+        wholes, changes = self._weights_at(u[distinct])
+        psi = solution.basis(u[distinct]).T
+        flat = np.ascontiguousarray(solution.coefficients).reshape(len(solution.basis), -1)
         for start in range(0, len(distinct), _BATCH):
-            batch = u[distinct[start : start + _BATCH]]
-            whole, change = self._weights_at(batch)
-            deltas = np.tensordot(solution.basis(batch).T, solution.coefficients, axes=1)
-            half = np.tensordot(change, crossed, axes=1) + deltas @ _combined(whole, inner) / 2
+            whole, change, terms = (each[start : start + _BATCH] for each in (wholes, changes, psi))
+            # Seen as twice as many real columns, the coefficients need no complex copy of the real terms.
+            deltas = (terms @ flat.view(float)).view(flat.dtype).reshape(len(terms), *solution.coefficients.shape[1:])
+            half = np.tensordot(change, crossed, axes=1) + deltas @ _combined(whole / 2, inner)
             half = half @ deltas.swapaxes(1, 2)
             totals = np.tensordot(change, direct, axes=1) + half + half.swapaxes(1, 2)
             for total, draws in zip(totals, alike[start : start + _BATCH], strict=True):
