@@ -17,6 +17,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.files import StrPath
+from isfem_cli.members import grouped
 from isfem_cli.output.expansions import FORMAT, law_from
 
 
@@ -48,8 +49,18 @@ class Expansion:
 
     @checked
     def __call__(self, values: Mapping[str, ArrayLike] | None = None, /, **more: ArrayLike) -> Array:
-        """At the variables' own values, which broadcast. One that is not given stands at its mean."""
+        """At the variables' own values, which broadcast. One that is not given stands at its mean.
+
+        The first axis of a group's values runs over its members.
+        """
         inputs, given = self._inputs, {**(values or {}), **more}
+        for name, members in grouped(inputs.members).items():
+            if name in given:
+                rows = _real_array(name, given.pop(name))
+                if rows.ndim and len(rows) != len(members):
+                    fix = "give one value, or a value or an array for each member"
+                    raise InputError(f"`{name}` has {len(members)} members, not {len(rows)}", fix=fix)
+                given = dict(zip(members, rows if rows.ndim else [rows] * len(members), strict=True)) | given
         for name in given.keys() - inputs.names:
             raise InputError(f"`{name}` is no random variable", fix=did_you_mean(name, inputs.names))
         arrays = {name: _real_array(name, value) for name, value in given.items()}

@@ -23,7 +23,7 @@ _MOST_POINTS = 150_000
 _USABLE_OF_MANY = 3e-3  # past which sampling gives better indices
 _MOST_FOR_SHAPE = 2**16
 _GUIDED = 16  # variables from which a guide gains more than quasi-random draws do
-_MANY, _MOST_POINTS_OF_MANY = 25, 10_000  # from so many variables, a projection is tried only while it is this cheap
+_MANY, _MOST_POINTS_OF_MANY = 25, 10_000  # from so many variables, more points must promise an exact projection
 
 # From sets of places among a function's variables, of which so many are the groups, their two indices (2, sets).
 Estimator = Callable[[Sequence[Array], int], Array]
@@ -93,13 +93,24 @@ def expand(function: RandomFunction, inputs: RandomInputs, order: int, adapt: bo
 
 
 def _cheaply_expanded(function: RandomFunction, inputs: RandomInputs) -> tuple[Expansion | None, float]:
-    """Of order 1 or, if that is not enough and there are few enough points, of order 2."""
-    orders = [1, 2] if point_count(len(function.dimensions), 2) <= _MOST_POINTS_OF_MANY else [1]
-    best: tuple[Expansion | None, float] = None, np.inf
-    for order in orders:
-        if best[1] > _AIM:
-            best = min(best, expand(function, inputs, order, False), key=lambda each: each[1])
-    return best
+    """Of order 1, or else of order 2 if that is nearly right and cheap, or exactly right."""
+    best, count = expand(function, inputs, 1, False), len(function.dimensions)
+    allowed = _USABLE_OF_MANY if point_count(count, 2) <= _MOST_POINTS_OF_MANY else 1e-7
+    if best[1] <= _AIM or not affordable(count, 2) or not _cubic_share(function, inputs) <= allowed:
+        return best
+    return min(best, expand(function, inputs, 2, False), key=lambda each: each[1])
+
+
+def _cubic_share(function: RandomFunction, inputs: RandomInputs) -> float:
+    """Its third differences along lines between random germs, against its std. Those of a quadratic are 0."""
+    ends = np.random.default_rng(1).standard_normal((len(function.dimensions), 2, 32))
+    steps = np.linspace(0, 1, 4)[:, None]
+    columns = []
+    for family, own in zip(map(inputs.family, function.dimensions), ends, strict=True):
+        first, last = family.germ(own)
+        columns.append(family.normals(first + steps * (last - first)).ravel())
+    values = function(inputs.embed(function.dimensions, np.column_stack(columns))).reshape(len(steps), -1)
+    return float(np.sqrt(np.mean(np.diff(values, 3, axis=0) ** 2)) / values.std())
 
 
 def describe(function: RandomFunction, inputs: RandomInputs, order: int, adapt: bool, seed: int) -> Statistics:

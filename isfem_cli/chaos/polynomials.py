@@ -68,11 +68,14 @@ class Family:
         z[np.abs(z) < 1e-13] = 0.0
         # Christoffel's formula keeps the digits of tiny weights, which the eigenvectors lose.
         weights = 1 / (self._at_germ(z, count - 1) ** 2).sum(axis=0)
+        return self.normals(z), weights
+
+    def normals(self, z: Array) -> Array:
+        """The inverse of `germ`."""
         if self._hermite:
-            return z, weights
+            return z
         x = self.shift + self.scale * z
-        u = self.law.to_normal(np.exp(x) if self.law.logarithmic else x)
-        return np.clip(u, -FARTHEST, FARTHEST), weights
+        return np.clip(self.law.to_normal(np.exp(x) if self.law.logarithmic else x), -FARTHEST, FARTHEST)
 
 
 @lru_cache(maxsize=2048)

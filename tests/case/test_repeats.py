@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import case_of, first_point, loaded, model, near, nominal, outputs
 
+from isfem import load_expansion
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.errors import InputError
 
@@ -139,6 +140,8 @@ def test_influence_stands_under_the_group_and_the_tables_list_its_members(isfem,
     shares = {"x": 2 / 7, "y": 4 / 7, "z": 1 / 7}
     assert point["outputs"]["s"]["sobol_first"] == pytest.approx(shares)
     assert point["failures"]["high"]["importance"] == pytest.approx(shares, abs=1e-4)
+    stored = load_expansion(tmp_path / "out" / "solve_expansions.npz", "s")
+    assert stored({"y[0]": 4}, x=[1, 2, 5]) == pytest.approx(7)
     for table, column in (("sobol", "total"), ("design_points", "importance")):
         with (tmp_path / "out" / f"solve_{table}.csv").open(encoding="utf-8-sig") as stream:
             rows = {row["variable"]: float(row[column]) for row in csv.DictReader(stream)}

@@ -5,9 +5,11 @@ import pytest
 from helpers import near
 from scipy.special import gammaln, hyp2f1, ndtr
 
+from isfem_cli.chaos.guide import Guide
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Gamma, Normal, Uniform
 from isfem_cli.chaos.moments import describe
+from isfem_cli.chaos.polynomials import family_of
 from isfem_cli.chaos.random_function import RandomFunction
 
 
@@ -25,7 +27,7 @@ def described(function, **groups):
     return found.moments, inputs.by_group(found.first), inputs.by_group(found.total), *members
 
 
-@pytest.mark.parametrize("count", [2, 13])  # from an expansion, and by sampling
+@pytest.mark.parametrize("count", [2, 13])
 def test_a_groups_first_index_holds_the_products_of_its_members(count):
     # Var = 1 + 1 from a alone, 1 from b alone, and 1 from both.
     def function(a, b):
@@ -39,6 +41,19 @@ def test_a_groups_first_index_holds_the_products_of_its_members(count):
     assert total == pytest.approx({"a": 0.75, "b": 0.5}, abs=5e-3)
     assert member_first["a[1]"] == pytest.approx(0.25 / count, abs=5e-3)
     assert member_total["a[1]"] == pytest.approx(0.25 / count + 0.25, abs=5e-3)
+
+
+def test_the_guide_knows_its_own_variances_for_skewed_and_bounded_laws():
+    # E[z³] = 1 and E[z⁴] = 4.5 for this gamma law, so z + z² has the variance 1 + 2 + 3.5; a uniform z² has 0.8.
+    families = [family_of(Gamma.of(2, 1)), family_of(Uniform(0, 1)), family_of(Normal(0, 1))]
+
+    def function(u):
+        a, b, c = (family.germ(each) for family, each in zip(families, u, strict=True))
+        return a + a * a + b * b + a * b + 2 * b * c
+
+    guide = Guide(function, families, np.random.default_rng(0))
+    found = np.array([guide.variances(np.array(places)) for places in ([0], [1], [0, 1])]) * guide.scale**2
+    assert found == near(np.array([[6.5, 7.5], [0.8, 5.8], [8.3, 12.3]]), 1e-6)
 
 
 @pytest.mark.slow
