@@ -185,7 +185,7 @@ class DrawnLayout(Layout):
             return self.outline.follow(self._drawn_at(point, u))
 
     def mesh(self, demands: Demands) -> Mesh:
-        return replace(generate_mesh(self.outline, demands), box=self.drawing.box)
+        return replace(generate_mesh(self.outline, demands, self.drawing.box), box=self.drawing.box)
 
     def cage(self, base: Mesh) -> Mesh:
         most = _LARGEST_CAGE[0] + _LARGEST_CAGE[1] * len(self.outline.vertices)

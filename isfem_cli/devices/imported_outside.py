@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
@@ -13,10 +12,11 @@ from isfem_cli.devices.drawn_layout import OpenAir
 from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.outside import Rim, endless_air, mirror_sides, parts_of
 from isfem_cli.errors import InputError
-from isfem_cli.geometry.edges import Edges, as_columns
+from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.far_air import with_far_air
 from isfem_cli.geometry.imported import outlined
 from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.rim import OuterLoop
 from isfem_cli.geometry.surroundings import FarOutline
@@ -129,7 +129,7 @@ class Surroundings:
         """Whether the mesh's own air reaches so far that more would change nothing."""
         border = self._mesh.border
         rim = self._mesh.points[border.nodes[self._airy(air)[border.edge]]].ravel()
-        nearest = KDTree(as_columns(self._parts())).query(as_columns(rim))[0].min(initial=np.inf)
+        nearest = Neighbours(self._parts()).distance(rim).min(initial=np.inf)
         return bool(nearest >= _FAR_ENOUGH * self._far_outline(air).reach)
 
     def surrounded(self) -> tuple[Mesh, Outline, Array]:

@@ -12,12 +12,12 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
-from isfem_cli.geometry.edges import as_columns, cross
+from isfem_cli.geometry.edges import cross
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.modes import OutlineModes
+from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.linalg.colouring import colouring, incidence, row_entries
 
 _NEAR = 10  # times the typical motion
@@ -143,7 +143,7 @@ class _Constraints:
             causes, radius = cage.points[nodes], reach * np.sqrt(squares.max(initial=0))
             if len(nodes):
                 around = np.flatnonzero(np.abs(places - causes[0]) <= np.abs(causes - causes[0]).max() + radius)
-                distances = KDTree(as_columns(causes)).query(as_columns(places[around]))[0]
+                distances = Neighbours(causes).distance(places[around])
                 nodes = np.union1d(nodes, cage.corner_nodes[around[distances <= radius]])
             found.append(nodes)
         return incidence(np.repeat(np.arange(shape[0]), list(map(len, found))), np.concatenate(found), shape)

@@ -19,10 +19,8 @@ class Face:
     region: int
     loops: list[Loop]  # the outer one, then the holes
 
-    def holds(self, point: complex, outline: Outline) -> bool:
-        return bool(
-            edges_of([half for loop in self.loops for half in loop], outline.edges).encloses(np.array([point]))[0]
-        )
+    def holds(self, points: Array, outline: Outline) -> Array:
+        return edges_of([half for loop in self.loops for half in loop], outline.edges).encloses(points)
 
 
 def trace_faces(outline: Outline) -> list[Face]:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
-from isfem_cli.geometry.edges import Edges, as_columns
+from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.imported import free_sides
 from isfem_cli.geometry.mesh import SIDES, Mesh, folded
 from isfem_cli.geometry.mesher import fill
+from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.geometry.outline import OUTSIDE, Outline
 
 _GROWTH = 0.6  # element size gained per distance
@@ -67,10 +67,10 @@ def _air(rim_bytes: bytes, ends_bytes: bytes, far_bytes: bytes, tolerance: float
     outline = _outline(rim, ends, far, tolerance)
     sides = outline.edges[: len(ends)]
     # h(x) = min over the rim's sides s of √(h_s² + growth²·|x − s|²): a nearest neighbour in three dimensions.
-    sources = KDTree(np.column_stack([as_columns(sides.middle), sides.length / _GROWTH]))
+    sources = Neighbours(sides.middle, sides.length / _GROWTH)
 
     def size(points: Array) -> Array:
-        return _GROWTH * sources.query(np.column_stack([as_columns(points), np.zeros(len(points))]))[0]
+        return _GROWTH * sources.distance(points)
 
     stations = [np.array([0.0, 1.0])] * len(ends)
     for edge in range(len(ends), len(outline.ends)):

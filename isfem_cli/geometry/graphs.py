@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
-from isfem_cli.geometry.edges import as_columns
+from isfem_cli.geometry.nearest import Neighbours
 
 
 def components(pairs: Array, count: int) -> Array:
@@ -18,6 +17,6 @@ def components(pairs: Array, count: int) -> Array:
 def merged(points: Array, distance: float) -> tuple[Array, Array]:
     """Distinct points, each standing where the first of its kind did; and the one that each given point became."""
     _, first, same = np.unique(points, return_index=True, return_inverse=True)  # or a heap of them would pair up
-    pairs = first[KDTree(as_columns(points[first])).query_pairs(distance, output_type="ndarray")]
+    pairs = first[Neighbours(points[first]).pairs(distance)]
     labels = components(np.vstack([pairs, np.column_stack([np.arange(len(points)), first[same]])]), len(points))
     return points[np.unique(labels, return_index=True)[1]], labels

@@ -1,11 +1,11 @@
 """Find the triangles that hold given points."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
-from isfem_cli.geometry.edges import as_columns, cross
+from isfem_cli.geometry.edges import cross
 from isfem_cli.geometry.mesh import Mesh, side_numbers
+from isfem_cli.geometry.nearest import Neighbours
 
 _STEPS = 30
 
@@ -14,7 +14,7 @@ def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
     """Each point's triangle and barycentric coordinates (points, 3). One outside gets a triangle close by."""
     corners = mesh.points[mesh.triangles[:, :3]]
     neighbours = _neighbours(mesh)
-    triangle = KDTree(as_columns(corners.mean(axis=1))).query(as_columns(points))[1]
+    triangle = Neighbours(corners.mean(axis=1)).nearest(points, 1)[:, 0]
     weights = np.empty((len(points), 3))
     walking, lost = np.arange(len(points)), []
     for _ in range(_STEPS):

@@ -12,6 +12,7 @@ from isfem_cli.geometry.faces import Face, trace_faces
 from isfem_cli.geometry.gmsh_session import gmsh_session
 from isfem_cli.geometry.mesh import Border, Mesh, renumbered, second_order
 from isfem_cli.geometry.outline import Outline
+from isfem_cli.geometry.rings import Rings
 from isfem_cli.geometry.sizing import Demands, SizeField, size_grid
 from isfem_cli.geometry.stations import edge_stations
 
@@ -23,25 +24,38 @@ def generate_cage(outline: Outline) -> Mesh:
     return fill(outline, edge_stations(field := SizeField(outline)), field)
 
 
-def generate_mesh(outline: Outline, demands: Demands) -> Mesh:
-    """Of six-node triangles."""
-    field = SizeField(outline, demands)
-    return renumbered(second_order(fill(outline, edge_stations(field), field), outline.edges))
+def generate_mesh(outline: Outline, demands: Demands, box: int = 0) -> Mesh:
+    """Of six-node triangles. The regions before `box` are endless air."""
+    field = SizeField(outline, demands, box)
+    return renumbered(second_order(fill(outline, edge_stations(field), field, rings=field.rings), outline.edges))
 
 
-def fill(outline: Outline, stations: Sequence[Array], size: Callable[[Array], Array], frontal: bool = True) -> Mesh:
+def fill(
+    outline: Outline,
+    stations: Sequence[Array],
+    size: Callable[[Array], Array],
+    frontal: bool = True,
+    rings: Rings | None = None,
+) -> Mesh:
     """Three-node triangles of about this size at each point. The nodes on edge e lie at t = stations[e]."""
     cells, sizes = size_grid(outline, size)
     fixed, border = _divide_edges(outline, stations)
-    faces = trace_faces(outline)
+    faces, loose = trace_faces(outline), _loose_vertices(outline)
+    if rings:
+        fixed, count = np.append(fixed, rings.nodes(outline)), len(fixed)
+        loose = np.append(loose, np.arange(count, len(fixed)))
     origin, scale = outline.vertices[0], outline.size  # gmsh's tolerances suit a model of size 1
     with gmsh_session() as gmsh:
         try:
-            _draw(gmsh, (fixed - origin) / scale, border, faces, outline)
-            _set_sizes(gmsh, (cells - origin) / scale, sizes / scale)
+            _draw(gmsh, (fixed - origin) / scale, border, faces)
+            _embed(gmsh, loose, fixed[loose], faces, outline)
+            wanted = _size_field(gmsh, (cells - origin) / scale, sizes / scale)
+            if rings:
+                wanted = _unlimited_beyond(gmsh, wanted, (rings.centre - origin) / scale, rings.radius / scale)
+            _set_sizes(gmsh, wanted)
             gmsh.option.setNumber("Mesh.Algorithm", 6 if frontal else 5)  # Frontal-Delaunay, or plain Delaunay
             gmsh.model.mesh.generate(2)
-            points, triangles, face = _collect(gmsh, len(fixed), len(faces))
+            points, triangles, face = _collect(gmsh, len(faces))
         except MemoryError:
             raise
         except Exception as error:  # gmsh raises nothing more specific
@@ -73,7 +87,7 @@ def _divide_edges(outline: Outline, stations: Sequence[Array]) -> tuple[Array, B
     return np.concatenate(points), Border(edges, pairs(chains), pairs(stations))
 
 
-def _draw(gmsh: Any, points: Array, border: Border, faces: list[Face], outline: Outline) -> None:
+def _draw(gmsh: Any, points: Array, border: Border, faces: list[Face]) -> None:
     geo = gmsh.model.geo
     for tag, point in enumerate(points.tolist(), 1):
         geo.addPoint(point.real, point.imag, 0, tag=tag)
@@ -85,29 +99,54 @@ def _draw(gmsh: Any, points: Array, border: Border, faces: list[Face], outline: 
         loops = [np.concatenate([-lines[e][::-1] if end else lines[e] for e, end in loop]) for loop in face.loops]
         geo.addPlaneSurface([geo.addCurveLoop(loop.tolist()) for loop in loops], tag)
     geo.synchronize()
-    for vertex in np.setdiff1d(np.arange(len(outline.vertices)), outline.ends).tolist():
-        # Only an imported mesh's probe may lie on an edge without cutting it. It then just rides along.
-        if outline.edges.distance(outline.vertices[vertex]).min() > outline.tolerance:
-            holder = next(tag for tag, face in enumerate(faces, 1) if face.holds(outline.vertices[vertex], outline))
-            gmsh.model.mesh.embed(0, [vertex + 1], 2, holder)
 
 
-def _set_sizes(gmsh: Any, cells: Array, sizes: Array) -> None:
+def _loose_vertices(outline: Outline) -> Array:
+    """Those inside the faces."""
+    loose = np.setdiff1d(np.arange(len(outline.vertices)), outline.ends)
+    # Only an imported mesh's probe may lie on an edge without cutting it. It then just rides along.
+    return loose[outline.edges.distance(outline.vertices[loose, None]).min(axis=1) > outline.tolerance]
+
+
+def _embed(gmsh: Any, nodes: Array, points: Array, faces: list[Face], outline: Outline) -> None:
+    """Make each of these nodes one of the face that holds it."""
+    for tag, face in sorted(enumerate(faces, 1), key=lambda each: each[1].region):  # the air holds most
+        if len(nodes) and (inside := face.holds(points, outline)).any():
+            gmsh.model.mesh.embed(0, (nodes[inside] + 1).tolist(), 2, tag)
+            nodes, points = nodes[~inside], points[~inside]
+
+
+def _size_field(gmsh: Any, cells: Array, sizes: Array) -> int:
     view = gmsh.view.add("sizes")
     gmsh.view.addListData(view, "SQ", len(cells), np.hstack([cells.real, cells.imag, 0 * sizes, sizes]).ravel())
     field = gmsh.model.mesh.field.add("PostView")
     gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+    return field
+
+
+def _unlimited_beyond(gmsh: Any, field: int, centre: complex, radius: float) -> int:
+    """The same field, but with elements of any size outside this circle. Nodes on it still have their own."""
+    fields = gmsh.model.mesh.field
+    ball, larger = fields.add("Ball"), fields.add("Max")
+    settings = {"XCenter": centre.real, "YCenter": centre.imag, "Radius": 1.1 * radius, "VIn": 0, "VOut": 10}
+    for name, value in settings.items():
+        fields.setNumber(ball, name, value)
+    fields.setNumbers(larger, "FieldsList", [field, ball])
+    return larger
+
+
+def _set_sizes(gmsh: Any, field: int) -> None:
     gmsh.model.mesh.field.setAsBackgroundMesh(field)
     for option in ("MeshSizeExtendFromBoundary", "MeshSizeFromPoints", "MeshSizeFromCurvature"):
         gmsh.option.setNumber(f"Mesh.{option}", 0)
     gmsh.option.setNumber("Mesh.RandomFactor", 1e-12)
 
 
-def _collect(gmsh: Any, fixed_count: int, face_count: int) -> tuple[Array, Array, Array]:
+def _collect(gmsh: Any, face_count: int) -> tuple[Array, Array, Array]:
     """Points, with the given ones first and in their order; triangles; and the face of each."""
     mesh = gmsh.model.mesh
     tags, coordinates, _ = mesh.getNodes()
-    entity_order = [mesh.getNodes(0, tag)[0][0] for tag in range(1, fixed_count + 1)]
+    entity_order = mesh.getNodes(0, -1)[0]  # it goes through the points by their tags
     by_face = [mesh.getElementsByType(2, tag)[1].reshape(-1, 3) for tag in range(1, face_count + 1)]
     triangles = np.concatenate(by_face)
     used = np.concatenate([entity_order, np.setdiff1d(triangles, entity_order)]).astype(np.int64)

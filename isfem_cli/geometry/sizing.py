@@ -4,16 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError
-from isfem_cli.geometry.edges import as_columns
+from isfem_cli.geometry.corners import SINGULAR
+from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.geometry.outline import Outline
+from isfem_cli.geometry.rings import Rings
 
-_ACROSS = 2.0  # size at a vertex, against the distance to the next edge
-_AT_PROBE = 0.3  # the same at a probe point
+_ACROSS = 2.0  # size along an edge, against its length; and at a cage's vertex, against the distance to the next edge
+_AT_CORNER = 3.0  # the same at a mesh's vertex where the field is singular, which grading then resolves
+_AT_SMOOTH = 6.0  # where it is not
+_AT_PROBE = 0.3  # at a probe point
 _GROWTH = 0.65  # size gained per distance; from about 0.8 on, gmsh leaves slivers
 # A parabola strays from an arc of the angle θ by about θ⁴/1000 of the radius, which no refinement mends.
 _ARC_STEP = np.radians(15)
@@ -41,7 +44,8 @@ class SizeField:
     arcs, so a long thin one gets long thin elements.
     """
 
-    def __init__(self, outline: Outline, demands: Demands | None = None) -> None:
+    def __init__(self, outline: Outline, demands: Demands | None = None, box: int = 0) -> None:
+        """`box` is the number of the case's first region. Those before it are endless air."""
         self.outline, self._demands = outline, demands
         self._fineness = max(demands.fineness, 1.0) if demands else 1.0  # any coarser, the triangles lose their shape
         self._arc_step = _ARC_STEP * min(demands.tolerance / USUAL_TOLERANCE if demands else 1, 1) ** 0.25
@@ -51,14 +55,30 @@ class SizeField:
         self._growth = _GROWTH / self._fineness
         edge, t, _, sizes = subdivide(outline, self._edge_size, 1.0)
         points = np.concatenate([outline.edges[edge].point(t), outline.vertices])
-        heights = np.concatenate([sizes, self._vertex_size()]) / self._growth
-        self._sources = KDTree(np.column_stack([as_columns(points), heights]))
+        sizes = np.concatenate([sizes, self._vertex_size()])
+        self._sources = Neighbours(points, sizes / self._growth)
+        parts = self._parts(box) if box and self._fineness == 1 else ()
+        self.rings = Rings.around(np.asarray(parts), points, sizes) if len(parts) else None
 
     def __call__(self, points: Array) -> Array:
-        size = self._growth * self._sources.query(np.column_stack([as_columns(points), 0 * points.real]))[0]
+        size = self._growth * self._sources.distance(points)
         if np.isfinite(self._largest).any():
             size = np.minimum(size, self._largest[self.outline.region_at(points)])
         return size
+
+    def along(self, points: Array) -> Array:
+        """For points on the edges, which keep step with the rings."""
+        return np.maximum(self(points), self.rings.size(points)) if self.rings else self(points)
+
+    def _parts(self, box: int) -> Array:
+        """Points on all that is more than plain air."""
+        outline = self.outline
+        left, right = outline.sides
+        own = (np.maximum(left, right) > box) | (left == right) | np.isfinite(self._largest[outline.sides]).any(axis=0)
+        if not own.any():
+            return np.zeros(0, complex)
+        on_edges = outline.edges[own].point(np.linspace(0, 1, 5)[:, None])
+        return np.append(on_edges, outline.vertices[outline.marker_vertex[outline.marker_vertex >= 0]])
 
     def _edge_size(self, edge: Array, t: Array) -> Array:
         outline, edges = self.outline, self.outline.edges[edge]
@@ -86,6 +106,7 @@ class SizeField:
         vertices = np.arange(len(self.outline.vertices))
         share = np.full(len(vertices), _ACROSS)
         if self._demands:
+            share = np.where(self._demands.exponents < SINGULAR, _AT_CORNER, _AT_SMOOTH)
             share[self._demands.probes] = _AT_PROBE
         return share / self._fineness * self._room(self.outline.vertices, np.stack([vertices, vertices], axis=1))
 
@@ -126,8 +147,9 @@ def size_grid(outline: Outline, field: Callable[[Array], Array]) -> tuple[Array,
         size = field(centres)
         wide = half > 0.9 * size
         cells.append(centres[~wide, None] + half * around)
-        within = outline.holds(centres)
-        counts = (2 * half / size) ** 2 * within / (np.sqrt(3) / 4)
+        counts = (2 * half / size) ** 2 / (np.sqrt(3) / 4)
+        if counts.sum() > limits.TRIANGLES / 1000:  # fewer make no difference to the estimate
+            counts *= outline.holds(centres)
         triangles += counts[~wide].sum()
         if triangles + counts[wide].sum() > limits.TRIANGLES:
             # A wide cell may be fine only at its centre.

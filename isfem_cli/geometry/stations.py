@@ -1,10 +1,10 @@
 """Divide an outline's edges. Across a thin gap the nodes face each other, so that its elements can be long."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
-from isfem_cli.geometry.edges import Edges, as_columns
+from isfem_cli.geometry.edges import Edges
+from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.geometry.sizing import SizeField, subdivide
 
 _THIN = 0.35  # a gap, against the size of the elements along it
@@ -14,7 +14,7 @@ _NEIGHBOURS = 8
 def edge_stations(field: SizeField) -> list[Array]:
     """For each edge, the t of its mesh nodes, from 0 to 1."""
     edges = field.outline.edges
-    edge, t, width, size = subdivide(field.outline, lambda edge, t: field(edges[edge].point(t)), 0.5)
+    edge, t, width, size = subdivide(field.outline, lambda edge, t: field.along(edges[edge].point(t)), 0.5)
     facing = _facing(edges, edge, t, size)
     cuts = np.flatnonzero(np.diff(edge)) + 1
     widths, counts = np.split(width, cuts), np.split(width * edges.length[edge] / size, cuts)
@@ -37,7 +37,7 @@ def edge_stations(field: SizeField) -> list[Array]:
 def _facing(edges: Edges, edge: Array, t: Array, size: Array) -> Array:
     """(pairs, 2): each edge with the others that come close, judged by points along them."""
     points = edges[edge].point(t)
-    nearest = KDTree(as_columns(points)).query(as_columns(points), min(_NEIGHBOURS, len(points)))[1]
+    nearest = Neighbours(points).nearest(points, min(_NEIGHBOURS, len(points)))
     others, own = edge[nearest], np.broadcast_to(edge[:, None], nearest.shape)
     close = (others != own) & (np.abs(edges[others].offset(points[:, None])) < _THIN * size[:, None])
     close &= np.abs(edges[others].parameter(points[:, None]) - 0.5) < 0.5

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError
-from isfem_cli.geometry.edges import as_columns, cross
+from isfem_cli.geometry.edges import cross
 from isfem_cli.geometry.graphs import components, merged
 from isfem_cli.geometry.mesh import SIDES, folded, side_numbers
 from isfem_cli.geometry.msh import MshFile
+from isfem_cli.geometry.nearest import Neighbours
 
 _JOIN = "make the surfaces share their edges: in gmsh, with BooleanFragments or Coherence"
 
@@ -54,11 +54,11 @@ def triangulate(file: MshFile) -> Triangulation:
     # Format 2 repeats an element for each group that it is in.
     _, kept, number = np.unique(np.sort(triangles, axis=1), axis=0, return_index=True, return_inverse=True)
     owned = np.split(number.ravel(), np.cumsum([len(part) for part in parts])[:-1])
-    tree, lines = KDTree(as_columns(points)), [block for block in file.blocks if block.dimension == 1]
+    corners, lines = Neighbours(points), [block for block in file.blocks if block.dimension == 1]
     groups: dict[int, list[Group]] = {}
     for dimension, blocks, members in (
         (2, surfaces, owned),
-        (1, lines, [tree.query(as_columns(file.points[block.nodes[:, :2]]))[1] for block in lines]),
+        (1, lines, [corners.nearest(file.points[block.nodes[:, :2]].ravel(), 1).reshape(-1, 2) for block in lines]),
     ):
         physical, found = any(block.groups for block in blocks), {}  # type: ignore[var-annotated]
         for block, own in zip(blocks, members, strict=True):
@@ -71,7 +71,8 @@ def triangulate(file: MshFile) -> Triangulation:
         ]
     beside_unsaved = None
     if file.around_unsaved is not None:
-        distances, nearest = tree.query(as_columns(file.around_unsaved))
+        nearest = corners.nearest(file.around_unsaved, 1)[:, 0]
+        distances = np.abs(points[nearest] - file.around_unsaved)
         beside_unsaved = np.isin(np.arange(len(points)), nearest[distances <= 1e-9 * size])
     result = Triangulation(points, triangles[kept], middles[kept], groups, beside_unsaved)
     _check(result)
@@ -116,7 +117,7 @@ def _check(mesh: Triangulation) -> None:
     # Along a crack, a free side runs back over another.
     start, end = mesh.points[ends[np.bincount(sides)[sides] == 1]].T
     centres = (start + end) / 2
-    near = KDTree(as_columns(centres)).query(as_columns(centres), min(len(centres), 4))[1]
+    near = Neighbours(centres).nearest(centres, min(len(centres), 4))
     chord = (end - start)[:, None]
     place, way = (centres[near] - start[:, None]) / chord, (end - start)[near] / chord
     on_it = (np.abs(place.real - 0.5) < 0.5) & (place.imag > -0.05) & (place.imag < 1e-9)

@@ -11,6 +11,7 @@ from isfem_cli.linalg.solvers import mixed_product
 from isfem_cli.models.views import FieldView
 
 _BATCH_VALUES = 100_000
+_QUARTER_PLACES = np.array([(4 - i - j, i, j) for i, j in np.ndindex(5, 5)]) / 4
 
 
 class Fields:
@@ -29,7 +30,9 @@ class Fields:
     def _vectors(self) -> Array:
         """The view's, at the nodes that are shown."""
         parents, places = self.view.shown.node_places
-        weights = shape_functions(self.view.space.order, places)[0]
+        # They stand at quarters of their parents' sides, where the shape functions are looked up.
+        table = shape_functions(self.view.space.order, _QUARTER_PLACES)[0]
+        weights = table[np.rint(4 * places[:, 1:]).astype(int) @ [5, 1]]
         starts = np.arange(len(weights) + 1) * weights.shape[1]
         shape = len(weights), self.view.space.lattice.count
         return (

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.random_function import RandomFunction
@@ -18,6 +17,7 @@ from isfem_cli.errors import InputError
 from isfem_cli.fem.elements import Cells
 from isfem_cli.galerkin.system import Output, Term, scaled
 from isfem_cli.geometry.edges import as_columns, dot
+from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.physics.device import Device
 from isfem_cli.physics.magnetics import Move, Physics, Source
 from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth
@@ -85,8 +85,7 @@ def _fade(physics: Physics, body: Sequence[int]) -> Array:
     air = mesh.corners_of(~device.magnetic[mesh.region])
 
     def distance(edges: Array) -> Array:
-        sources = as_columns(mesh.points[mesh.nodes_on(edges)])
-        return KDTree(sources).query(as_columns(mesh.points[air]), eps=0.02)[0]
+        return Neighbours(mesh.points[mesh.nodes_on(edges)]).distance(mesh.points[air], slack=0.02)
 
     near = distance(outline.bounding(moving) & ~outline.outer)
     still = outline.bounding(others) | walls | (device.zero_edges & ~outline.outer)
