@@ -22,8 +22,7 @@ class Fields:
 
     def __init__(self, view: FieldView) -> None:
         self.view, self._mesh, self._nodes = view, view.space.mesh, view.space.lattice.triangles
-        centres = view.shown.places[view.shown.parent == 0].mean(axis=1)
-        self._centres = TriangleRule(centres, np.ones(len(centres)))
+        self._centres = view.shown.places[view.shown.parent == 0].mean(axis=1)
         self._factors = self._potential_factors(self._mesh.points)
 
     @cached_property
@@ -54,11 +53,12 @@ class Fields:
 
     def flux(self, coefficients: Array) -> Array:
         values = mixed_product(coefficients, self.view.vectors)
-        return self._curl(values[self._nodes], self._mesh.points[self._mesh.triangles], slice(None)).reshape(2, -1)
+        nodes = self._mesh.points[self._mesh.triangles]
+        return self._curl(values[self._nodes], nodes, slice(None), _rule_at(self._centres)).reshape(2, -1)
 
-    def _curl(self, values: Array, nodes: Array, elements: slice) -> Array:
-        """(2, ..., elements, the triangles that show each)."""
-        cells = self.view.space.cells(nodes, elements, bool(self._mesh.curved[elements].any()), self._centres)
+    def _curl(self, values: Array, nodes: Array, elements: slice | Array, rule: TriangleRule) -> Array:
+        """(2, ..., elements, the rule's points)."""
+        cells = self.view.space.cells(nodes, elements, bool(self._mesh.curved[elements].any()), rule)
         parts = ({k: part(factor) for k, factor in cells.flux.items()} for part in (np.real, np.imag))
         return np.array([cells.evaluate(part, values) for part in parts])
 
@@ -75,17 +75,27 @@ class Fields:
     @cached_property
     def magnitude_moments(self) -> tuple[Array, Array]:
         """The mean and std of |B|."""
-        view, mesh = self.view, self._mesh
+        mean, std = self.magnitude_moments_at(self._centres, np.arange(len(self._mesh.triangles)))
+        return mean.ravel(), std.ravel()
+
+    def magnitude_moments_at(self, places: Array, elements: Array) -> tuple[Array, Array]:
+        """The same (elements, places), at these barycentric coordinates in these elements of the solution's mesh."""
+        view, mesh, rule = self.view, self._mesh, _rule_at(places)
         coordinates = view.psi.T @ view.coefficients
-        mean, std = np.zeros((2, len(mesh.triangles), len(self._centres.weights)))
-        step = max(_BATCH_VALUES // max(coordinates.shape) // mean.shape[1], 1)
+        mean, std = np.zeros((2, len(elements), len(places)))
+        step = max(_BATCH_VALUES // max(coordinates.shape) // len(places), 1)
         for part in (slice(i, i + step) for i in range(0, len(mean), step)):
-            triangles, own = mesh.triangles[part], self._nodes[part]
+            triangles, own = mesh.triangles[elements[part]], self._nodes[elements[part]]
             nodes = mesh.points[triangles]
             if view.morph and view.amplitudes is not None and view.morph.shifts[:, triangles].any():
                 nodes = view.morph.nodes(view.amplitudes, part)
             values = mixed_product(coordinates, view.vectors[:, own.ravel()]).reshape(-1, *own.shape)
-            magnitude = np.linalg.norm(self._curl(values, nodes, part), axis=0)
+            x, y = np.abs(self._curl(values, nodes, elements[part], rule))
+            magnitude = np.sqrt(x * x + y * y)
             mean[part] = np.tensordot(view.weights, magnitude, axes=1)
             std[part] = np.sqrt(np.maximum(np.tensordot(view.weights, (magnitude - mean[part]) ** 2, axes=1), 0))
-        return mean.ravel(), std.ravel()
+        return mean, std
+
+
+def _rule_at(places: Array) -> TriangleRule:
+    return TriangleRule(places, np.ones(len(places)))

@@ -73,7 +73,7 @@ class Recorder:
         with self._run.doing("pictures"):
             sketches = dict(point_sketches(self._study.subjects, point, title))
             if shown and model and not (fields and index):
-                sketches["_mesh" * bool(fields)] = sketch_mesh(shown.mesh, shown.regions, model, title)
+                sketches["_mesh" * bool(fields)] = sketch_mesh(shown.mesh, shown.regions, model, title, fields)
             if fields and model:
                 sketches["_flux"] = sketch_flux(fields, model, title)
                 if len(fields.view.labels) > 1:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
-from matplotlib.ticker import LogFormatter, NullFormatter
+from matplotlib.ticker import LogFormatter, MaxNLocator, NullFormatter
 from matplotlib.transforms import Bbox
 from PIL import Image
 
@@ -34,6 +34,17 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class _FewTicks(MaxNLocator):
+    """Round numbers within the view. Ticks are most of a picture's cost, and matplotlib also makes two beyond it."""
+
+    def __init__(self, intervals: int) -> None:
+        super().__init__(intervals, steps=[1, 2, 2.5, 5, 10])
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks, slack = np.asarray(super().tick_values(vmin, vmax)), 1e-9 * abs(vmax - vmin)
+        return ticks[(min(vmin, vmax) - slack <= ticks) & (ticks <= max(vmin, vmax) + slack)]
+
+
 class PanelAxes(Axes):
     """Matplotlib's axes, with the steps that take more than one of its calls, which a sketch could not note."""
 
@@ -47,7 +58,7 @@ class PanelAxes(Axes):
 
     def colour_bar(self, **options: Any) -> None:
         """Of what was drawn last."""
-        self.figure.colorbar(self.collections[-1], cax=colour_bar_axes(self), **options)
+        self.figure.colorbar(self.collections[-1], cax=colour_bar_axes(self), ticks=_FewTicks(5), **options)
 
     def colour_key(self, colour_map: str, labels: Mapping[int, str]) -> None:
         """Below the whole picture."""
@@ -67,7 +78,7 @@ class PanelAxes(Axes):
 
 
 @contextmanager
-def panels(path: Path, count: int, title: str, size: tuple[float, float]) -> Iterator[list[PanelAxes]]:
+def panels(path: Path, count: int, title: str, size: tuple[float, float], alike: bool) -> Iterator[list[PanelAxes]]:
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     with rc_context(_STYLE), warnings.catch_warnings():
@@ -78,10 +89,13 @@ def panels(path: Path, count: int, title: str, size: tuple[float, float]) -> Ite
         all_axes = [PanelAxes(figure, (0, 0, 1, 1)) for _ in range(count)]
         for axes in all_axes:
             figure.add_axes(axes)
-            axes.locator_params(nbins=6)  # more crowd each other, and ticks are most of the cost
+            axes.xaxis.set_major_locator(_FewTicks(6))
+            axes.yaxis.set_major_locator(_FewTicks(6))
         if title:
             figure.suptitle(title[:120], y=1 - LINE / 2 / height)
         yield all_axes
+        if alike:
+            _number_outer_axes(all_axes, columns)
         bottom = max((key.get_window_extent().y1 / _DPI for key in figure.legends), default=0)
         top = height - 1.5 * LINE * bool(title)
         cell_width, cell_height = width / columns, (top - bottom) / rows
@@ -93,3 +107,12 @@ def panels(path: Path, count: int, title: str, size: tuple[float, float]) -> Ite
         )
         canvas.draw()
         Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, compress_level=3, dpi=(_DPI, _DPI))
+
+
+def _number_outer_axes(all_axes: list[PanelAxes], columns: int) -> None:
+    """Leave the ticks and labels to the first column and to the foot of each column."""
+    for index, axes in enumerate(all_axes):
+        if index % columns:
+            axes.set(yticks=[], ylabel="")
+        if index + columns < len(all_axes):
+            axes.set(xticks=[], xlabel="")

@@ -21,9 +21,15 @@ class Panel:
 class Sketch:
     """A picture that is yet to be drawn: a grid of panels, and the calls that fill each. It pickles."""
 
-    def __init__(self, count: int, title: str = "", size: tuple[float, float] = (4.4, 3.2)) -> None:
-        """`size` is that of one panel, in inches."""
-        self._title, self._size = title, size
+    def __init__(
+        self,
+        count: int,
+        title: str = "",
+        size: tuple[float, float] = (4.4, 3.2),
+        alike: bool = False,
+    ) -> None:
+        """`size` is that of one panel, in inches. Panels that are `alike` have the same axes."""
+        self._title, self._size, self._alike = title, size, alike
         self._calls: list[list[tuple[str, tuple, dict[str, Any]]]] = [[] for _ in range(min(count, _MOST_PANELS))]
 
     @property
@@ -33,7 +39,7 @@ class Sketch:
     def draw(self, path: Path) -> None:
         from isfem_cli.output.pictures.canvas import panels  # slow import
 
-        with panels(path, len(self._calls), self._title, self._size) as all_axes:
+        with panels(path, len(self._calls), self._title, self._size, self._alike) as all_axes:
             for axes, calls in zip(all_axes, self._calls, strict=True):
                 for method, arguments, keywords in calls:
                     getattr(axes, method)(*arguments, **keywords)
