@@ -7,7 +7,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.geometry.outline import Outline
 
-_FIRST = 4.0  # the innermost ring's radius, against that of the parts
+_FIRST = 6.0  # the innermost ring's radius, against that of the parts
 _RATIO = 2.7  # of each ring to the one before
 _ON_FIRST, _ON_OTHERS = 12, 8  # nodes; with fewer on the first, gmsh leaves the air inside it too coarse
 _CLEAR = 0.3  # a node's least distance from any edge, against its ring's radius

@@ -13,10 +13,9 @@ from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.rings import Rings
 
-_ACROSS = 2.0  # size along an edge, against its length; and at a cage's vertex, against the distance to the next edge
-_AT_CORNER = 3.0  # the same at a mesh's vertex where the field is singular, which grading then resolves
-_AT_SMOOTH = 6.0  # where it is not
-_AT_PROBE = 0.3  # at a probe point
+_ACROSS = 2.0  # size at a vertex, against the distance to the next edge
+_AT_SMOOTH = 6.0  # the same where the field is known not to be singular
+_AT_PROBE = 0.3  # the same at a probe point
 _GROWTH = 0.65  # size gained per distance; from about 0.8 on, gmsh leaves slivers
 # A parabola strays from an arc of the angle θ by about θ⁴/1000 of the radius, which no refinement mends.
 _ARC_STEP = np.radians(15)
@@ -106,7 +105,7 @@ class SizeField:
         vertices = np.arange(len(self.outline.vertices))
         share = np.full(len(vertices), _ACROSS)
         if self._demands:
-            share = np.where(self._demands.exponents < SINGULAR, _AT_CORNER, _AT_SMOOTH)
+            share[self._demands.exponents >= SINGULAR] = _AT_SMOOTH
             share[self._demands.probes] = _AT_PROBE
         return share / self._fineness * self._room(self.outline.vertices, np.stack([vertices, vertices], axis=1))
 
