@@ -14,7 +14,7 @@ from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.rings import Rings
 
 _ACROSS = 2.0  # size at a vertex, against the distance to the next edge
-_AT_SMOOTH = 6.0  # the same where the field is known not to be singular
+_AT_SMOOTH = 6.0  # the same at most, where a smooth field meets a thin gap
 _AT_PROBE = 0.3  # the same at a probe point
 _GROWTH = 0.65  # size gained per distance; from about 0.8 on, gmsh leaves slivers
 # A parabola strays from an arc of the angle θ by about θ⁴/1000 of the radius, which no refinement mends.
@@ -102,12 +102,16 @@ class SizeField:
         return room
 
     def _vertex_size(self) -> Array:
-        vertices = np.arange(len(self.outline.vertices))
-        share = np.full(len(vertices), _ACROSS)
+        outline, vertices = self.outline, np.arange(len(self.outline.vertices))
+        room = self._room(outline.vertices, np.stack([vertices, vertices], axis=1))
+        size = _ACROSS * room
         if self._demands:
-            share[self._demands.exponents >= SINGULAR] = _AT_SMOOTH
-            share[self._demands.probes] = _AT_PROBE
-        return share / self._fineness * self._room(self.outline.vertices, np.stack([vertices, vertices], axis=1))
+            shortest = np.full(len(vertices), np.inf)  # of the edges that meet there
+            np.minimum.at(shortest, outline.ends, outline.edges.length[:, None])
+            eased = np.clip(0.75 * shortest, size, _AT_SMOOTH * room)
+            size = np.where(self._demands.exponents < SINGULAR, size, eased)
+            size[self._demands.probes] = _AT_PROBE * room[self._demands.probes]
+        return size / self._fineness
 
 
 def subdivide(
