@@ -50,7 +50,7 @@ def test_a_mirror_plane_and_a_box_may_be_random():
     text += "[random]\nx = { distribution = 'uniform', lower = -0.5, upper = 0.5 }\n"
     x = np.linspace(-0.5, 0.5, 2001)
     exact = beside_bar(4 - x, 3, 15 - x)
-    found = first_point(text, "mesh.refine=0.7")["outputs"]["b"]
+    found = first_point(text)["outputs"]["b"]
     assert (found["mean"], found["std"]) == near((exact.mean(), exact.std()), 5e-3)
 
 
