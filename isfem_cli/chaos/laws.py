@@ -164,6 +164,11 @@ class Uniform(_TwoTailed):
     lower: float
     upper: float
 
+    def from_normal(self, u: Array) -> Array:
+        """Both quantiles cost less than sorting the draws by their signs."""
+        tail = special.ndtr(-np.minimum(np.abs(u), FARTHEST))
+        return np.where(np.less(u, 0), self._low_quantile(tail), self._high_quantile(tail))
+
     def _tails(self, x: Array) -> tuple[Array, Array]:
         return (x - self.lower) / (self.upper - self.lower), (self.upper - x) / (self.upper - self.lower)
 
