@@ -113,7 +113,7 @@ class Random(Table):
         "A field's correlation: exp(−d²/ℓ²), the default, or exp(−d/ℓ)."
     )
     terms: Quantity | None = _key(
-        "Of a field. By default enough for 95 % of its variance, up to 20, or what the order affords."
+        "So many leading Karhunen–Loève terms of a field. By default, terms are chosen for the outputs."
     )
 
     @classmethod

@@ -55,8 +55,9 @@ class Basis:
     def at_values(self, x: Array) -> Array:
         """(terms, points), from the variables' own values (dimensions, points). They may lie a little out of range."""
         psi = np.ones((len(self), x.shape[1]))
-        for family, values, degrees in zip(self.families, x, self.degrees.T, strict=True):
-            psi *= family.at_value(values, self.order)[degrees]
+        normals = {j for each in self.inputs.fields.values() for j in each.columns}  # a random field's terms
+        for j, family, values, degrees in zip(self.dimensions, self.families, x, self.degrees.T, strict=True):
+            psi *= (family.values if j in normals else family.at_value)(values, self.order)[degrees]
         return psi
 
     def combine(self, coefficients: Array, u: Array) -> Array:

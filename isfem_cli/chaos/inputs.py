@@ -1,24 +1,16 @@
 """The joint law of the random inputs, as a map from independent standard normals."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.karhunen_loeve import Modes
 from isfem_cli.chaos.laws import Fixed, Law, Normal
 from isfem_cli.chaos.polynomials import Family, family_of
+from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.members import group_of
-
-
-@dataclass(frozen=True, eq=False)
-class RandomField:
-    """A random field among the inputs: its modes, and the columns of u that are their amplitudes."""
-
-    columns: list[int]  # of u; the first is the variable's own
-    modes: Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +25,18 @@ class RandomInputs:
     mixing: Array
     fields: Mapping[str, RandomField] = field(default_factory=dict)
 
-    def with_field(self, name: str, modes: Modes) -> "RandomInputs":
-        """The variable's further terms become columns of their own, after all others."""
-        more = range(1, len(modes.variances))
-        mixing = np.eye(self.count + len(more))
-        mixing[: self.count, : self.count] = self.mixing
-        columns = [self._index[name], *range(self.count, len(mixing))]
-        names, laws = [*self.names, *(f"{name}#{k + 1}" for k in more)], [*self.laws, *(Normal(0, 1) for _ in more)]
-        return RandomInputs(names, laws, mixing, {**self.fields, name: RandomField(columns, modes)})
+    def with_fields(self, fields: Mapping[str, RandomField]) -> "RandomInputs":
+        """In place of any it has. Each variable's further terms become columns of their own, after all others."""
+        own = self.count - sum(len(each.columns) - 1 for each in self.fields.values())
+        names, placed = list(self.names[:own]), {}
+        for name, each in fields.items():
+            more = [f"{name}#{k + 1}" for k in range(1, len(each.modes.variances))]
+            placed[name] = replace(each, columns=[self._index[name], *range(len(names), len(names) + len(more))])
+            names += more
+        mixing = np.eye(len(names))
+        mixing[:own, :own] = self.mixing[:own, :own]
+        laws = [*self.laws[:own], *(Normal(0, 1) for _ in names[own:])]
+        return replace(self, names=names, laws=laws, mixing=mixing, fields=placed)
 
     @cached_property
     def owners(self) -> Array:

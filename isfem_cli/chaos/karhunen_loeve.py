@@ -1,47 +1,70 @@
-"""A standard normal random field as a few independent normals, by Nyström's method on points of equal weight."""
+"""A standard normal random field as a few independent normals, each a weighted sum of its values at some points."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from isfem_cli.arrays import Array
 
-SHARE = 0.95  # of the variance, which sets the number of terms unless it is given
+_BATCH_VALUES = 500_000
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """C = share · exp(−r / length), or share · exp(−(r / length)²) for the Gaussian kernel, at the distance r."""
+
+    kernel: str
+    length: float
+    share: float = 1.0  # of the variance; the rest varies too fast for any output to see
+
+    def __call__(self, first: Array, second: Array) -> Array:
+        scaled = (np.column_stack([each.real, each.imag]) / self.length for each in (first, second))
+        return self.share * np.exp(-cdist(*scaled, "sqeuclidean" if self.kernel == "gaussian" else "euclidean"))
+
+    def times(self, first: Array, second: Array, weights: Array) -> Array:
+        """C(first, second) @ weights, without holding C."""
+        batches = np.array_split(first, len(first) * len(second) // _BATCH_VALUES + 1)
+        return np.concatenate([self(each, second) @ weights for each in batches])
+
+    @property
+    def integral(self) -> float:
+        """∫ C dA over the plane."""
+        return self.share * np.pi * self.length**2 * (1 if self.kernel == "gaussian" else 2)
+
+    def no_shorter_than(self, length: float) -> "Covariance":
+        """With the same integral, which is all that matters to an output that averages over many lengths."""
+        return Covariance(self.kernel, length, (self.length / length) ** 2) if length > self.length else self
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """The Karhunen–Loève modes of a standard normal field: Z(x) ≈ Σ_k √λ_k φ_k(x) u_k.
+    """The modes m_k of a standard normal field: Z(x) = Σ_k m_k(x) u_k + R(x).
 
-    (λ_k, φ_k) are the eigenpairs of the covariance C(x, y), averaged over the n `points`. Between those, √λ_k φ_k(x) =
-    Σ_i C(x, x_i) φ_k(x_i) / (n √λ_k).
+    Each u_k = Σ_i blend[i, k] Z(x_i) is a standard normal, so m_k(x) = Σ_i C(x, x_i) blend[i, k]. The rest R is
+    independent of them all, and has the variance 1 − Σ_k m_k(x)².
     """
 
     points: Array
-    kernel: str
-    length: float
+    covariance: Covariance
     blend: Array  # (points, terms)
     variances: Array  # of each term, as a share of the whole
 
     @classmethod
-    def over(cls, points: Array, kernel: str, length: float, terms: int | None, most: int) -> "Modes":
-        """`most` caps the number of terms, where that is not given."""
-        values, vectors = np.linalg.eigh(_covariance(points, points, kernel, length) / len(points))
+    def over(cls, points: Array, covariance: Covariance, terms: int) -> "Modes":
+        """Karhunen and Loève's: the leading eigenvectors of C, by Nyström's method on points of equal weight."""
+        values, vectors = np.linalg.eigh(covariance(points, points) / len(points))
         values, vectors = values[::-1], vectors[:, ::-1]
-        count = terms or min(int(np.searchsorted(np.cumsum(values), SHARE)) + 1, most)
-        count = min(count, int((values > 1e-10).sum()))
+        count = min(terms, int((values > 1e-10 * covariance.share).sum()))
         signs = np.where(np.linspace(1, 2, len(points)) @ vectors[:, :count] < 0, -1, 1)
         blend = vectors[:, :count] * signs / np.sqrt(len(points) * values[:count])
-        return cls(points, kernel, length, blend, values[:count])
+        return cls(points, covariance, blend, values[:count])
 
     def __call__(self, points: Array) -> Array:
         """(points, terms): the field is this times the normals."""
-        batches = np.array_split(points, len(points) // 2000 + 1)
-        return np.concatenate(
-            [_covariance(each, self.points, self.kernel, self.length) @ self.blend for each in batches]
-        )
+        return self.covariance.times(points, self.points, self.blend)
 
 
-def _covariance(first: Array, second: Array, kernel: str, length: float) -> Array:
-    """C = exp(−r / length), or exp(−(r / length)²) for the Gaussian kernel, at the distance r of each pair."""
-    return np.exp(-((np.abs(first[:, None] - second) / length) ** (2 if kernel == "gaussian" else 1)))
+def rest_variance(modes: Array) -> Array:
+    """What the modes (..., terms) leave of the field's variance at each point."""
+    return np.maximum(1 - (modes**2).sum(axis=-1), 0)

@@ -1,6 +1,6 @@
 """Everything about a field model that can be settled, and checked, without a mesh."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,8 +11,9 @@ from isfem_cli.case.names import Reading
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.syntax import Call
-from isfem_cli.cautions import Caution, Kind
+from isfem_cli.cautions import Caution
 from isfem_cli.chaos.positive_rules import node_count
+from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.bores import Bores
 from isfem_cli.devices.demands import mesh_demands
@@ -84,10 +85,13 @@ class Plan:
 
     def cautions(self) -> Iterator[Caution]:
         yield from self.layout.cautions()
-        for name, field in self.point.inputs.fields.items():
-            if (share := field.modes.variances.sum()) < 0.9:
-                text = f"the random field `{name}` keeps only {share:.0%} of its variance: try more `terms`"
-                yield Caution(Kind.RANDOM_FIELD, text)
+
+    def with_fields(self, fields: Mapping[str, RandomField]) -> "Plan":
+        """With other terms for its random fields."""
+        inputs = self.point.inputs.with_fields(fields)
+        parts = {id(each): replace(each, inputs=inputs) for each in self.devices.values()}
+        devices = {sound: parts[id(each)] for sound, each in self.devices.items()}
+        return replace(self, point=replace(self.point, inputs=inputs), devices=devices)
 
 
 def plan_field(

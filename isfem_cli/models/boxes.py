@@ -1,13 +1,15 @@
 """Expansions of a simulator over a box of parameter values, in which one mesh is morphed.
 
 Within a box, each parameter and random variable that reaches the field counts as one uniform variable over all the
-values that it takes there. A current and its mean, say, then cost one variable between them.
+values that it takes there. A current and its mean, say, then cost one variable between them. A random field
+keeps its law, and its terms stay standard normals.
 """
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,11 +17,18 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import formulas_in
 from isfem_cli.case.scope import Reader
-from isfem_cli.errors import InputError
+from isfem_cli.chaos.laws import Fixed, Law
+from isfem_cli.chaos.random_field import RandomField
+from isfem_cli.errors import InputError, quoted
+from isfem_cli.models.field_terms import field_cautions
 from isfem_cli.models.simulator import Simulator
 from isfem_cli.models.surrogate import Surrogate
-from isfem_cli.models.sweep import simulator_at
+from isfem_cli.models.sweep import check_point, random_fields_for, simulator_at
 from isfem_cli.running.run import Run
+
+_MOST_TERMS = 6  # of the random fields together, since a box has many variables already
+# Among the values that a box is read at: true where the random fields are uniform at their means, as nominal ones are.
+UNIFORM = "#uniform"
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,8 @@ class BoxSource:
     """The expansion over one box, which holds its coefficients alone, so that the mesh and its factor can go."""
 
     variables: list[str]  # the random ones that reach the simulator
-    read: Callable[[Mapping[str, Array]], Reader]  # from the values of variables and parameters
+    read: Callable[[Mapping[str, Array]], Reader]  # from the values of variables, parameters and the fields' terms
+    fields: Mapping[str, RandomField]
 
 
 class Boxes:
@@ -46,20 +56,44 @@ class Boxes:
         reached = freed.used_by([*shape, *(formula for _, formula in formulas_in(file.coils))])
         self.variables = [name for name in file.random if name in reached]
         self._direct = [name for name in names if name in reached]
-        for name in (name for name in self.variables if file.random[name].correlation_length):
-            fix = "remove `correlation_length` here, and check the result with `isfem solve`"
-            raise InputError("`optimize` and `motion` cannot take a random field", f"random.{name}", fix)
+        self._rough = [name for name in self.variables if file.random[name].correlation_length]
+        for name in self._rough:
+            law = (formula for _, formula in formulas_in(file.random[name]))
+            if changing := sorted(set(names).intersection(freed.used_by(law))):
+                message = f"the random field `{name}` cannot change its law with {quoted(changing)}"
+                fix = "give it a fixed law, and scale or shift it by a formula in the material"
+                raise InputError(message, f"random.{name}", fix)
+        self._shared: Mapping[str, RandomField] = {}
         self._in_laws = freed.used_by(formula for _, formula in formulas_in([file.random, file.correlation]))
         laws = (formula for name in freed.random_in(shape) for formula in file.random[name].given.values())
         # Without saturation, the field is a low polynomial in currents and turns; not so in these.
         self.shaping = np.isin(names, freed.used_by([*shape, *laws])) | bool(point.case.curves)
+
+    def share_fields(self, lower: Array, upper: Array) -> Mapping[str, RandomField]:
+        """Give all later boxes the same terms, so that a draw is one field in them all. They suit this whole box."""
+        points = []
+        for share in (0.5, 0.1, 0.9) if self._rough else ():
+            with suppress(InputError):  # the motion may never get there
+                check_point(point := self._at(lower + share * (upper - lower)), self._run.silenced())
+                points.append(point)
+        self._shared = self._fields_for(points or [self._point])
+        for caution in field_cautions(self._point, self._shared):
+            self._run.warn(*caution)
+        return self._shared
+
+    def _at(self, values: Array) -> SweepPoint:
+        parameters = self._parameters | dict(zip(self._names, values.tolist(), strict=True))
+        return replace(SweepPoint.of(self._point.case, parameters), asked=self._point.asked, assembled=False)
+
+    def _fields_for(self, points: Sequence[SweepPoint]) -> Mapping[str, RandomField]:
+        return random_fields_for(points, self._run.silenced(), _MOST_TERMS) if self._rough else {}
 
     def simulator(
         self, lower: Array, upper: Array, reach: float, slack: float = 1.0, order: int | None = None
     ) -> Simulator:
         """Over a box that covers `reach` standard normals of each variable."""
         case, names = self._point.case, self._names
-        middle = SweepPoint.of(case, self._parameters | dict(zip(names, ((lower + upper) / 2).tolist(), strict=True)))
+        middle = self._at((lower + upper) / 2)
         ranges = {name: [mean] for name, mean in middle.means.items()}
         ends = [
             {low, high} if name in self._in_laws else {low} for name, low, high in zip(names, lower, upper, strict=True)
@@ -70,16 +104,47 @@ class Boxes:
                 ranges[name] += inputs.laws[inputs.names.index(name)].from_normal(np.array([-reach, reach])).tolist()
         ranges |= {name: [float(end[names.index(name)]) for end in (lower, upper)] for name in self._direct}
         box = middle.spanning({name: (min(values), max(values)) for name, values in ranges.items()})
+        if fields := self._shared or self._fields_for([replace(middle, slack=slack)]):
+            own = {name: middle.inputs.laws[middle.inputs.names.index(name)] for name in fields}
+            box = _with_laws(box, own, middle.means, fields)
         box = replace(box, names=self._freed, asked=self._point.asked, slack=slack, order=order, assembled=False)
         return simulator_at(box, self._run.silenced())
 
     def source(self, surrogate: Surrogate) -> BoxSource:
-        basis, coefficients, rows = surrogate.basis, surrogate.coefficients, surrogate.simulator.rows
-        names = basis.inputs.names_of(basis.dimensions)
+        point, rows, expanded = surrogate.point, surrogate.simulator.rows, _expansion(surrogate)
+        fields = point.inputs.fields
+        terms = point.inputs.names_of(column for each in fields.values() for column in each.columns)
+
+        @cache
+        def uniform() -> Callable[[Mapping[str, Array]], Array]:
+            plain = _with_laws(point, {name: Fixed(point.means[name]) for name in fields}, point.means, {})
+            return _expansion(Surrogate(simulator_at(plain, self._run.silenced())))
 
         def read(values: Mapping[str, Array]) -> Reader:
-            count = len(next(iter(values.values())))
-            found = coefficients @ basis.at_values(np.reshape([values[name] for name in names], (len(names), count)))
+            found = expanded(values)
+            if fields and len(picks := np.flatnonzero(values[UNIFORM])):
+                own = {name: each[picks] for name, each in values.items()}
+                found[:, picks] += uniform()(own) - expanded(own | dict.fromkeys(terms, np.zeros(len(picks))))
             return partial(rows.read, found)
 
-        return BoxSource(self.variables, read)
+        return BoxSource(self.variables, read, fields)
+
+
+def _with_laws(
+    point: SweepPoint, laws: Mapping[str, Law], means: Mapping[str, float], fields: Mapping[str, RandomField]
+) -> SweepPoint:
+    inputs = point.inputs.with_fields(fields)
+    inputs = replace(inputs, laws=[laws.get(name, law) for name, law in zip(inputs.names, inputs.laws, strict=True)])
+    return replace(point, inputs=inputs, means={**point.means, **{name: means[name] for name in laws}})
+
+
+def _expansion(surrogate: Surrogate) -> Callable[[Mapping[str, Array]], Array]:
+    """From the inputs' values to the simulator's (rows, draws)."""
+    basis, coefficients = surrogate.basis, surrogate.coefficients
+    names = basis.inputs.names_of(basis.dimensions)
+
+    def at(values: Mapping[str, Array]) -> Array:
+        count = len(next(iter(values.values())))
+        return coefficients @ basis.at_values(np.reshape([values[name] for name in names], (len(names), count)))
+
+    return at

@@ -79,6 +79,10 @@ class Gauge:
         found = [each.value(scope, lambda reading: table[blocks[reading].rows]) for each in self.goals]
         return np.array([np.broadcast_to(each, count) for each in found], dtype=float).reshape(len(found), count)
 
+    def at_medians(self, table: Array) -> Array:
+        """(goals, columns), from the field functions (rows, columns)."""
+        return self._evaluate(table, self._origin)
+
     def _changes(self, shifts: Array, draw: Draw) -> tuple[Array, Array]:
         """The goals in a draw, and how far each shift (rows, shifts) of the field functions moves them."""
         table = self.values(draw)[:, None] + np.column_stack([np.zeros(len(shifts)), shifts])

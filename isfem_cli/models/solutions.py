@@ -1,7 +1,8 @@
 """The field's solutions for a group of sweep points: its plans, the nodes along each `peak`, and its adapted meshes."""
 
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,8 +10,13 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.cautions import Caution
+from isfem_cli.chaos.random_field import RandomField
+from isfem_cli.devices.plan import Plan
+from isfem_cli.galerkin.coupling import coupling_work
 from isfem_cli.models.adaptation import AdaptedMeshes
 from isfem_cli.models.field import FieldSimulator
+from isfem_cli.models.field_pilot import Pilot, laid_on
+from isfem_cli.models.field_terms import chosen_fields, field_cautions
 from isfem_cli.models.goals import Gauge
 from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.nodes import settle_nodes, values_along
@@ -21,6 +27,7 @@ from isfem_cli.models.simulator import Address
 from isfem_cli.running.run import Run
 
 _MOST_POINTS = 50  # of a scan, for which the mesh is adapted; the others lie between them
+_MOST_TERMS = 20  # of the random fields together
 
 
 class FieldSolutions:
@@ -33,6 +40,7 @@ class FieldSolutions:
         self._meshes = AdaptedMeshes(mesher, at_means)
         self._places = ChainMap({}, plans.places)
         self._nodes: dict[tuple, Nodes] = {}
+        self._fields: Mapping[str, RandomField] = {}
 
     def simulator(self, point: SweepPoint, address: Address | None) -> FieldSimulator:
         for caution in self._cautions:
@@ -43,14 +51,39 @@ class FieldSolutions:
     def _cautions(self) -> list[Caution]:
         """Of adapting the meshes, which comes before any study."""
         with self._run.doing("adapting the mesh"):
-            nodes = [self._nodes_at(point) for point in self._points]
-            picks = np.unique(np.linspace(0, len(nodes) - 1, _MOST_POINTS).round().astype(int))
-            return self._meshes.adapt([self._readout(self._points[index], nodes[index]) for index in picks])
+            cautions = [] if self._meshes.at_means else self._choose_terms()
+            return cautions + self._meshes.adapt(self._readouts())
+
+    def _readouts(self) -> list[Readout]:
+        nodes = [self._nodes_at(point) for point in self._points]
+        picks = np.unique(np.linspace(0, len(nodes) - 1, _MOST_POINTS).round().astype(int))
+        return [self._readout(self._points[index], nodes[index]) for index in picks]
+
+    def fields(self, most: int = _MOST_TERMS) -> dict[str, RandomField]:
+        """The random fields, with the terms that this group's outputs need."""
+        self._meshes.adapt(readouts := self._readouts(), scattering=False)
+        gauges = [Gauge(each, self._meshes.estimator, self._meshes.at_means) for each in readouts]
+        with self._run.doing("choosing the random fields' terms"):
+            pilot = Pilot(readouts, lambda plan: self._meshes.estimator(plan).solved)
+            return chosen_fields(pilot, gauges, _affordable(readouts[0].own.plan, most)) if pilot.fields else {}
+
+    def _choose_terms(self) -> list[Caution]:
+        """Every plan of the group gets them."""
+        if all(each.chosen for point in self._points for each in point.inputs.fields.values()):
+            return []
+        self._fields = self.fields()
+        plans = {plan for point in self._points for plan in self._readout(point, self._nodes_at(point)).positions}
+        new = {plan: plan.with_fields(laid_on(plan, self._fields)) for plan in plans}
+        self._places.update({key: Place(new[plan], at) for key, (plan, at) in self._places.items() if plan in new})
+        self._meshes.keep(())
+        return list(field_cautions(self._points[0], self._fields))
 
     def _place(self, parameters: Parameters) -> Place:
         return self._places[self._plans.key(parameters)]
 
     def _readout(self, point: SweepPoint, nodes: Nodes) -> Readout:
+        if self._fields:
+            point = replace(point, inputs=point.inputs.with_fields(self._fields))
         return Readout(point, self._plans.readings, nodes, self._place)
 
     def _nodes_at(self, point: SweepPoint) -> Nodes:
@@ -83,3 +116,9 @@ class FieldSolutions:
         if added := self._plans.planned(points, self._places):
             self._places.update(added)
             self._meshes.keep({place.plan for place in self._places.values()})
+
+
+def _affordable(plan: Plan, most: int) -> int:
+    """The terms of the random fields that the expansion affords."""
+    order, others = plan.point.order or 2, len(plan.layout.dimensions)
+    return next((count for count in range(most, 1, -1) if coupling_work(count + others, order) <= 1), 1)

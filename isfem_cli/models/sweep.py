@@ -1,6 +1,6 @@
 """The points of a sweep, in groups that share work, and the simulator of each."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TypeVar
@@ -13,6 +13,7 @@ from isfem_cli.case.implicit import Branch
 from isfem_cli.case.load import Case
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Name
+from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.devices.plan import Plan
 from isfem_cli.models.checks import check_formulas, check_order
 from isfem_cli.models.formulas import FormulaSimulator
@@ -113,6 +114,11 @@ class Sweep:
         self.point(index)
         return self._simulators(next(group for group in self._groups if index in group), at_means)(index)
 
+    def random_fields(self, most: int) -> Mapping[str, RandomField]:
+        """With at most so many terms, which serve all its points together."""
+        points = [self.point(index) for index in range(len(self.parameters))]
+        return FieldSolutions(self._plans, points, self._mesher, self._run, False).fields(most) if self._plans else {}
+
     def _simulators(self, group: Sequence[int], at_means: bool) -> Callable[[int], Simulator]:
         points = [self.point(index) for index in group]
         solutions = FieldSolutions(self._plans, points, self._mesher, self._run, at_means) if self._plans else None
@@ -164,10 +170,22 @@ def check_point(point: SweepPoint, run: Run) -> None:
     _alone(point, run).groups()
 
 
+def random_fields_for(points: Sequence[SweepPoint], run: Run, most: int) -> Mapping[str, RandomField]:
+    """With at most so many terms, which serve all these points of one case."""
+    known = {tuple(each.parameters.values()): each for each in map(_placed, points)}
+    sweep = Sweep([each.parameters for each in known.values()], lambda at: known[tuple(at.values())], run)
+    return sweep.random_fields(most)
+
+
 def _alone(point: SweepPoint, run: Run) -> Sweep:
-    along = [name for name in point.names.reduced if name not in point.parameters]
-    point = point.moved({name: float(point.swept(name)[0]) for name in along})
+    point = _placed(point)
     return Sweep([point.parameters], lambda _: point, run)
+
+
+def _placed(point: SweepPoint) -> SweepPoint:
+    """At the start of each function over a parameter."""
+    along = [name for name in point.names.reduced if name not in point.parameters]
+    return point.moved({name: float(point.swept(name)[0]) for name in along})
 
 
 def _with_neighbours(points: Sequence[SweepPoint]) -> list[SweepPoint]:

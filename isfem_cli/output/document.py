@@ -91,7 +91,12 @@ def entry_of(point: PointResult, study: Study) -> Document:
     methods = {"methods": {name: describe(each) for name, each in point.methods.items()}} if point.methods else {}
     fields = point.findings.inputs.fields.items()
     entry["random_fields"] = {
-        name: {"terms": len(f.columns), "variance_kept": f.modes.variances.sum()} for name, f in fields
+        name: {
+            "terms": len(field.columns),
+            "variance_kept": field.modes.variances.sum(),
+            "output_variance_kept": field.output_variance_kept,
+        }
+        for name, field in fields
     }
     motion = {"motion": _motion(point.flight)} if point.flight else {}
     return _strict(entry | _findings(point.findings) | methods | motion)

@@ -311,7 +311,9 @@ def footnotes(document: Document) -> Iterator[str]:
     for name, by_case in document.get("inequalities", {}).items():
         yield f"The cases define {name} differently. " + "; ".join(f"{case}: {text}" for case, text in by_case.items())
     for name, field in document["points"][0]["random_fields"].items():
-        yield f"Random field {name}: {field['terms']} terms keep {field['variance_kept']:.1%} of its variance."
+        if (kept := field.get("output_variance_kept")) is not None:
+            terms = "1 term keeps" if field["terms"] == 1 else f"{field['terms']} terms keep"
+            yield f"Random field {name}: {terms} {kept:.1%} of the outputs' variance."
     failures = [failure for point in document["points"] for failure in point["failures"].values()]
     if checked := [abs(each["beta_error"]) for each in failures if each["beta_error"] is not None]:
         yield f"Checked against the true model at the design point: β is within {rounded(max(checked))}."

@@ -34,7 +34,7 @@ def contributions(
     step = max(_BATCH_VALUES // (space.size * max(len(outputs), 1)), 1)
     for start in range(0, len(positions), step):
         batch, x = positions[start : start + step], state.solutions[start : start + step]
-        gradients = np.array([_gradients(analysis, state, *each) for each in zip(batch, x, strict=True)])
+        gradients = np.array([output_gradients(analysis, state, *each) for each in zip(batch, x, strict=True)])
         z = state.tangent.solve(gradients.reshape(-1, space.size).T).T.reshape(gradients.shape)
         dz = space.top_degree(z)
         dx = np.repeat(space.top_degree(x)[:, None], len(outputs), axis=1)
@@ -51,7 +51,7 @@ def contributions(
         yield from shares
 
 
-def _gradients(analysis: Analysis, state: State, position: int, x: Array) -> Array:
+def output_gradients(analysis: Analysis, state: State, position: int, x: Array) -> Array:
     """(outputs, unknowns): each output changes by gᵀδx."""
     found = np.zeros((len(analysis.system.outputs), len(x)), dtype=x.dtype)
     for row, output, terms in zip(found, analysis.system.outputs, analysis.readings(position), strict=True):

@@ -1,4 +1,4 @@
-"""Bounds on a Pf: its sampling interval, widened by the errors of the mesh and the expansion, and by cut tails."""
+"""Bounds on a Pf: its sampling interval, widened by the errors of the model, and by cut tails."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from isfem_cli.studies.results import FailureResult
 
 _MESH_SAFETY = 1.5  # the estimate is of the error itself, and is no bound
 _EXPANSION_SAFETY = 2.0  # the check sees the error at the design points alone
-_SAMPLING_SAFETY = 1.5
+_SAMPLING_SAFETY = _FIELD_SAFETY = 1.5
 _LINEAR = 0.2  # a shift in β up to which the limit's slope at the design point tells it
 _NIL = 7.5  # β beyond which no error of the mesh is looked for
 _STEP = 0.01
@@ -44,9 +44,16 @@ def with_bounds(
     if model.point.case.file.model and model.point.names.simulated_calls_in([margin.formula]):
         shift, reached = _mesh_effect(failure, margin, estimate, interval, random, solved)
     expansion = _EXPANSION_SAFETY * abs(result.beta_error or 0)
-    low, high = _widened((min(reached), max(reached)), expansion)
+    low, high = _widened((min(reached), max(reached)), expansion + _field_error(model, margin, estimate))
     bounds = min(low, estimate.pf), min(max(high, estimate.pf) + spare, 1.0)
     return replace(result, bounds=bounds, mesh_beta_error=shift)
+
+
+def _field_error(model: Model, margin: Margin, estimate: Estimate) -> float:
+    """In β, from what the random fields' terms leave out."""
+    left_out = next((each.left_out for each in model.point.inputs.fields.values()), None) or {}
+    own = left_out.get(margin.formula.key)
+    return _FIELD_SAFETY * own.beta_error(min(abs(estimate.beta), _NIL)) if own else 0.0
 
 
 def _surer(interval: tuple[float, float]) -> tuple[float, float]:

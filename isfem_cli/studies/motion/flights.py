@@ -12,9 +12,10 @@ from isfem_cli.case.load import Case
 from isfem_cli.case.names import Where
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.scope import Reader
+from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import quasi_random
 from isfem_cli.errors import InputError, NumericalError
-from isfem_cli.models.boxes import Boxes
+from isfem_cli.models.boxes import UNIFORM, Boxes
 from isfem_cli.models.sweep import check_point, simulator_at
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
@@ -119,14 +120,19 @@ class Mover:
         self, u: Array, start: Array, resting: Mapping[str, Array], ranges: Mapping[str, Array], sampled: bool
     ) -> PointResult:
         case, table, run = self._case, self._table, self._run
-        draws = Draws(case, self.parameters, ranges, u)
         boxes = Boxes(self._point, list(ranges), run) if self._point.asked else None
         stretches = Stretches(boxes, ranges, run) if boxes else None
+        inputs, terms = self._point.inputs, {}
+        draws = Draws(case, self.parameters, ranges, u)
+        if boxes and (fields := boxes.share_fields(*np.array(list(ranges.values())).T)):
+            inputs = inputs.with_fields(fields)
+            terms = _terms_of(inputs, u, run.seed)
 
         def field(flights: Array, moving: Mapping[str, Array]) -> Reader:
             assert boxes
             assert stretches
-            return stretches.read({**moving, **{name: draws.value(name, flights, moving) for name in boxes.variables}})
+            drawn = {name: draws.value(name, flights, moving) for name in boxes.variables}
+            return stretches.read({**moving, **drawn, **{name: each[flights] for name, each in terms.items()}})
 
         bounded = {name: x for name, x in ranges.items() if boxes or name in (table.position, *case.law_parameters)}
         equation = Equation(self._point, self._si, draws, field if boxes else None, resting, bounded)
@@ -141,9 +147,15 @@ class Mover:
         final = dict(zip(self._units, flown.final * np.array([[1], [self._si], [1]]), strict=True))
         bands = {"position": flown.bands[:, 0], "velocity": flown.bands[:, 1] * self._si}
         flight = Flight(self._units, final, reached, flown.times, bands)
-        return PointResult(
-            self.parameters, stretches.mesh if stretches else None, Findings(self._point.inputs), flight=flight
-        )
+        return PointResult(self.parameters, stretches.mesh if stretches else None, Findings(inputs), flight=flight)
+
+
+def _terms_of(inputs: RandomInputs, u: Array, seed: int) -> dict[str, Array]:
+    """The random fields' normals in each flight, the nominal one first. `u` has only each field's first."""
+    further = quasi_random(inputs.count, int(np.ceil(np.log2(len(u)))), seed)[: len(u), u.shape[1] :]
+    whole = np.vstack([np.zeros(inputs.count), np.hstack([u, further])])
+    terms = {inputs.names[j]: whole[:, j] for each in inputs.fields.values() for j in each.columns}
+    return terms | {UNIFORM: np.arange(len(whole)) == 0}
 
 
 def _widened(values: Array) -> Array:
