@@ -64,6 +64,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a terminal without Greek letters must not end a run
     if not os.environ.get("ISFEM_DEBUG"):
         logging.disable()  # Dask logs the tracebacks of faults that are reported in words
+    gc.set_threshold(20_000)  # few of its objects are garbage, and the large ones are collected by size
     try:
         app(prog_name="isfem")
     finally:

@@ -17,7 +17,6 @@ from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.bores import Bores
 from isfem_cli.devices.demands import mesh_demands
-from isfem_cli.devices.imported_layout import ImportedLayout
 from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.magnets import direction_of, radial_of
 from isfem_cli.devices.materials import Materials
@@ -102,8 +101,13 @@ def plan_field(
     tracks: Sequence[Region] = (),
 ) -> Plan:
     """In a scan, `tracks` stand in for the coils' regions."""
-    imported = point.case.file.mesh.file
-    layout = ImportedLayout(point, model, calls) if imported else drawn_layout(point, model, calls, tracks)
+    layout: Layout
+    if point.case.file.mesh.file:
+        from isfem_cli.devices.imported_layout import ImportedLayout  # quicker start
+
+        layout = ImportedLayout(point, model, calls)
+    else:
+        layout = drawn_layout(point, model, calls, tracks)
     asked: dict[bool, dict[Call, None]] = {False: {}}
     for call, where in readings:
         for sound in (False, True) if signature_of(call).less_sound else (where.sound,):

@@ -35,6 +35,7 @@ class LinearAnalysis(Analysis):
         super().__init__(system)
         self._assembled = assembled or not system.operator.symmetric
         self._solutions: dict[int, Array] = {}
+        self.sample_tolerance = _SAMPLE_TOLERANCE[system.small_signals]
 
     def solution(self, position: int) -> Array:
         operator = self.system.operator
@@ -64,7 +65,7 @@ class LinearAnalysis(Analysis):
     def _drawn_solutions(self, values: Values, positions: Sequence[int]) -> Iterator[Array]:
         operator, matrix = self.system.operator, values.matrix
         own = operator.factorise(matrix) if len(positions) > _FEW_LOADS or not operator.symmetric else None
-        tolerance = _SAMPLE_TOLERANCE[self.system.small_signals]
+        tolerance = self.sample_tolerance
         for position in positions:
             load = values.vector(self.load(position))
             if not own:

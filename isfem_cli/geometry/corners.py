@@ -4,6 +4,8 @@ Near a vertex the potential goes with r^λ φ(θ), where −(ν φ′)′ = λ²
 λ = 1 on, the field is finite. At a square corner of iron λ is 2/3, and where two such corners touch it is nearly 0.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from isfem_cli.arrays import Array
@@ -30,8 +32,10 @@ def exponents(outline: Outline, permeability: Array, zero_edges: Array, axis_edg
             order = np.argsort(np.angle(headings))
             regions = outline.sides[end, edge][order]  # that follow each edge, counter-clockwise
             reluctivity = np.where(regions == OUTSIDE, 0, 1 / permeability[regions])
+            angles = np.angle(headings[order])
+            wedges = np.diff(angles, append=angles[0] + 2 * np.pi).round(9)
             held = (zero_edges | axis_edges)[edge[order]]
-            found[vertex] = _least_exponent(np.angle(headings[order]), reluctivity, held)
+            found[vertex] = _least_exponent(*(tuple(each.tolist()) for each in (wedges, reluctivity, held)))
     return np.exp(np.round(np.log(found) * 20) / 20)  # in steps, so that like materials give the same mesh
 
 
@@ -45,14 +49,15 @@ def corners_of(outline: Outline, regions: list[int]) -> Array:
     return found
 
 
-def _least_exponent(angles: Array, reluctivity: Array, held: Array) -> float:
-    widths = np.repeat(np.maximum(np.diff(angles, append=angles[0] + 2 * np.pi), 1e-6) / _PIECES, _PIECES)
+@lru_cache(maxsize=1024)  # most corners are alike
+def _least_exponent(wedges: tuple[float, ...], reluctivity: tuple[float, ...], held: tuple[bool, ...]) -> float:
+    widths = np.repeat(np.maximum(wedges, 1e-6) / _PIECES, _PIECES)
     weights, ahead = np.repeat(reluctivity, _PIECES), np.roll(np.eye(len(widths)), 1, axis=1)
     differences = ahead - np.eye(len(widths))
     stiffness = differences.T @ (differences * (weights / widths)[:, None])
     mass = (weights * widths + np.roll(weights * widths, 1)) / 2
     free = mass > 0
-    free[::_PIECES] &= ~held
+    free[::_PIECES] &= ~np.array(held)
     scale = mass[free] ** -0.5
     squares = np.linalg.eigvalsh(stiffness[np.ix_(free, free)] * scale * scale[:, None])
     return float(np.sqrt(squares[squares > 1e-7].min(initial=1)))  # a constant is no field

@@ -109,11 +109,12 @@ class Subdivision:
     def _numbering(self) -> tuple[Array, Array]:
         """The mesh's number of each node and then of each side's middle, and where it first occurs in a triangle."""
         six = np.hstack([self.triangles, self.node_count + self.sides])
-        used, first = np.unique(six, return_index=True)
-        order = np.argsort(first)  # neighbours stay close in memory
-        number = np.zeros(self.node_count + len(self.ends), dtype=np.int32)
-        number[used[order]] = np.arange(len(used))
-        return number, first[order]
+        earliest = np.full(self.node_count + len(self.ends), six.size)
+        np.minimum.at(earliest, six.ravel(), np.arange(six.size))
+        first = np.sort(earliest[earliest < six.size])  # neighbours stay close in memory
+        number = np.zeros(len(earliest), dtype=np.int32)
+        number[six.ravel()[first]] = np.arange(len(first))
+        return number, first
 
     @cached_property
     def node_places(self) -> tuple[Array, Array]:

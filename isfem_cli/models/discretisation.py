@@ -7,9 +7,12 @@ from isfem_cli.fem.lattice import Lattice
 from isfem_cli.fem.separation import RandomMesh
 from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.choice import analyses_of
+from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.physics.past_table import PastTable, past_table
 from isfem_cli.physics.table import PHYSICS
+
+_RICHER_TOLERANCE = 1e-4  # of a solve that only estimates the mesh error, against the mesh's tolerance
 
 
 class Discretisation:
@@ -43,6 +46,8 @@ class Discretisation:
             if isinstance(analysis, NonlinearAnalysis):
                 known = self.physics[sound].space, self.analyses[sound].solution(0)
                 analysis.start = richer.physics[sound].space.interpolated(*known)
+            elif isinstance(analysis, LinearAnalysis) and not analysis.system.small_signals:
+                analysis.sample_tolerance = _RICHER_TOLERANCE * self.plan.demands.tolerance
         return richer
 
     def past_table(self, sound: bool, scattering: bool) -> PastTable | None:

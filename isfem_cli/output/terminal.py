@@ -1,14 +1,13 @@
 """A result in the terminal."""
 
-import rich.table
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 
 from isfem_cli.output.document import Document
 from isfem_cli.output.summary import Table, footnotes, summary_tables
 from isfem_cli.output.text import plain
 
-_UNBOUNDED = 10_000  # columns
+_GUTTER = "  "
 
 
 def show(console: Console, document: Document) -> None:
@@ -22,11 +21,15 @@ def show(console: Console, document: Document) -> None:
 
 def _print_table(console: Console, table: Table) -> None:
     """No number is ever cut to fit."""
-    drawn = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    for header, numeric in zip(table.headers, table.numeric, strict=True):
-        drawn.add_column(plain(header), justify="right" if numeric else "left", no_wrap=True)
-    for row in table.rows:
-        drawn.add_row(*map(plain, row))
-    usual, console.width = console.width, _UNBOUNDED  # a table takes only the width that it needs
-    console.print("", drawn)
-    console.width = usual
+    rows = [[plain(cell).plain for cell in row] for row in (table.headers, *table.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    header, *lines = (_GUTTER.join(map(_padded, row, widths, table.numeric)).rstrip() for row in rows)
+    rule = ("-" if console.options.ascii_only else "─") * (sum(widths) + len(_GUTTER) * (len(widths) - 1))
+    console.print()
+    console.print(header, style="bold", soft_wrap=True)
+    console.print("\n".join([rule, *lines]), soft_wrap=True)
+
+
+def _padded(text: str, width: int, numeric: bool) -> str:
+    padding = " " * (width - cell_len(text))
+    return padding + text if numeric else text + padding
