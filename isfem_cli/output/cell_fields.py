@@ -88,7 +88,7 @@ class Fields:
             triangles, own = mesh.triangles[elements[part]], self._nodes[elements[part]]
             nodes = mesh.points[triangles]
             if view.morph and view.amplitudes is not None and view.morph.shifts[:, triangles].any():
-                nodes = view.morph.nodes(view.amplitudes, part)
+                nodes = view.morph.nodes(view.amplitudes, elements[part])
             values = mixed_product(coordinates, view.vectors[:, own.ravel()]).reshape(-1, *own.shape)
             x, y = np.abs(self._curl(values, nodes, elements[part], rule))
             magnitude = np.sqrt(x * x + y * y)

@@ -12,6 +12,7 @@ from numpy.polynomial import hermite_e
 
 from isfem_cli.constants import MU0
 from isfem_cli.geometry.gmsh_session import gmsh_session
+from isfem_cli.output.pictures.sketch import Sketch
 
 RESULTS = Path("results/case")
 
@@ -65,3 +66,18 @@ def test_gmsh_opens_the_mesh(isfem):
         assert gmsh.model.getPhysicalName(2, 3) == "plate"
     assert sizes["smallest_angle"] > 5  # the steps into a corner make slender triangles
     assert "mesh.png" in written()
+
+
+@pytest.mark.slow
+def test_the_pictured_field_is_the_stored_one_on_a_moving_mesh(isfem, monkeypatch):
+    sketches = {}
+    monkeypatch.setattr(Sketch, "draw", lambda sketch, path: (sketches.update({path.name: sketch}), path.touch()))
+    isfem("solve", shipped("maglev", ("drop = ", "# "), ("[failure]", "")), "--set=set_gap=2", "--jobs=1")
+    stored = meshio.vtu.read(RESULTS / "solve_fields.vtu")
+    centres = 1e3 * stored.points[stored.cells[0].data].mean(axis=1)
+    x, y, _, shaded = sketches["solve_flux.png"]._calls[0][0][1]
+
+    def mid_plate(x, y):  # where the field is nearly uniform
+        return (np.abs(x) < 8) & (np.abs(y + 7) < 4)
+
+    assert shaded[mid_plate(x, y)] == near(stored.cell_data["B_abs_mean"][0][mid_plate(*centres.T[:2])].mean(), 0.01)

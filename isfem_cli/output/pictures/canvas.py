@@ -21,6 +21,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.output.pictures.layout import LINE, colour_bar_axes, fit
 
 _DPI = 120
+_TITLE_POINTS, _LETTER_WIDTH = 10.8, 0.55  # the width is a usual one, against the font's size
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, never TeX
     "axes.formatter.use_mathtext": False,
@@ -92,7 +93,8 @@ def panels(path: Path, count: int, title: str, size: tuple[float, float], alike:
             axes.xaxis.set_major_locator(_FewTicks(6))
             axes.yaxis.set_major_locator(_FewTicks(6))
         if title:
-            figure.suptitle(title[:120], y=1 - LINE / 2 / height)
+            fitting = 72 * width / (_LETTER_WIDTH * len(title[:120]))  # in points
+            figure.suptitle(title[:120], y=1 - LINE / 2 / height, fontsize=min(fitting, _TITLE_POINTS))
         yield all_axes
         if alike:
             _number_outer_axes(all_axes, columns)

@@ -23,7 +23,10 @@ _UNSATURATED = 0.99  # the share of a window's area whose colours are on the sca
 def sketch_mesh(mesh: Mesh, regions: Sequence[str], model: Model, title: str, fields: Fields | None) -> Sketch:
     """The close-up is on the field, or else on the small elements. The very smallest count no more than others."""
     sizes = areas(mesh)
-    near = _field_window(fields) if fields else close_up(mesh, 1 / np.maximum(sizes, np.quantile(sizes, 0.25)))
+    if fields and not fields.view.coils:  # a scan's mesh serves all its positions
+        near = _field_window(fields)
+    else:
+        near = close_up(mesh, 1 / np.maximum(sizes, np.quantile(sizes, 0.25)))
     points, part = mesh.points / model.metres, mesh.region - 1 - mesh.box  # the air around the parts is below 0
     sketch = Sketch(2, title, _SIZE)
     both = sketch.panels
