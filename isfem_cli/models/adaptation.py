@@ -1,6 +1,7 @@
 """Adapt the meshes of a group of sweep points: estimate, mark and refine, until every goal's error is small enough."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,7 @@ from isfem_cli.models.probing import telling_draws
 from isfem_cli.models.readout import Readout
 
 _MOST_ROUNDS = 20
+_ROUGHLY, _ROUGH_ROUNDS = 15, 3  # times the errors that are allowed in the end
 _PATIENCE = 3  # rounds, in which a goal's error must halve
 _KEPT_ENRICHED = 4
 _WORTH_A_ROUND = 1.5  # the excess in a draw, whose allowance is only rough
@@ -91,6 +93,14 @@ class AdaptedMeshes:
             if not (shortfalls and self._refine(shortfalls)):
                 return list(_cautions(gauges))
         return list(_cautions([Gauge(each, self.estimator, self.at_means) for each in readouts]))
+
+    def adapt_roughly(self, readouts: Sequence[Readout]) -> None:
+        """At the means, for a first look at the solution."""
+        for _ in range(_ROUGH_ROUNDS):
+            gauges = [Gauge(each, self.estimator, self.at_means) for each in readouts]
+            gross = [replace(x, excess=x.excess / _ROUGHLY) for x in _shortfalls(gauges, [None]) if x.excess > _ROUGHLY]
+            if not (gross and self._refine(gross)):
+                return
 
     def _refine(self, shortfalls: Sequence[Shortfall]) -> bool:
         """Whether any mesh has changed."""

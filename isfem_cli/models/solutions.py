@@ -61,7 +61,7 @@ class FieldSolutions:
 
     def fields(self, most: int = _MOST_TERMS) -> dict[str, RandomField]:
         """The random fields, with the terms that this group's outputs need."""
-        self._meshes.adapt(readouts := self._readouts(), scattering=False)
+        self._meshes.adapt_roughly(readouts := self._readouts())
         gauges = [Gauge(each, self._meshes.estimator, self._meshes.at_means) for each in readouts]
         with self._run.doing("choosing the random fields' terms"):
             pilot = Pilot(readouts, lambda plan: self._meshes.estimator(plan).solved)
