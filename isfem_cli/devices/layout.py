@@ -106,6 +106,16 @@ class Layout(ABC):
         u = REACH * np.vstack([along / 3, along, self.dependence.corners(inputs, 16)])
         return self.place(replace(point, inputs=replace(inputs, mixing=np.eye(inputs.count))), u)
 
+    @property
+    def likely(self) -> Placement:
+        """At nearly three standard deviations, either way along each axis."""
+        return self._extremes.of_draws(slice(2 * self.dependence.colour_count))
+
+    @cached_property
+    def moves_far(self) -> bool:
+        """Whether anything is likely to move by about as much as a gap beside it."""
+        return bool(self.dimensions and len(self.clearances)) and self.clearances.sweep(self.likely) > 0.8
+
     def utmost(self, sizes: Callable[[Placement], Array]) -> Array:
         """A bound over all draws on some sizes (draws, ...), each of which belongs to one edge or cluster."""
         with np.errstate(all="ignore"):

@@ -1,6 +1,6 @@
 """Fit one mesh's motion to a random geometry."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 
@@ -17,22 +17,59 @@ from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.tails import TOLERATED
 from isfem_cli.errors import NumericalError
 from isfem_cli.fem.separation import RandomMesh
-from isfem_cli.geometry.cage import TIGHT
-from isfem_cli.geometry.edges import Edges
+from isfem_cli.geometry.cage import TIGHT, sliding
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.modes import OutlineModes
 from isfem_cli.geometry.morph import Morph, build_morph
-from isfem_cli.geometry.outline import Placement
+from isfem_cli.geometry.refinement import halve
+from isfem_cli.geometry.subdivision import Subdivision
 
 _COMFORTABLE = 1e-8  # probability of folding; above it, near-flat elements slow the solve and its convergence
 _FLATTEST = 0.01  # the least area, where the alternative is to refuse
+_LARGE, _RESOLVED = 1.2, 0.6  # strains: one that needs a finer base, and one that a triangle of it carries well
+_EXTREME = 5.0  # a strain at which some triangles may still fold
+_TOO_FLAT, _HOPELESS = 0.9, 3.0  # likely motions, against that which folds a triangle
+_MOST_HALVINGS, _MOST_ADDED = 3, 10_000  # of a triangle; triangles
 _RADII = 0.5, 1.5, 3, 4.5, 6
 _BATCH_VALUES = 1_000_000
 
 
-def random_mesh(
-    point: SweepPoint, layout: Layout, mesh: Mesh, cage: Mesh, pinned: Sequence[int]
-) -> tuple[RandomMesh | None, float]:
+def fitted_to_motion(point: SweepPoint, layout: Layout, base: Mesh) -> Mesh:
+    """The base of all meshes, made finer where a large motion shears it.
+
+    Finer meshes inherit the base's motion. In a few coarse triangles at the corners, it would fold them or leave
+    them with angles that no refinement mends.
+    """
+    if not (layout.moves_far and len(modes := _modes(point, layout))):
+        return base
+    strain = _likely_strain(layout, modes, build_morph(base, layout.cage(base), modes, layout.tracks))
+    if strain.max() < _LARGE:
+        return base
+    halvings = np.minimum(np.ceil(np.log2(np.maximum(strain / _RESOLVED, 1))), _MOST_HALVINGS).astype(int)
+    while (4.0**halvings - 1).sum() > _MOST_ADDED:
+        halvings = np.maximum(halvings - 1, 0)
+    base, amplitudes = halve(Subdivision.of(base), halvings).mesh, np.nan_to_num(modes.amplitudes(layout.likely))
+    for _ in range(_MOST_HALVINGS if strain.max() > _EXTREME else 0):
+        morph = build_morph(base, _cage(layout, base), modes, layout.tracks, sliding(strain.max()))
+        closing = morph.closing(amplitudes, np.arange(len(base.triangles))).max(axis=0)
+        if not _TOO_FLAT < closing.max() < _HOPELESS:
+            break
+        base = halve(Subdivision.of(base), (closing > 0.8 * _TOO_FLAT).astype(int)).mesh
+    return base
+
+
+def _cage(layout: Layout, base: Mesh) -> Mesh:
+    """A cage of its own would not line up with the triangles that a large motion shears."""
+    holds_vertices = len(base.vertex_nodes) == len(layout.outline.vertices)
+    own = layout.moves_far and holds_vertices and len(base.triangles) <= 2 * _MOST_ADDED
+    return base.corners_only if own else layout.cage(base)
+
+
+def _likely_strain(layout: Layout, modes: OutlineModes, morph: Morph) -> Array:
+    return morph.strain(np.nan_to_num(np.abs(modes.amplitudes(layout.likely))).max(axis=0))
+
+
+def random_mesh(point: SweepPoint, layout: Layout, mesh: Mesh) -> tuple[RandomMesh | None, float]:
     """The mesh's motion, and the probability of the draws that it can follow only in part."""
     inputs, dimensions = point.inputs, layout.dimensions
     modes = _modes(point, layout)
@@ -62,9 +99,11 @@ def random_mesh(
         dependence = Dependence(dimensions, morph.straining(cells) @ variables())
         return *escape_of_any(lambda u: 1 - morph.closing(wanted(u), cells), inputs, dependence), morph
 
-    attempts = [tried(build_morph(mesh, cage, modes, pinned))]
-    if attempts[0][0] > _COMFORTABLE:
-        attempts += [tried(build_morph(mesh, cage, modes, pinned, each)) for each in TIGHT]
+    attempts = []
+    for each in _morphs(layout, modes, mesh):
+        attempts.append(tried(each))
+        if attempts[-1][0] <= _COMFORTABLE:
+            break
     if min(each[0] for each in attempts) > TOLERATED:
         attempts = [tried(replace(each[2], least_area=_FLATTEST)) for each in attempts]
     probability, nearest, morph = min(attempts, key=lambda each: each[0])
@@ -79,6 +118,19 @@ def random_mesh(
     return RandomMesh(morph, amplitudes, cache(partial(_training, inputs, amplitudes)), variables), probability
 
 
+def _morphs(layout: Layout, modes: OutlineModes, mesh: Mesh) -> Iterator[Morph]:
+    """The ways to carry the motion, the most promising first."""
+    cage = _cage(layout, mesh)
+    smooth = build_morph(mesh, cage, modes, layout.tracks)
+    strain = cache(lambda: _likely_strain(layout, modes, smooth).max())
+    if not (large := layout.moves_far and strain() >= _LARGE):
+        yield smooth
+    for spreading in (sliding(strain()), TIGHT):
+        yield build_morph(mesh, cage, modes, layout.tracks, spreading)
+    if large:
+        yield smooth
+
+
 def _modes(point: SweepPoint, layout: Layout) -> OutlineModes:
     outline, dependence = layout.outline, layout.dependence
     count = dependence.colour_count
@@ -86,9 +138,7 @@ def _modes(point: SweepPoint, layout: Layout) -> OutlineModes:
     travel = np.hstack([np.abs(typical.vertices - outline.vertices), outline.edges.travel(typical.edges)])
     moved = ~(travel[: 2 * len(_RADII) * count] <= outline.tolerance)
     parts = dependence.groups(moved.reshape(2 * len(_RADII), count, -1).max(axis=0))
-    kept, edges = np.isfinite(typical.vertices).all(axis=1), typical.edges
-    edges = Edges(edges.start[kept], edges.end[kept], edges.bend[kept])
-    return OutlineModes(outline, Placement(typical.vertices[kept], edges), parts)
+    return OutlineModes(outline, typical.of_draws(np.flatnonzero(np.isfinite(typical.vertices).all(axis=1))), parts)
 
 
 def _training(inputs: RandomInputs, amplitudes: RandomFunction, dimensions: tuple[int, ...]) -> tuple[Array, Array]:

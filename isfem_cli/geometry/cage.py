@@ -5,7 +5,7 @@ strain spreads it evenly, so that the mesh holds almost until a gap itself close
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -23,21 +23,28 @@ from isfem_cli.linalg.colouring import colouring, incidence, row_entries
 _NEAR = 10  # times the typical motion
 _MILD = 0.2  # a strain this far from folding is not worth spreading further
 _AFFORDED = 100_000  # parts times nodes, up to which every part may move the whole cage
+_STEP_LENGTHS = np.geomspace(0.01, 1, 16)[:, None]
 _RINGS = 3  # of triangles, which a part may move otherwise
 
 
 @dataclass(frozen=True)
 class Spreading:
-    """The settings of the reweighted least squares that minimise the strain."""
+    """The settings of the search for the least Σ areaᵃ strainᵖ over the triangles."""
 
-    reweightings: int
-    memory: float  # the exponent of the last weights: 1/2 minimises the fourth power, and 1 the largest strain
-    shear: float = 1.0  # the weight of shear along x or y, which changes no area
+    steps: int
+    power: float  # p, which rises to this from 4
+    by_area: float  # a; below 1, a small triangle cannot hide a large strain
+    leeway: float  # the factor by which rigid parts and a short reach may raise the strain
+    shear: float = 1.0  # the weight of shear along the motion, which changes no area
 
 
-SMOOTH = Spreading(8, 0.5)
-# For motions as large as the gaps beside them. The second suits parts that slide past each other.
-TIGHT = Spreading(16, 1.0), Spreading(16, 1.0, shear=1 / 3)
+SMOOTH = Spreading(4, 4.0, 1.0, 1.5)
+TIGHT = Spreading(12, 24.0, 0.3, 1.1)  # for motions as large as the gaps beside them
+
+
+def sliding(strain: float) -> Spreading:
+    """For parts that slide past each other, and so cannot avoid a shear of about this size."""
+    return replace(TIGHT, shear=float(np.clip(0.3 / strain, 0.03, 1 / 3)))
 
 
 def hat_gradients(corners: Array) -> tuple[Array, Array]:
@@ -65,7 +72,7 @@ def extend(
         return closest[1:]
     loosest = tried(still, np.inf)
     others = (tried(*each) for each in [(still, _NEAR), (rigid, 3 * _NEAR), (rigid, np.inf)])
-    return next(each for each in chain([closest], others, [loosest]) if not each[0] > 1.5 * loosest[0])[1:]
+    return next(each for each in chain([closest], others, [loosest]) if not each[0] > spreading.leeway * loosest[0])[1:]
 
 
 def leading_vertices(mesh: Mesh, leaders: Array) -> tuple[Array, Array]:
@@ -156,11 +163,13 @@ class _Strains:
         self._layer, self._free_places = layer, layer.freedoms != 0
         self.triangles = np.flatnonzero((layer.part[cage.triangles] >= 0).any(axis=1))
         nodes = cage.triangles[self.triangles]
-        gradients, self._areas = hat_gradients(cage.points[nodes])
+        back = np.ones((len(nodes), 1)) if shear == 1 else _headings(layer, cage, nodes).conj()[:, None]
+        gradients, self._areas = hat_gradients(cage.points[nodes] * back)
 
         def strains(shifts: Array) -> Array:
             """(triangles, 4, corners, ...), from shifts (triangles, corners, ...)."""
             x, y = gradients.real[..., None], gradients.imag[..., None]
+            shifts = shifts * back[..., None]
             return np.stack([x * shifts.real, shear * y * shifts.real, shear * x * shifts.imag, y * shifts.imag], 1)
 
         self._forced = strains(layer.given[nodes]).sum(axis=2)
@@ -168,19 +177,28 @@ class _Strains:
         self._count = int(self._free_places.sum())
         numbers = np.where(self._free_places, np.cumsum(self._free_places).reshape(-1, 2) - 1, self._count)
         self._unknowns = numbers[nodes].reshape(-1, 6)  # one past the last stands for none
-        self._solution = np.zeros((self._count + 1, layer.given.shape[1]))
+        self._solution, self._step = np.zeros((2, self._count + 1, layer.given.shape[1]))
 
-    def minimise(self, stiffness: Array) -> Array:
-        """Find the least Σ stiffness × area × strain², and give each triangle's strain²."""
+    def aim(self, stiffness: Array) -> Array:
+        """Aim a step at the least Σ stiffness × area × strain².
+
+        Gives (3, triangles): the coefficients of 1, s and s² in the strain² at a share s of that step.
+        """
+        now = self._forced + self._free @ self._solution[self._unknowns]
+        self._step = np.zeros_like(self._solution)
         if self._count:
             weighted = self._free.transpose(0, 2, 1) * (stiffness[self.triangles] * self._areas)[:, None, None]
             rows, columns = np.broadcast_arrays(self._unknowns[:, :, None], self._unknowns[:, None, :])
             kept = np.maximum(rows, columns) < self._count
             matrix = sparse.csc_array(((weighted @ self._free)[kept], (rows[kept], columns[kept])))
             loads = np.zeros_like(self._solution)
-            np.subtract.at(loads, self._unknowns, weighted @ self._forced)
-            self._solution[:-1] = splu(matrix, "MMD_AT_PLUS_A", 0.0).solve(loads[:-1])
-        return ((self._forced + self._free @ self._solution[self._unknowns]) ** 2).sum(axis=(1, 2))
+            np.subtract.at(loads, self._unknowns, weighted @ now)
+            self._step[:-1] = splu(matrix, "MMD_AT_PLUS_A", 0.0).solve(loads[:-1])
+        change = self._free @ self._step[self._unknowns]
+        return np.array([now * now, 2 * now * change, change * change]).sum(axis=(2, 3))
+
+    def advance(self, share: float) -> None:
+        self._solution += share * self._step
 
     def motion(self, modes: OutlineModes) -> tuple[Array, Array, Array]:
         """The shifts that are not zero, with their nodes and modes."""
@@ -192,20 +210,32 @@ class _Strains:
         return shifts[node, own], node, modes.first[layer.part[node]] + own
 
 
+def _headings(layer: _Layer, cage: Mesh, triangles: Array) -> Array:
+    """For each triangle, the main direction in which the nearest of the given nodes moves."""
+    squares = (layer.given**2).sum(axis=1)
+    if not len(causes := np.flatnonzero(squares)):
+        return np.ones(len(triangles))
+    nearest = KDTree(as_columns(cage.points[causes])).query(as_columns(cage.points[triangles].mean(axis=1)))[1]
+    return np.exp(0.5j * np.angle(squares[causes[nearest]]))
+
+
 def _minimise_strain(
     layers: list[_Layer], cage: Mesh, modes: OutlineModes, spreading: Spreading
 ) -> tuple[float, sparse.csr_array]:
-    """The largest strain of all modes together, and the motion."""
+    """The largest strain of all modes together, and the motion. By reweighted least squares, with a line search."""
     problems = [_Strains(layer, cage, spreading.shear) for layer in layers]
-    stiffness = np.ones(len(cage.triangles))
-    for step in range(spreading.reweightings):
-        squares = np.zeros(len(stiffness))
+    areas = np.abs(hat_gradients(cage.points[cage.triangles])[1])
+    weights, squares = areas**spreading.by_area, np.ones(len(areas))
+    for step, power in enumerate([2.0, *np.geomspace(4, spreading.power, spreading.steps)]):
+        largest, terms = max(squares.max(), 1e-300), np.zeros((3, len(areas)))
+        stiffness = weights / areas * np.maximum((squares / largest) ** (power / 2 - 1), 1e-4)
         for each in problems:
-            squares[each.triangles] += each.minimise(stiffness)
-        strain = np.sqrt(squares)
-        if step and strain.max() < _MILD:
+            terms[:, each.triangles] += each.aim(stiffness)
+        trials = np.abs(_STEP_LENGTHS ** np.arange(3) @ terms)
+        best = ((trials / largest) ** (power / 2) @ weights).argmin() if step else -1
+        for each in problems:
+            each.advance(_STEP_LENGTHS[best, 0])
+        if (squares := trials[best]).max() < _MILD**2 and step:
             break
-        stiffness = stiffness**spreading.memory * (strain / max(strain.max(), 1e-300) + 1e-3)
-        stiffness = np.maximum(stiffness / stiffness.max(), 1e-7)
     shifts, node, mode = map(np.concatenate, zip(*(each.motion(modes) for each in problems), strict=True))
-    return float(strain.max()), sparse.csr_array((shifts, (node, mode)), shape=(len(cage.points), len(modes)))
+    return float(np.sqrt(squares.max())), sparse.csr_array((shifts, (node, mode)), shape=(len(cage.points), len(modes)))

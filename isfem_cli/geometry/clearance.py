@@ -75,6 +75,14 @@ class Clearances:
             lengths = np.where(np.abs(along.imag) < 1e-9, along.real, np.abs(along))
         return np.nan_to_num(np.concatenate([across, lengths], axis=-1), nan=1.0)
 
+    def sweep(self, placement: Placement) -> float:
+        """The farthest that any point moves against the foot of its thickness, in units of that thickness."""
+        nominal, edges = Placement(self._outline.vertices, self._outline.edges), self._outline.edges[self._edge]
+        t = edges.parameter(self._points(nominal, self._point))
+        with np.errstate(all="ignore"):
+            before, after = (self._points(x, self._point) - x.edges[self._edge].point(t) for x in (nominal, placement))
+            return float(np.nan_to_num(np.abs((after - before) / self._offset)).max(initial=0))
+
     def vertices_of(self, thickness: int) -> list[int]:
         """The vertex whose distance from an edge a thickness is, or both ends of the edge whose length it is."""
         if thickness >= len(self._edge):

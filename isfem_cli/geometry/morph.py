@@ -95,6 +95,10 @@ class Morph:
         of_f, of_g, sizes = (sparse.csr_array((each, places), shape=shape) for each in (f, g, np.abs(f) + np.abs(g)))
         return of_f, of_g, sizes
 
+    def strain(self, sizes: Array) -> Array:
+        """Of each triangle, under independent amplitudes of these sizes."""
+        return np.linalg.norm(np.abs(self.strains).sum(axis=0) * sizes[self.modes], axis=0)
+
     def at_risk(self, largest: Array) -> Array:
         """The cells that might collapse under amplitudes up to these sizes."""
         return np.flatnonzero(~(self._watched[2] @ largest < 1 - np.sqrt(self.least_area)))

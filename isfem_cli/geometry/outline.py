@@ -18,6 +18,10 @@ class Placement:
     vertices: Array
     edges: Edges
 
+    def of_draws(self, draws: Array | slice) -> "Placement":
+        edges = self.edges
+        return Placement(self.vertices[draws], Edges(edges.start[draws], edges.end[draws], edges.bend[draws]))
+
 
 @dataclass(frozen=True)
 class Outline:

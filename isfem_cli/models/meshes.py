@@ -7,7 +7,7 @@ import numpy as np
 
 from isfem_cli import limits
 from isfem_cli.devices.plan import Plan
-from isfem_cli.devices.random_geometry import random_mesh
+from isfem_cli.devices.random_geometry import fitted_to_motion, random_mesh
 from isfem_cli.errors import InputError
 from isfem_cli.fem.separation import RandomMesh
 from isfem_cli.geometry.corners import SQUARE_CORNER
@@ -43,7 +43,7 @@ class Mesher:
         layout, demands = plan.layout, plan.demands
         if (key := fingerprint(plan)) not in self._last:
             with self._run.timed("mesh"), self._run.doing("meshing"):
-                base = layout.mesh(demands)
+                base = fitted_to_motion(plan.point, layout, layout.mesh(demands))
                 require_room(plan, len(base.triangles))
                 mesh = layer(Subdivision.of(base), layout.outline, demands.layers)
                 most = 0 if layout.is_fine else _CORNER_STEPS
@@ -56,9 +56,7 @@ class Mesher:
         layout = plan.layout
         if not layout.dimensions:
             return Motion()
-        with self._run.timed("mesh"):
-            cage = layout.cage(mesh.base)
-        return Motion(*random_mesh(plan.point, layout, mesh.base, cage, layout.tracks))
+        return Motion(*random_mesh(plan.point, layout, mesh.base))
 
 
 def require_room(plan: Plan, triangles: int) -> None:
@@ -81,4 +79,5 @@ def fingerprint(plan: Plan) -> bytes:
     """Plans that have the same one can share a mesh."""
     outline = plan.layout.outline
     parts = (outline.vertices, outline.ends, outline.bend, outline.sides, *astuple(plan.demands))
+    parts += (plan.layout.likely.vertices,) if plan.layout.moves_far else ()
     return hashlib.sha256(b"|".join(np.asarray(part).tobytes() for part in parts)).digest()
