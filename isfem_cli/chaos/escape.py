@@ -11,6 +11,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 
 REACH = 8.3  # the probability beyond it is under the rounding of 1
 _SECANT = 4.0  # standard deviations, over which a margin's slopes are taken
+_SLOW = 0.2  # the share of a margin lost over that distance; a straight one would need 0.48 to get out
 _ALIKE = 0.9  # the cosine between two ways out that count as one
 Test = Callable[[Array], Array]
 
@@ -67,12 +68,18 @@ def escape_of_any(
     outside, origin = dependence.any_of(lambda u: ~(margins(u) >= 0)), np.zeros(inputs.count)
     if len(dependence.dimensions) <= FEW:
         return escape_probability(outside, inputs, dependence.dimensions)
-    values = np.nan_to_num(margins(np.vstack([origin, _SECANT * dependence.axes(inputs)])), nan=-1.0)
+    steps = np.array([_SECANT, REACH / 4, 3 * REACH / 4, REACH])[:, None, None]
+    values = margins(np.vstack([origin, *(steps * dependence.axes(inputs))]))
+    values = np.nan_to_num(values, nan=-1.0)
     if (values[0] < 0).any():
         return 0.5, origin
-    ways = inputs.embed(dependence.dimensions, _steepest_ways(values, dependence))
-    along = axes(inputs, dependence.dimensions)
-    radii = exit_radii(outside, origin, directions := np.vstack([ways, along]), REACH, halvings=10)
+    count, dimensions = dependence.colour_count, dependence.dimensions
+    ways = inputs.embed(dimensions, _steepest_ways(values[: 1 + 2 * count], dependence))
+    alone = dependence.by_variable(values[1:].reshape(-1, count, values.shape[1]).min(axis=0) < 0).indices
+    directions = np.vstack([ways, axes(inputs, [dimensions[j] for j in np.unique(alone)])])
+    if not len(directions):
+        return 0.0, origin
+    radii = exit_radii(outside, origin, directions, REACH, halvings=10)
     leaving = np.argsort(radii)[: np.isfinite(radii).sum()]
     repeated = np.tril(directions[leaving] @ directions[leaving].T > _ALIKE, -1).any(axis=1)
     probability = min(ndtr(-radii[leaving[~repeated]]).sum(), 1.0)
@@ -87,9 +94,11 @@ def _steepest_ways(values: Array, dependence: Dependence) -> Array:
     ahead, behind = np.split(1 - values[1:] / (values[0] + 1e-300), 2)
     falls = dependence.by_variable(np.where(ahead > behind, np.maximum(ahead, 0), -np.maximum(behind, 0)))
     speeds = np.sqrt((falls * falls).sum(axis=1))
-    fastest = np.argsort(-speeds)[: np.count_nonzero(speeds)]
+    fastest = np.argsort(-speeds)[: np.count_nonzero(speeds > _SLOW)]
     if not len(fastest):
         return np.zeros((0, len(dependence.dimensions)))
     leading = abs(falls[fastest]).argmax(axis=1)
     chosen = fastest[np.unique(2 * leading + (falls[fastest, leading] > 0), return_index=True)[1]]
-    return falls[chosen].toarray() / speeds[chosen, None]
+    ways = falls[chosen].toarray()
+    ways[np.abs(ways) < 0.02 * speeds[chosen, None]] = 0  # or a variable that reaches everything would link all ways
+    return ways / np.linalg.norm(ways, axis=1, keepdims=True)

@@ -33,7 +33,7 @@ from isfem_cli.geometry.surroundings import FarOutline, bounds
 from isfem_cli.geometry.visible import DrawnOutline, shown_regions, visible_outline
 from isfem_cli.linalg.colouring import incidence
 
-_LARGEST_CAGE = 3000, 30  # triangles, and as many more for each vertex
+_LARGEST_CAGE = 3000, 80  # triangles, and as many more for each vertex
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,10 @@ def shape_maker(region: Region, model: Model, nominal: Scope) -> Draw | None:
     def point(scope: Scope, x: Formula, y: Formula) -> Array:
         return moved(region, scope, scope.real(x) + 1j * scope.real(y)) * model.metres
 
+    def points(scope: Scope, corners: list[list[Formula]]) -> list[Array]:
+        move = _mover(region, scope)
+        return [move(scope.real(x) + 1j * scope.real(y)) * model.metres for x, y, *_ in corners]
+
     if region.sector:
         return _sector_maker(region, region.sector, model, nominal)
     if region.circle:
@@ -41,7 +45,7 @@ def shape_maker(region: Region, model: Model, nominal: Scope) -> Draw | None:
         corners = [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
     else:
         corners = region.polygon or []
-    places = np.array([point(nominal, *corner[:2]) for corner in corners])
+    places = np.array(points(nominal, corners))
     extent = np.abs(places - places[0]).max()
     distinct = np.abs(places - np.roll(places, -1)) > 1e-12 * extent
     corners = [corner for corner, kept in zip(corners, distinct, strict=True) if kept]
@@ -51,7 +55,7 @@ def shape_maker(region: Region, model: Model, nominal: Scope) -> Draw | None:
 
     def draw(scope: Scope) -> Shape:
         bends = [np.radians(scope.real(corner[2])) if len(corner) == 3 else 0.0 for corner in corners]
-        return drawing.polygon([point(scope, *corner[:2]) for corner in corners], bends)
+        return drawing.polygon(points(scope, corners), bends)
 
     return draw if corners and not _flat(draw(nominal), extent) else None
 
@@ -87,12 +91,17 @@ def _sector_maker(region: Region, sector: list[Formula], model: Model, nominal: 
 
 def moved(region: Region, scope: Scope, place: Array) -> Array:
     """After `rotate` and `shift`, in the case's length unit."""
-    if region.rotate:
-        angle, *pivot = map(scope.real, region.rotate)
-        place = place + (place - pivot[0] - 1j * pivot[1]) * (turn(angle) - 1)
-    if region.shift:
-        place = place + scope.real(region.shift[0]) + 1j * scope.real(region.shift[1])
-    return place
+    return _mover(region, scope)(place)
+
+
+def _mover(region: Region, scope: Scope) -> Callable[[Array], Array]:
+    """Its formulas are evaluated once, for all the corners."""
+    if not (region.rotate or region.shift):
+        return lambda place: place
+    angle, x, y = map(scope.real, region.rotate) if region.rotate else [np.zeros(())] * 3
+    shift = scope.real(region.shift[0]) + 1j * scope.real(region.shift[1]) if region.shift else 0
+    swing = turn(angle) - 1
+    return lambda place: place + (place - x - 1j * y) * swing + shift
 
 
 def turn(degrees: Array) -> Array:

@@ -215,7 +215,7 @@ def _headings(layer: _Layer, cage: Mesh, triangles: Array) -> Array:
     squares = (layer.given**2).sum(axis=1)
     if not len(causes := np.flatnonzero(squares)):
         return np.ones(len(triangles))
-    nearest = KDTree(as_columns(cage.points[causes])).query(as_columns(cage.points[triangles].mean(axis=1)))[1]
+    nearest = Neighbours(cage.points[causes]).nearest(cage.points[triangles].mean(axis=1), 1)[:, 0]
     return np.exp(0.5j * np.angle(squares[causes[nearest]]))
 
 

@@ -48,7 +48,7 @@ BLOCKS = "rectangle = ['10 * k + x[k]', 'y[k]', '10 * k + 9 + x[k]', '5 + y[k]']
 DISCS = "circle = ['10 * k + x[k]', 'all', '3 + y[k]']"
 
 
-@pytest.mark.parametrize("shape", [BLOCKS, DISCS], ids=["blocks", "discs with a common shift"])
+@pytest.mark.parametrize("shape", [BLOCKS, pytest.param(DISCS, marks=pytest.mark.slow)], ids=["blocks", "discs"])
 def test_each_triangle_follows_few_modes_and_the_outline_exactly(shape):
     plan = planned(row(24, shape, normal("x", 0.03, 24) + normal("y", 0.03, 24) + normal("all", 0.1)))
     moving, outline = motion_of(plan).base, plan.layout.outline
