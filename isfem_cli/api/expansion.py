@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from isfem_cli.api.arguments import checked
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.inputs import RandomInputs
+from isfem_cli.chaos.sparse_basis import SparseBasis
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.files import StrPath
@@ -41,9 +41,7 @@ class Expansion:
         self.misfit: float = own["misfit"]
         self._inputs = RandomInputs(names, [law_from(each) for each in entry["laws"].values()], stored[entry["mixing"]])
         degrees = stored[own["degrees"]]
-        self._basis = Basis(
-            self._inputs, [names.index(name) for name in self.variables], int(degrees.sum(axis=1).max())
-        )
+        self._basis = SparseBasis.of_degrees(self._inputs, [names.index(name) for name in self.variables], degrees)
         self._coefficients = np.zeros(len(self._basis))
         self._coefficients[self._basis.positions(degrees)] = stored[own["coefficients"]]
 

@@ -19,6 +19,12 @@ def term_count(dimensions: int, order: int) -> int:
     return math.comb(dimensions + order, order)
 
 
+def shares_of_terms(coefficients: Array) -> Array:
+    """From (functions, terms), each term's shares of their variances, summed; without the constant."""
+    squares = np.abs(coefficients[:, 1:]) ** 2
+    return (squares / (squares.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
+
+
 class Basis:
     """A chaos basis: the orthonormal polynomials ψ_j(u) = Π_i ψ_{degrees[j, i]}(u_i) of some columns of u.
 

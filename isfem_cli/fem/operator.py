@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.fem.forms import Form, Space, assemble_matrix, assemble_vector, slots_in
+from isfem_cli.fem.sensitivity import Nudged, products
 from isfem_cli.fem.separation import RandomMesh, Separated
 from isfem_cli.galerkin.affine import AffineTerm
-from isfem_cli.galerkin.system import Term, Values
+from isfem_cli.galerkin.system import DrawnValues, Term
 from isfem_cli.linalg.solvers import Factored, factorise, with_entries
 
 
@@ -61,6 +63,9 @@ class FormOperator:
     def value(self, terms: Sequence[Term], x: Array) -> complex:
         return sum(t.factor.nominal * t.form.value(t.form.nominal, t.form.everywhere, x) for t in terms)
 
+    def gradient(self, terms: Sequence[Term], x: Array) -> Array:
+        return sum((t.form.gradient(t.form.nominal, t.factor.nominal, x) for t in terms), np.zeros_like(x))
+
     def changes(self) -> list[AffineTerm]:
         return [each for term in self.terms for each in self.integrals.separated(term.form).changes(term.factor)]
 
@@ -71,7 +76,7 @@ class FormOperator:
     def numbers(self, terms: Sequence[Term]) -> list[RandomFunction]:
         return [t.factor * self.integrals.separated(t.form).total for t in terms if t.form.nominal.ndim == 1]
 
-    def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, Values]]:
+    def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, DrawnValues]]:
         motion = self.integrals.motion
         with np.errstate(all="ignore"):
             factors = {term: term.factor(u) for term in (*self.terms, *loads, *outputs)}
@@ -101,6 +106,7 @@ class _Drawn:
         self._operator, self._factors, self._amplitudes = operator, factors, amplitudes
         self._moving = operator.integrals.moving
         self._changes: dict[Form, Array] = {}
+        self._nudges: dict[Form, tuple[Nudged, Array]] = {}
 
     def _change(self, form: Form) -> Array:
         """Of the local values of its moving elements."""
@@ -110,6 +116,13 @@ class _Drawn:
         if form not in self._changes:
             self._changes[form] = motion.change(form, moving, self._amplitudes)[0]
         return self._changes[form]
+
+    def _local(self, form: Form) -> Array:
+        if not len(moving := self._moving(form)):
+            return form.nominal
+        local = form.nominal.copy()
+        local[moving] += self._change(form)
+        return local
 
     @cached_property
     def matrix(self) -> Any:
@@ -126,9 +139,7 @@ class _Drawn:
     def vector(self, terms: Sequence[Term]) -> Array:
         total = np.zeros(self._operator.matrix.shape[0], dtype=self._operator.matrix.dtype)
         for term in terms:
-            local = term.form.nominal.copy()
-            local[self._moving(term.form)] += self._change(term.form)
-            total += self._factors[term] * assemble_vector(local, term.form.targets, len(total))
+            np.add.at(total, term.form.targets, self._factors[term] * self._local(term.form))
         return total
 
     def value(self, terms: Sequence[Term], x: Array) -> complex:
@@ -138,3 +149,31 @@ class _Drawn:
 
         with np.errstate(all="ignore"):
             return sum(self._factors[term] * total(term.form) for term in terms)
+
+    def gradient(self, terms: Sequence[Term], x: Array) -> Array:
+        return sum((t.form.gradient(self._local(t.form), self._factors[t], x) for t in terms), np.zeros_like(x))
+
+    def add_slopes(
+        self, slopes: Array, near: Differences, terms: Sequence[Term], left: Array | None, right: Array
+    ) -> None:
+        for term in terms:
+            form, factor = term.form, term.factor
+            if factor.dimensions:
+                total = products(form, self._local(form), slice(None), left, right).sum(axis=-1)
+                slopes[..., list(factor.dimensions)] += total[..., None] * near.slopes(factor)
+            if len(self._moving(form)):
+                nudged, change = self._nudged(form)
+                nudged.add_slopes(slopes, self._factors[term] * products(form, change, nudged.picks, left, right), near)
+
+    @cached_property
+    def _points(self) -> Array:
+        assert self._operator.integrals.motion
+        return self._operator.integrals.motion.morph.points(self._amplitudes[0])
+
+    def _nudged(self, form: Form) -> tuple[Nudged, Array]:
+        """With what that changes in the local values."""
+        if form not in self._nudges:
+            assert self._operator.integrals.motion
+            nudged = Nudged(form, self._operator.integrals.motion, self._points)
+            self._nudges[form] = nudged, form.local(nudged.nodes, nudged.picks) - self._local(form)[nudged.picks]
+        return self._nudges[form]

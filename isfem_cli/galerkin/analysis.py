@@ -1,16 +1,18 @@
 """What every way of solving a `System` offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.differences import Differences
 from isfem_cli.galerkin.reduced import ChaosSolution
-from isfem_cli.galerkin.system import NonlinearTerm, System
+from isfem_cli.galerkin.system import DrawnValues, NonlinearTerm, System, Values
 from isfem_cli.linalg.solvers import Factored
 
 
@@ -29,8 +31,10 @@ class SystemExpansion:
 class State:
     """A system's solutions in one draw, with its linearisation about them."""
 
+    draw: Array | None
     solutions: Array  # (positions, unknowns)
     tangent: Factored
+    values: Values
     nonlinear: NonlinearTerm | None = None
 
 
@@ -61,10 +65,53 @@ class Analysis(ABC):
     def state(self, positions: Sequence[int], draw: Array | None) -> State:
         """In one draw at which the system is finite or, for None, at the inputs' means."""
 
-    def expand(self, order: int) -> SystemExpansion:
+    def drawn(self, positions: Sequence[int], u: Array) -> Iterator[tuple[int, DrawnValues]]:
+        """The terms of these positions, in each draw at which the system is finite."""
+        loads = [term for position in positions for term in self.load(position)]
+        outputs = [term for position in positions for each in self.readings(position) for term in each]
+        return self.system.operator.at(u, loads, outputs)
+
+    def adjoints(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
+        """z (positions, outputs, unknowns), which solves tangentᵀ z = ∂output/∂x. The tangent is symmetric."""
+        loads = np.array(
+            [
+                [state.values.gradient(each, x) for each in self.readings(p)]
+                for p, x in zip(positions, solutions, strict=True)
+            ]
+        ).reshape(len(positions), -1, solutions.shape[1])
+        for index, output in enumerate(self.system.outputs):
+            if output.energy and state.nonlinear:
+                factor = output.energy.nominal if state.draw is None else output.energy(state.draw[None])[0]
+                loads[:, index] += factor * state.nonlinear.residual(solutions[0])
+        return state.tangent.solve(loads.reshape(-1, loads.shape[2]).T).T.reshape(loads.shape)
+
+    @abstractmethod
+    def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
+        """In one draw, each output and its slopes (..., 1 + variables), NaN where there are none; and the solutions.
+
+        With the adjoint z, a slope is that of  output(x, u) + zᵀ(f(u) − K(u) x − N(x, u))  for fixed x and z.
+        `guess` is a solution from which an iteration may start.
+        """
+
+    def _linear_slopes(self, state: State, positions: Sequence[int], z: Array, near: Differences) -> Array:
+        """(positions, outputs, variables): all of that but for N."""
+        values, solutions = cast(DrawnValues, state.values), state.solutions
+        slopes = np.zeros((*z.shape[:2], len(near.u)), dtype=z.dtype)
+        values.add_slopes(slopes, near, self.system.operator.terms, -z, solutions[:, None])
+        for rows, position, x, own in zip(slopes, positions, solutions, z, strict=True):
+            values.add_slopes(rows, near, self.load(position), None, own)
+            for row, terms in zip(rows, self.readings(position), strict=True):
+                values.add_slopes(row, near, terms, x.conj(), x)
+        return slopes
+
+    def _undefined(self, positions: Sequence[int]) -> tuple[Array, Array]:
+        return np.full((len(positions), len(self.system.outputs), 1 + self.system.inputs.count), np.nan), np.zeros(0)
+
+    def expand(self, order: int, hurried: bool = False) -> SystemExpansion:
+        """`hurried` says that another way is at hand, so that a solve which turns out slow should fail early."""
         if order not in self._expansions:
-            self._expansions[order] = self._expand(order)
+            self._expansions[order] = self._expand(order, hurried)
         return self._expansions[order]
 
     @abstractmethod
-    def _expand(self, order: int) -> SystemExpansion: ...
+    def _expand(self, order: int, hurried: bool) -> SystemExpansion: ...

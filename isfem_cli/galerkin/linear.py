@@ -9,6 +9,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineSystem, AffineTerm, Pieces
 from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
@@ -46,18 +47,29 @@ class LinearAnalysis(Analysis):
     def state(self, positions: Sequence[int], draw: Array | None) -> State:
         operator = self.system.operator
         if draw is None:
-            return State(np.array([self.solution(position) for position in positions]), operator.factored)
-        ((_, values),) = operator.at(draw[None], [term for position in positions for term in self.load(position)], [])
-        factored = operator.factorise(values.matrix)
+            solutions = np.array([self.solution(position) for position in positions])
+            return State(None, solutions, operator.factored, operator)
+        ((_, values),) = self.drawn(positions, draw[None])
+        return self._state(positions, draw, values)
+
+    def _state(self, positions: Sequence[int], draw: Array, values: Values) -> State:
+        factored = self.system.operator.factorise(values.matrix)
         loads = np.array([values.vector(self.load(position)) for position in positions])
-        return State(factored.solve(loads.T).T, factored)
+        return State(draw, factored.solve(loads.T).T, factored, values)
+
+    def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
+        for _, values in self.drawn(positions, draw[None]):
+            state = self._state(positions, draw, values)
+            pairs = zip(positions, state.solutions, strict=True)
+            outputs = np.array([[values.value(each, x) for each in self.readings(p)] for p, x in pairs])
+            z = self.adjoints(state, positions, state.solutions)
+            return np.dstack([outputs, self._linear_slopes(state, positions, z, Differences(draw))]), state.solutions
+        return self._undefined(positions)
 
     def sample(self, positions: Sequence[int], u: Array) -> Array:
         operator = self.system.operator
-        loads = [term for position in positions for term in self.load(position)]
-        outputs = [term for position in positions for each in self.readings(position) for term in each]
         found = np.full((len(positions), len(self.system.outputs), len(u)), np.nan, dtype=operator.matrix.dtype)
-        for draw, values in operator.at(u, loads, outputs):
+        for draw, values in self.drawn(positions, u):
             for row, position, x in zip(found, positions, self._drawn_solutions(values, positions), strict=True):
                 row[:, draw] = [values.value(each, x) for each in self.readings(position)]
         return found
@@ -99,14 +111,14 @@ class LinearAnalysis(Analysis):
     def _affine(self) -> AffineSystem:
         return AffineSystem(affine_operator(self.system.operator), self.system.operator.affine(self.load(0)))
 
-    def _expand(self, order: int) -> SystemExpansion:
+    def _expand(self, order: int, hurried: bool) -> SystemExpansion:
         operator, inputs, readers = self.system.operator, self.system.inputs, self._readers
         if self._assembled:
             solution = solve_assembled(self._affine, operator.dense, Basis(inputs, self._affine.dimensions, order))
         else:
             observed = np.random.default_rng(0).standard_normal((_OBSERVED_DRAWS, inputs.count))
             basis = Basis(inputs, self._reduced.dimensions, order)
-            solution = self._reduced.solve(basis, lambda solution: read(readers, solution, observed))
+            solution = self._reduced.solve(basis, lambda solution: read(readers, solution, observed), hurried)
         dimensions = sorted({*solution.basis.dimensions, *(j for each in readers for j in each.dimensions)})
         projector = field_projector(Basis(inputs, dimensions, order))
         coefficients = projector(read(readers, solution, projector.u))[None]

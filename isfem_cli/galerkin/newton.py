@@ -10,13 +10,20 @@ from isfem_cli.galerkin.nonlinear_solver import line_search
 from isfem_cli.galerkin.system import NonlinearTerm, Operator
 from isfem_cli.linalg.solvers import Factored, conjugate_gradients
 
-_TOLERANCE = 1e-9
+# Of the last step, whose square is the error: for a true solve, and for one that goes into a fit.
+EXACT, ROUGH = 1e-6, 2e-4
 _STEPS = 150
 _REUSE = 12  # iterations on an earlier factor, before a new one is cheaper
 
 
 def newton(
-    operator: Operator, linear: Any, load: Array, term: NonlinearTerm, x: Array, factor: Factored | None
+    operator: Operator,
+    linear: Any,
+    load: Array,
+    term: NonlinearTerm,
+    x: Array,
+    factor: Factored | None,
+    last_step: float = EXACT,
 ) -> Array:
     """Each step goes to about the least energy along it. The energy is convex, so that converges from anywhere."""
 
@@ -36,7 +43,7 @@ def newton(
             factor = operator.factorise(tangent)
             step = factor.solve(residual)
         share = float(np.sqrt(abs(step @ residual) / abs((x + step) @ load)))
-        if share < 1e3 * _TOLERANCE:  # the error after this step is its square
+        if share < last_step:
             return x + step
         length, residual = line_search(lambda t, x=x, step=step: residual_at(x + t * step), step, residual)  # type: ignore[misc]
         x = x + length * step

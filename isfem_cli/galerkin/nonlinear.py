@@ -8,18 +8,20 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.quadrature import Projector, Rule
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineSystem
 from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
 from isfem_cli.galerkin.linear import affine_operator
-from isfem_cli.galerkin.newton import newton
+from isfem_cli.galerkin.newton import ROUGH, newton
 from isfem_cli.galerkin.nonlinear_solver import NonlinearSolver
 from isfem_cli.galerkin.reading import OutputReader, field_projector, read
 from isfem_cli.galerkin.system import NonlinearTerm, System, Values
 from isfem_cli.linalg.solvers import Factored, with_entries
 
 _KEPT_ELEMENTS = 400_000  # over all nodes of the rule
+_WIDE_STEP = 3e-3  # of a difference that must stand out from Newton's own error
 _NO_DRIVE = 1e-6  # a port's load against the whole; below it, a difference of two solutions would be noise
 
 
@@ -65,10 +67,33 @@ class NonlinearAnalysis(Analysis):
 
     def state(self, positions: Sequence[int], draw: Array | None) -> State:
         if draw is None:
-            return State(self._solution[None], self._tangent, self._nonlinearity.nominal)
+            return State(None, self._solution[None], self._tangent, self.system.operator, self._nonlinearity.nominal)
         ((_, values, term),) = self._systems(draw[None])
-        x = self._solved(values, term)
-        return State(x[None], self.system.operator.factorise(term.tangent(values.matrix, x)), term)
+        return self._state(draw, values, term, self._solved(values, term))
+
+    def _state(self, draw: Array, values: Values, term: NonlinearTerm, x: Array) -> State:
+        return State(draw, x[None], self.system.operator.factorise(term.tangent(values.matrix, x)), values, term)
+
+    def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
+        for _, values, term in self._systems(draw[None]):
+            load, near = values.vector(self.load(0)), Differences(draw)
+            start = self._solution if guess is None else guess
+            x = newton(self.system.operator, values.matrix, load, term, start, self._tangent, ROUGH)
+            state = self._state(draw, values, term, x)
+            z = self.adjoints(state, positions, state.solutions)
+            (slopes,) = self._linear_slopes(state, positions, z, near)
+            *of_residual, of_energy = self._nonlinearity.slopes(term, near, x, z[0])
+            slopes -= of_residual
+            for row, factor in zip(slopes, (each.energy for each in self.system.outputs), strict=True):
+                if factor:
+                    row += _at_draw(draw, factor) * of_energy
+                    row[list(factor.dimensions)] += term.energy(x) * near.slopes(factor)
+            if own := list(self._own_ports):  # a difference of two solutions, which has no one adjoint
+                sampled = RandomFunction(lambda u: self.sample([0], u)[0, own], self.system.dimensions, None)
+                slopes[np.ix_(own, sampled.dimensions)] = Differences(draw, _WIDE_STEP).slopes(sampled)
+            outputs = self._outputs(values, term, x, partial(_at_draw, draw))
+            return np.column_stack([outputs, slopes])[None], state.solutions
+        return self._undefined(positions)
 
     def solved(self, draw: Array | None) -> tuple[Array, Array]:
         """The outputs and the solution, in one draw or, for None, at the inputs' means."""
@@ -134,9 +159,9 @@ class NonlinearAnalysis(Analysis):
         affine = AffineSystem(affine_operator(operator), operator.affine(self.load(0)))
         return NonlinearSolver(affine, residuals, self._tangent, mean_tangent, self._solution)
 
-    def _expand(self, order: int) -> SystemExpansion:
+    def _expand(self, order: int, hurried: bool) -> SystemExpansion:
         system = self.system
-        solution = self._solver.solve(Basis(system.inputs, system.dimensions, order))
+        solution = self._solver.solve(Basis(system.inputs, system.dimensions, order), hurried)
         projector = field_projector(solution.basis)
         values = read([OutputReader(system.operator, each) for each in self.readings(0)], solution, projector.u)
         if factors := {index: each.energy for index, each in enumerate(system.outputs) if each.energy}:

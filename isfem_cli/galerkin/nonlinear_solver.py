@@ -22,6 +22,7 @@ _TOLERANCE, _SCATTER_TOLERANCE = 1e-5, 3e-4  # of the residual: against the solu
 _PATTERNS = 24  # that a step solves for
 _REVIEW = 5  # steps, in which a digit should be gained
 _PATIENCE = 60  # steps in which the residual must halve
+_HURRIED_STEPS = 20  # a mild saturation takes about ten
 _REMEMBERED_VALUES = 5e7
 # From some draws, the nonlinear term at each of them.
 Residuals = Callable[[Array], Sequence[Callable[[Array], Array]]]
@@ -95,7 +96,7 @@ class NonlinearSolver:
 
         return residual
 
-    def solve(self, basis: Basis) -> ChaosSolution:
+    def solve(self, basis: Basis, hurried: bool) -> ChaosSolution:
         psi = basis((rule := positive_rule(basis)).u)
         residual_of, unmix = self._residual_function(rule, psi), np.linalg.inv((psi * rule.weights) @ psi.T)
         coefficients = _padded(self._coefficients[: len(basis)], len(basis), len(self._space))
@@ -118,6 +119,8 @@ class NonlinearSolver:
                 self._coefficients = _padded(coefficients, *change.shape) + change
                 return ChaosSolution(basis, self._space, self._coefficients, share)
             shares.append(share)
+            if hurried and len(shares) > _HURRIED_STEPS:
+                break
             before = residual
             length, residual = line_search(lambda t, x=x, step=step: residual_of(x + t * step), step, residual)  # type: ignore[misc]
             x, coefficients = x + length * step, _padded(coefficients, *change.shape) + length * change

@@ -44,10 +44,16 @@ class WithOwnResponses(Analysis):
     def state(self, positions: Sequence[int], draw: Array | None) -> State:
         return self._whole.state(positions, draw)
 
-    def _expand(self, order: int) -> SystemExpansion:
-        whole = self._whole.expand(order)
+    def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
+        values, solutions = self._whole.gradients(positions, draw)
+        for index, analysis in self._alone.items():
+            values[:, index] = analysis.gradients(positions, draw)[0][:, 0]
+        return values, solutions
+
+    def _expand(self, order: int, hurried: bool) -> SystemExpansion:
+        whole = self._whole.expand(order, hurried)
         coefficients = whole.coefficients.copy()
         for index, analysis in self._alone.items():
-            own = analysis.expand(order)
+            own = analysis.expand(order, hurried)
             coefficients[:, index] = reprojected(own.basis, own.coefficients[:, 0], whole.basis)
         return replace(whole, coefficients=coefficients)

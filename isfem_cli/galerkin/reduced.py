@@ -19,7 +19,7 @@ from isfem_cli.linalg.solvers import Factored, conjugate_gradients, factorise
 _LARGE_SCATTER = 1e-3  # of the solution; below it, the residual must shrink with the scatter
 _SETTLED = 2e-5  # last change of each output, against its scatter
 _ROUNDING = 1e-11
-_FEW_VECTORS, _MOST_VECTORS = 60, 1500
+_FEW_VECTORS, _HURRIED_VECTORS, _MOST_VECTORS = 60, 150, 1500
 _MOST_STEPS = 500
 
 
@@ -76,7 +76,7 @@ class ReducedSolver:
         # The sketch only steers the search, so it does not follow the run's seed.
         self._random = np.random.default_rng(0)
 
-    def solve(self, basis: Basis, observe: Observer) -> ChaosSolution:
+    def solve(self, basis: Basis, observe: Observer, hurried: bool) -> ChaosSolution:
         coupling = couple(self._system, basis)
         residual, seen, rows = 1.0, None, len(basis) * (1 + len(self._system.adjoints))
         gain = 1.0
@@ -94,7 +94,7 @@ class ReducedSolver:
             residual = float(error / size if size else error > 0)
             gain = min(max(residual / solution.residual, 0.1), 1)
             self._restart()
-            if len(self._space) > _MOST_VECTORS:
+            if len(self._space) > (_HURRIED_VECTORS if hurried else _MOST_VECTORS):
                 break
             if not self._space.extend(corrections.T, self._weights, 1e-4):
                 if residual <= 3 * self._tolerance:

@@ -124,7 +124,7 @@ class ScanAnalysis(LinearAnalysis):
         tolerance = min(np.sqrt(_SIGNAL_ACCURACY * share), 1 if only_ports else _FIELD_TOLERANCE)
         return ScanSolver(affine_operator(operator), operator.factored, loads, self.system.inputs, tolerance)
 
-    def _expand(self, order: int) -> SystemExpansion:
+    def _expand(self, order: int, hurried: bool) -> SystemExpansion:
         system, mutual, loads = self.system, self._units.mutual, self._units.loads[1]
         projector = field_projector(Basis(system.inputs, system.dimensions, order))
         # A variable that reaches only the loads is no part of the Galerkin system.

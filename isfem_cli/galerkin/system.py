@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from isfem_cli.arrays import Array
+from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineTerm
@@ -37,12 +38,30 @@ class Values(Protocol):
     def value(self, terms: Sequence[Term], x: Array) -> complex:
         """Their total at a solution: each is a number, linear in it, or sesquilinear in it."""
 
+    def gradient(self, terms: Sequence[Term], x: Array) -> Array:
+        """g such that their total changes by gᵀδx or, where it is sesquilinear, by the real part of that."""
+
+
+class DrawnValues(Values, Protocol):
+    """The terms of a system at one draw, with their slopes."""
+
+    def add_slopes(
+        self, slopes: Array, near: Differences, terms: Sequence[Term], left: Array | None, right: Array
+    ) -> None:
+        """Add to (..., variables) those of leftᵀ · terms · right, for fields (..., unknowns) that stay as they are.
+
+        A vector takes `right` alone, and a number neither.
+        """
+
 
 class Operator(Values, Protocol):
     """The system's random matrix K(u), with the means to evaluate other terms on its unknowns.
 
     Its own values are those at the inputs' means.
     """
+
+    @property
+    def terms(self) -> Sequence[Term]: ...
 
     @property
     def dense(self) -> int:
@@ -58,7 +77,7 @@ class Operator(Values, Protocol):
     def factorise(self, matrix: Any) -> Factored:
         """A matrix of the same pattern."""
 
-    def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, Values]]:
+    def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, DrawnValues]]:
         """Each draw at which K and these loads are finite, by its number. It can evaluate only the given terms."""
 
     def changes(self) -> list[AffineTerm]:
@@ -93,6 +112,9 @@ class Nonlinearity(Protocol):
         """The elements that are worked out, and held, for each draw."""
 
     def at(self, u: Array) -> NonlinearTerm: ...
+
+    def slopes(self, term: NonlinearTerm, near: Differences, x: Array, z: Array) -> Array:
+        """(adjoints + 1, variables): those of zᵀN(x) for each adjoint, and then of the energy. `term` is N there."""
 
 
 @dataclass(frozen=True)

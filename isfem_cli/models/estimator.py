@@ -17,6 +17,7 @@ CHANGE_TO_ERROR = 1.4
 # random signs, several times over, and that counts by this weight.
 _SHUFFLES, _SHUFFLED_WEIGHT = 6, 0.3
 ERRORS = 1 + _SHUFFLES
+_FEW_VARIABLES = 3  # for more, one adjoint solve is cheaper than a solve for each
 
 # One draw, or None for the inputs' means.
 Draw = tuple[float, ...] | None
@@ -94,9 +95,15 @@ class Estimator:
         nominal = self.values(sound, None)
         found = np.zeros((*nominal.shape, 1 + inputs.count), dtype=nominal.dtype)
         found[..., 0] = nominal
-        if dimensions:
-            u = np.vstack([np.zeros(inputs.count), np.eye(inputs.count)[dimensions]])
-            values = analysis.sample(self.positions, u)
+        if len(dimensions) > _FEW_VARIABLES:
+            # A little off the medians, where an output that is level there has a slope too.
+            u = inputs.embed(dimensions, np.random.default_rng(0).choice([-0.3, 0.3], (1, len(dimensions))))[0]
+            found = np.nan_to_num(analysis.gradients(self.positions, u)[0])
+            found[..., 0] -= found[..., 1:] @ u
+        elif dimensions:
+            values = analysis.sample(
+                self.positions, np.vstack([np.zeros(inputs.count), np.eye(inputs.count)[dimensions]])
+            )
             found[..., 0] = values[..., 0]
             found[..., np.add(dimensions, 1)] = np.nan_to_num(values[..., 1:] - values[..., :1])
         return found

@@ -1,7 +1,7 @@
 """The simulator of a field model: its field functions in its own part, in the sound one, and along each `peak`."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -11,10 +11,13 @@ from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.escape import axes
 from isfem_cli.devices.plan import Plan
 from isfem_cli.galerkin.analysis import Analysis
+from isfem_cli.galerkin.fitted_field import fitted_field
 from isfem_cli.galerkin.reading import reprojected
 from isfem_cli.models.adaptation import AdaptedMeshes
+from isfem_cli.models.costs import fit_cost, galerkin_cost
 from isfem_cli.models.curve_ends import refuse_open_curve_ends
 from isfem_cli.models.estimator import ERRORS, Draw
+from isfem_cli.models.fitting import GroupFit
 from isfem_cli.models.meshes import base_error, require_room
 from isfem_cli.models.probing import FARTHEST, most_draws
 from isfem_cli.models.readout import Readout
@@ -32,8 +35,14 @@ _ALIKE = 1.0  # the distance within which two draws have one mesh error
 class FieldSimulator(Simulator):
     """The field functions of one sweep point, by finite elements on meshes that have been adapted."""
 
-    def __init__(self, readout: Readout, meshes: AdaptedMeshes, run: Run, address: Address | None = None) -> None:
+    fits = True
+
+    def __init__(
+        self, readout: Readout, meshes: AdaptedMeshes, fit: Callable[[], GroupFit], run: Run, address: Address | None
+    ) -> None:
+        """`fit` gives the one that the whole group shares."""
         super().__init__(readout.point, run, address)
+        self._group_fit = fit
         self.rows, self._readout, self._gather, self._meshes = readout.rows, readout, readout.gather, meshes
         self._plan, self._position = readout.own
         self._solved_on = {plan: meshes.discretisation(plan) for plan in readout.positions}
@@ -66,12 +75,12 @@ class FieldSimulator(Simulator):
         key = f"draws {tuple(address)} {hashlib.sha256(u.tobytes()).hexdigest()}"
         return Task(key, partial(self._solved, u), partial(_solved_elsewhere, address, u))
 
-    def expand(self, order: int) -> Expanded:
+    def expand(self, order: int, hurried: bool = False) -> Expanded:
         """By Galerkin's method."""
         basis = Basis(self.point.inputs, self.dimensions, order)
 
         def coefficients(plan: Plan, sound: bool, positions: list[int]) -> Array:
-            expansion = self._analysis(plan, sound).expand(order)
+            expansion = self._analysis(plan, sound).expand(order, hurried)
             return reprojected(expansion.basis, expansion.coefficients[positions], basis)
 
         gathered, own = self._gather(coefficients, (len(basis),)), self._analysis(self._plan, False).expand(order)
@@ -79,6 +88,19 @@ class FieldSimulator(Simulator):
 
     def affords(self, order: int) -> bool:
         return self._plan.work(order) <= 1
+
+    def fit_is_cheaper(self, order: int) -> bool:
+        physics = self._solved_on[self._plan].physics[False]
+        return galerkin_cost(self._plan, physics.space.size, physics.rules.phasors, order) > fit_cost(self._plan)
+
+    def fit(self, anchors: Sequence[Array] | None = None) -> Expanded:
+        fit = self._group_fit()
+        before = len(fit.u)
+        if anchors is not None:
+            fit.extend(anchors)
+        stage = fit.stage(self._readout)
+        self._solves += stage.solves - before
+        return Expanded(stage.basis, stage.coefficients, solves=stage.solves, misfits=(stage.draws, stage.misfits))
 
     def require_valid(self, draws: bool = True) -> None:
         """It comes before the Galerkin solve, which the kink at a B-H table's end may keep from converging."""
@@ -137,8 +159,16 @@ class FieldSimulator(Simulator):
         space = own.physics[False].space
         return MeshView(own.mesh, plan.device.names, space.size, space.order, plan.assumptions())
 
-    def view(self, order: int | None) -> FieldView:
-        return field_view(self._solved_on[self._plan], self._position, order)
+    def view(self, expanded: Expanded | None) -> FieldView:
+        own, position = self._solved_on[self._plan], self._position
+        analysis, solution = own.analyses[False], None
+        if expanded and expanded.solves:
+            fit = self._group_fit()
+            snapshots = fit.solutions.get((self._plan, position), [])
+            solution = fitted_field(analysis, position, expanded.basis, expanded.coefficients, fit.u, snapshots)
+        elif expanded:
+            solution = analysis.expand(expanded.basis.order).solution(position)
+        return field_view(own, position, solution)
 
     def thinnest_gap(self) -> float:
         layout = self._plan.layout

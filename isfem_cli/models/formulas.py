@@ -21,7 +21,7 @@ class FormulaSimulator(Simulator):
     def _solve(self, u: Array) -> Array:
         return np.zeros((0, len(u)))
 
-    def expand(self, order: int) -> Expanded:
+    def expand(self, order: int, hurried: bool = False) -> Expanded:
         return Expanded(Basis(self.point.inputs, (), 0), np.zeros((0, 1)))
 
     def affords(self, order: int) -> bool:

@@ -113,7 +113,7 @@ class FunctionSimulator(Simulator):
             raise fault
         return np.array(found).reshape(shape)
 
-    def expand(self, order: int) -> Expanded:
+    def expand(self, order: int, hurried: bool = False) -> Expanded:
         inner, projector = (
             self._inner.expand(order),
             Projector(Basis(self.point.inputs, self.dimensions, order), spare=0),
@@ -148,8 +148,8 @@ class FunctionSimulator(Simulator):
     def mesh(self) -> MeshView | None:
         return self._inner.mesh
 
-    def view(self, order: int | None) -> FieldView | None:
-        return self._inner.view(order)
+    def view(self, expanded: Expanded | None) -> FieldView | None:
+        return self._inner.view(expanded)
 
     def thinnest_gap(self) -> float:
         return self._inner.thinnest_gap()

@@ -59,6 +59,11 @@ class Model:
         moved = RandomFunction(lambda u: values(u) + shift[:, None], values.dimensions, values.nominal + shift)
         return replace(self, values=moved, tally=Tally())
 
+    def shifted_by_draw(self, shifts: Array) -> "Model":
+        """For one array of draws alone, with a shift (rows, draws) for each."""
+        values = self.values
+        return replace(self, values=replace(values, function=lambda u: values(u) + shifts), tally=Tally())
+
     def erring(self, u: Array | None) -> list["Model"]:
         """One for each of the mesh's errors, near a draw or at the means; none where there is no mesh."""
         errors = self.mesh_errors(u)

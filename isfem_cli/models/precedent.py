@@ -16,6 +16,7 @@ class Precedent:
     """One method's findings so far, along a scan or a `peak`."""
 
     order: int | None = None  # of the last expansion, which has been paid for
+    fitted: bool = False  # whether a sparse fit has taken its place
     # For each failure and scan, how far along it the true model last confirmed the expansion.
     confirmed: dict[tuple[str, Hashable], float] = field(default_factory=dict)
     _results: dict[tuple, Any] = field(default_factory=dict)

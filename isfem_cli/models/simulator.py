@@ -1,7 +1,7 @@
 """The one thing that a study sees of a model: its values at a sweep point, for any draws."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -27,6 +27,8 @@ class Expanded:
     coefficients: Array  # (rows, terms)
     vectors: int | None = None  # of a Galerkin solve: the size of its spatial basis, and its residual
     residual: float | None = None
+    solves: int | None = None  # of a fit: the true solves behind it
+    misfits: tuple[Array, Array] | None = None  # and draws, with shifts (rows, draws) as large as its error
 
 
 class Address(NamedTuple):
@@ -52,6 +54,7 @@ class Simulator(ABC):
     dimensions: tuple[int, ...]  # the columns of u that the values depend on
     cut_off = 0.0  # the probability of the draws that it follows only in part
     may_surprise = False  # whether its tails may hold what no expansion's own terms hint at, as saturation's do
+    fits = False  # whether it has gradients, and so can `fit`
     set_up_seconds = 0.0  # that making it took, the meshing aside
     scan_position: tuple[Hashable, float] | None = None  # the scan that it is part of, and how far along
 
@@ -71,11 +74,20 @@ class Simulator(ABC):
         """(rows, draws)."""
 
     @abstractmethod
-    def expand(self, order: int) -> Expanded: ...
+    def expand(self, order: int, hurried: bool = False) -> Expanded:
+        """Of this total degree. If `hurried`, it gives up once it turns out dearer than a fit."""
 
     @abstractmethod
     def affords(self, order: int) -> bool:
         """Whether an expansion of this order is worth its cost."""
+
+    def fit(self, anchors: Sequence[Array] | None = None) -> Expanded:
+        """A sparse expansion, fitted to true solves. Given anchors, even none, it takes them and a batch more first."""
+        raise NotImplementedError
+
+    def fit_is_cheaper(self, order: int) -> bool:
+        """Than the expansion of this order."""
+        return False
 
     def sample(self, u: Array) -> Array:
         """The true values (rows, draws). Each draw is solved once, however many outputs and failures ask about it."""
@@ -123,8 +135,8 @@ class Simulator(ABC):
     def mesh(self) -> MeshView | None:
         return None
 
-    def view(self, order: int | None) -> FieldView | None:
-        """The field of the expansion of this order or, for None, the nominal one."""
+    def view(self, expanded: Expanded | None) -> FieldView | None:
+        """The field of one of its expansions or, for None, the nominal one."""
         return None
 
     def thinnest_gap(self) -> float:

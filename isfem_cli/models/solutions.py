@@ -17,6 +17,7 @@ from isfem_cli.models.adaptation import AdaptedMeshes
 from isfem_cli.models.field import FieldSimulator
 from isfem_cli.models.field_pilot import Pilot, laid_on
 from isfem_cli.models.field_terms import chosen_fields, field_cautions
+from isfem_cli.models.fitting import GroupFit
 from isfem_cli.models.goals import Gauge
 from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.nodes import settle_nodes, values_along
@@ -45,7 +46,9 @@ class FieldSolutions:
     def simulator(self, point: SweepPoint, address: Address | None) -> FieldSimulator:
         for caution in self._cautions:
             self._run.warn(*caution)
-        return FieldSimulator(self._readout(point, self._nodes_at(point)), self._meshes, self._run, address)
+        return FieldSimulator(
+            self._readout(point, self._nodes_at(point)), self._meshes, lambda: self._fit, self._run, address
+        )
 
     @cached_property
     def _cautions(self) -> list[Caution]:
@@ -77,6 +80,11 @@ class FieldSolutions:
         self._places.update({key: Place(new[plan], at) for key, (plan, at) in self._places.items() if plan in new})
         self._meshes.keep(())
         return list(field_cautions(self._points[0], self._fields))
+
+    @cached_property
+    def _fit(self) -> GroupFit:
+        readouts = [self._readout(point, self._nodes_at(point)) for point in self._points]
+        return GroupFit(readouts, self._meshes.discretisation, self._run)
 
     def _place(self, parameters: Parameters) -> Place:
         return self._places[self._plans.key(parameters)]
@@ -119,6 +127,8 @@ class FieldSolutions:
 
 
 def _affordable(plan: Plan, most: int) -> int:
-    """The terms of the random fields that the expansion affords."""
-    order, others = plan.point.order or 2, len(plan.layout.dimensions)
+    """The terms of the random fields that an expansion of fixed order affords. A sparse fit affords any."""
+    order, others = plan.point.order, len(plan.layout.dimensions)
+    if not order:
+        return most
     return next((count for count in range(most, 1, -1) if coupling_work(count + others, order) <= 1), 1)

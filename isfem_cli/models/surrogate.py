@@ -3,18 +3,20 @@
 So `abs`, `max` and thresholds cost the expansion no accuracy, and variables that never reach the field add no terms.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.cautions import Kind
-from isfem_cli.chaos.basis import Basis, term_count
+from isfem_cli.chaos.basis import Basis, shares_of_terms, term_count
 from isfem_cli.chaos.moments import affordable
 from isfem_cli.chaos.quadrature import Projector
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.errors import NumericalError
 from isfem_cli.models.model import Model
 from isfem_cli.models.precedent import Precedent
 from isfem_cli.models.simulator import Expanded, Simulator
@@ -22,22 +24,26 @@ from isfem_cli.models.simulator import Expanded, Simulator
 _FIRST_ORDER, _LAST_ORDER, _MOST_TERMS = 3, 14, 3500
 _AIM = 2e-3  # missing terms, against the std
 DOUBTFUL = 0.03
+_SOLVES_PER_AIM, _MOST_SOLVES = 3, 300  # a fit's aim grows by `_AIM` with each so many solves, up to `DOUBTFUL`
 _NULL = 0.01  # what cancels to this share of its parts' scatter is zero by symmetry, and no order resolves it
 _NOISE = 1e-4  # a scatter below this share of the value may be all that a moving mesh makes
-
+_MESH_NOISE = 5  # and so may one below so many times the mesh error
+_TELLING = 6  # variables, along which the true model's tails are probed
 
 Expander = Callable[[Simulator, int], Expanded]
 
 
 @dataclass(frozen=True)
 class Convergence:
-    """The record of how far an expansion went, and of what it left out."""
+    """How an expansion was found, how far it went, and what it left out."""
 
     order: int
     terms: int
     error: float | None  # the missing terms, against the std
-    basis_vectors: int | None = None
-    residual: float | None = None
+    basis_vectors: int | None
+    residual: float | None
+    method: str
+    solves: int | None
 
 
 def own_expansion(simulator: Simulator, order: int) -> Expanded:
@@ -50,31 +56,80 @@ def collocation(simulator: Simulator, order: int) -> Expanded:
 
 
 class Surrogate:
-    """A simulator's expansion, of the order that the case fixes or else of the least that has converged."""
+    """A simulator's expansion: of the order that the case fixes, or else by the cheapest way that converges.
+
+    One way raises the total degree. The other fits a sparse basis to more and more true solves.
+    """
 
     def __init__(
         self, simulator: Simulator, precedent: Precedent | None = None, expand: Expander = own_expansion
     ) -> None:
         self.simulator, self.point, self.precedent = simulator, simulator.point, precedent or Precedent()
-        self._expand = expand
+        self._expand, self._may_fit = expand, expand is own_expansion and not self.point.order and simulator.fits
         self.measured_error: float | None = None  # where the moments were taken from the true model
-        affordable_orders = (order for order in range(_FIRST_ORDER, 1, -1) if self._within_budget(order))
-        self._build(self.point.order or self.precedent.order or next(affordable_orders, 1))
-        errors = [self.error]
-        while self.error is not None and self.error > _AIM and self.raise_order():
-            errors.append(self.error)
-            if len(errors) > 3 and (errors[-1] or 0) > 0.9 * (errors[-4] or 0):
+        if self._may_fit and (self.precedent.fitted or not self._within_budget(_FIRST_ORDER + 1)):
+            self._fit()
+        else:
+            affordable_orders = (order for order in range(_FIRST_ORDER, 1, -1) if self._within_budget(order))
+            self._project(self.point.order or self.precedent.order or next(affordable_orders, 1))
+        errors: list[float] = []
+        while self.error is not None and self.error > self._aim:
+            errors = [*errors, self.error]
+            stalled = len(errors) > 3 + self.fitted and min(errors[-3:]) > 0.9 * errors[-4]
+            was_fitted = self.fitted
+            if stalled or not self.refine():
                 break
+            errors = errors if self.fitted == was_fitted else []
 
-    def _build(self, order: int) -> None:
-        self._cancelling: set[Formula] = set()
-        self.order = self.precedent.order = order
+    @property
+    def fitted(self) -> bool:
+        return self.expanded.misfits is not None
+
+    @property
+    def _aim(self) -> float:
+        """A fit's error is that of the stage before, and each further batch costs more."""
+        return min(_AIM * max((self.expanded.solves or 0) / _SOLVES_PER_AIM, 1), DOUBTFUL)
+
+    def refine(self, anchors: Sequence[Array] = ()) -> bool:
+        """Unless the case fixes the order, or more would cost too much. A fit also takes in the `anchors`."""
+        if self.point.order or not self.basis.dimensions:
+            return False
+        if self.fitted:
+            if (self.expanded.solves or 0) >= _MOST_SOLVES:
+                return False
+            self._fit(anchors)
+        elif self._within_budget(self.order + 1):
+            self._project(self.order + 1)
+        elif self._may_fit and self.order < _LAST_ORDER and (anchors or (self.error or 0) > 3 * _AIM):
+            self._fit()
+        else:
+            return False
+        return True
+
+    def _project(self, order: int) -> None:
         run, by_galerkin = self.simulator.run, self._expand is own_expansion and self.point.case.file.model
-        with run.timed("solve"), run.doing(f"{'Galerkin solve' if by_galerkin else 'expansion'} of order {order}"):
-            self._expanded = self._expand(self.simulator, order)
-            self.basis, self.coefficients = self._expanded.basis, self._expanded.coefficients
-            self.model = self._model(self.coefficients)
-            self.error = self._error()
+        try:
+            with run.timed("solve"), run.doing(f"{'Galerkin solve' if by_galerkin else 'expansion'} of order {order}"):
+                self._take(self.simulator.expand(order, True) if self._may_fit else self._expand(self.simulator, order))
+            self.precedent.order = order
+        except NumericalError:
+            if not self._may_fit:
+                raise
+            self._fit()
+
+    def _fit(self, anchors: Sequence[Array] | None = None) -> None:
+        """As far as the group's fit has come or, given anchors, one batch further."""
+        self._before = self.model if anchors is not None else None
+        with self.simulator.run.timed("solve"), self.simulator.run.doing("fitting a sparse expansion"):
+            self._take(self.simulator.fit(anchors))
+        self.precedent.fitted = True
+
+    def _take(self, expanded: Expanded) -> None:
+        self._cancelling: set[Formula] = set()
+        self.expanded, self.basis, self.coefficients = expanded, expanded.basis, expanded.coefficients
+        self.order = self.basis.order
+        self.model: Model = self._model(self.coefficients)
+        self.error = self._error()
 
     def _model(self, coefficients: Array) -> Model:
         basis = self.basis
@@ -84,6 +139,18 @@ class Surrogate:
     def truncated(self, order: int) -> Model:
         return self._model(self.coefficients * (self.basis.total_degrees <= order))
 
+    @property
+    def stage(self) -> tuple[int, int | None]:
+        """What tells this expansion from the group's others."""
+        return self.order, self.expanded.solves
+
+    @property
+    def coarser(self) -> Model | None:
+        """A rougher model, whose difference from this one shows this one's error. None where nothing does."""
+        if self.wary or self.order < 2:
+            return None
+        return self._before if self.fitted else self.truncated(self.order - 1)
+
     def cancels(self, formula: Formula) -> bool:
         return formula in self._cancelling
 
@@ -91,46 +158,83 @@ class Surrogate:
     def wary(self) -> bool:
         """Whether its tails may differ from the true model's in a way that its own terms do not show."""
         slow = self.order > 8 or self.point.inputs.correlated(self.basis.dimensions)
-        return slow or self.simulator.may_surprise or (self.error or 0) > (DOUBTFUL if self.point.order else _AIM)
+        return slow or self.simulator.may_surprise or (self.error or 0) > (DOUBTFUL if self.point.order else self._aim)
 
-    def raise_order(self) -> bool:
-        """Unless the case fixes it, or the next would cost too much."""
-        if self.point.order or not self.basis.dimensions or not self._within_budget(self.order + 1):
-            return False
-        self._build(self.order + 1)
-        return True
+    @property
+    def _with_tails(self) -> Array:
+        """Which of the basis's variables reach further than it was made for. A fit that has converged has tried a
+        bounded law all over."""
+        inputs, dimensions = self.point.inputs, self.basis.dimensions
+        if not self.fitted or (self.error or 0) > self._aim or inputs.correlated(dimensions):
+            return np.ones(len(dimensions), dtype=bool)
+        ends = np.array([inputs.laws[j].from_normal(np.array([-7.0, -2.0, 2.0, 7.0])) for j in dimensions])
+        return ends[:, 3] - ends[:, 0] > 1.2 * (ends[:, 2] - ends[:, 1])
+
+    @property
+    def tail_order(self) -> int:
+        """The highest degree in those variables together."""
+        return int(self.basis.degrees[:, self._with_tails].sum(axis=1).max())
+
+    @property
+    def telling_dimensions(self) -> tuple[int, ...]:
+        """The variables whose tails are likeliest to hold a surprise: those with the largest and the highest terms."""
+        basis, shares = self.basis, shares_of_terms(self.coefficients)
+        ranked = np.argsort(-(shares * 10.0 ** basis.total_degrees[1:].clip(max=4)) @ basis.degrees[1:], kind="stable")
+        return tuple(sorted(basis.dimensions[place] for place in ranked[self._with_tails[ranked]][:_TELLING]))
 
     def _error(self) -> float | None:
         """The size of the missing terms in the worst output or failure, against its std.
 
-        It is extrapolated from what the top degrees add. They go in pairs, since an even function skips every other.
+        A fit has measured them. Otherwise they are extrapolated from what the top degrees add. Those go in pairs, since
+        an even function skips every other.
         """
         basis = self.basis
         if not basis.dimensions or not len(self.coefficients):
             return 0.0
-        if basis.order == 1:
+        if basis.order == 1 and not self.fitted:
             return None
         u = np.random.default_rng(0).standard_normal((512, basis.inputs.count))
-        orders = basis.order, max(basis.order - 2, 1), max(basis.order - 4, 0)
-        scopes = [self.truncated(order).scope(u) for order in orders]
         # Each field function's scatter is stretched by its own amount, which breaks any cancellation between them.
         stretch = 1 + np.random.default_rng(0).standard_normal((len(self.coefficients), 1)) * (basis.total_degrees > 0)
-        scopes.append(self._model(self.coefficients * stretch).scope(u))
-        worst = 0.0
+        lower = () if self.fitted else (max(basis.order - 2, 1), max(basis.order - 4, 0))
+        models = self.model, self._model(self.coefficients * stretch), *map(self.truncated, lower)
+        scopes, tried, worst = [each.scope(u) for each in models], self._tried(), 0.0
         for formula in self.point.compared:
             values = np.array([np.broadcast_to(scope(formula), len(u)) for scope in scopes])
-            values = values[:, np.isfinite(values).all(axis=0)]
-            if not values.size or _size(values[0]) < _NULL * _size(values[3] - values[0]):
+            own, stretched, *truncated = values[:, np.isfinite(values).all(axis=0)]
+            if not own.size or _size(own) < _NULL * _size(stretched - own):
                 self._cancelling.add(formula)
                 continue
-            last, before = _size(values[0] - values[1]), _size(values[1] - values[2])
-            decay = min((1.5 if basis.order == 2 else 1) * last / before, 1) if before else 1
-            worst = max(worst, last * decay / max(float(values[0].std()), _NOISE * _size(values[0]), 1e-300))
+            if tried:
+                missing = _size(np.nan_to_num(tried(formula)))
+            else:
+                last, before = _size(own - truncated[0]), _size(truncated[0] - truncated[1])
+                missing = last * (min((1.5 if basis.order == 2 else 1) * last / before, 1) if before else 1)
+            noise = max(_NOISE * _size(own), _MESH_NOISE * self._mesh_errors[formula], 1e-300)
+            worst = max(worst, missing / max(float(own.std()), noise))
         return worst
+
+    def _tried(self) -> Callable[[Formula], Array] | None:
+        """Of a fit: by how much its misfits move a formula."""
+        if self.expanded.misfits is None:
+            return None
+        u, shifts = self.expanded.misfits
+        own, moved = self.model.scope(u), self.model.shifted_by_draw(shifts).scope(u)
+        return lambda formula: np.subtract(moved(formula), own(formula), dtype=complex)
+
+    @cached_property
+    def _mesh_errors(self) -> dict[Formula, float]:
+        erring, found = self.model.erring(None) if self.simulator.fits else [], {}
+        for formula in self.point.compared:
+            changes = [
+                np.subtract(each.nominal(formula), self.model.nominal(formula), dtype=complex) for each in erring
+            ]
+            found[formula] = float(np.linalg.norm(np.nan_to_num(changes)))
+        return found
 
     def convergence(self, moments: bool = True) -> Convergence:
         """How well it converged, with a warning if the moments rest on it and it did so poorly."""
-        basis, run = self.basis, self.simulator.run
+        basis, run, expanded = self.basis, self.simulator.run, self.expanded
         if self.error is None:
             run.warn(
                 Kind.EXPANSION,
@@ -140,12 +244,13 @@ class Surrogate:
             message = f"the expansion has not converged: order {self.order} misses about {self.error:.1%} of the std"
             run.warn(Kind.EXPANSION, f"{message}; raise `chaos.order`, or leave it out")
         error = max(self.error or 0, self.measured_error or 0) or self.error
-        return Convergence(basis.order, len(basis), error, self._expanded.vectors, self._expanded.residual)
+        method = "sparse-fit" if self.fitted else "collocation" if expanded.vectors is None else "galerkin"
+        return Convergence(basis.order, len(basis), error, expanded.vectors, expanded.residual, method, expanded.solves)
 
     def _within_budget(self, order: int) -> bool:
         count = len(self.simulator.dimensions)
         small = order <= _LAST_ORDER and term_count(count, order) <= _MOST_TERMS and affordable(count, order)
-        return small and self.simulator.affords(order)
+        return small and self.simulator.affords(order) and not (self._may_fit and self.simulator.fit_is_cheaper(order))
 
 
 def _size(values: Array) -> float:

@@ -10,6 +10,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.quadrature import Rule, point_count, rule_for
 from isfem_cli.fem.forms import Space
+from isfem_cli.galerkin.reduced import ChaosSolution
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.morph import Morph
 from isfem_cli.geometry.subdivision import Subdivision
@@ -52,17 +53,16 @@ class FieldView:
         return self.shown.mesh
 
 
-def field_view(solved: Discretisation, position: int, order: int | None) -> FieldView:
-    """Of the chaos solution of this order or, for None, of the nominal one."""
+def field_view(solved: Discretisation, position: int, solution: ChaosSolution | None) -> FieldView:
+    """Of a chaos solution or, for None, of the nominal one."""
     space, motion, one = solved.physics[False].space, solved.motion, np.ones((1, 1))
     coils = [polygon for side in solved.plan.path.polygons[position] for polygon in side] if solved.plan.path else []
-    if order is None:
+    if solution is None:
         x = space.at_nodes(solved.analyses[False].solution(position))
         vectors, coefficients = (
             (np.array([x.real, x.imag]), np.array([[1, 1j]])) if np.iscomplexobj(x) else (x[None], one)
         )
         return FieldView(space, vectors, coefficients, ["nominal"], one, one[0], coils)
-    solution = solved.analyses[False].expand(order).solution(position)
     basis, rule = solution.basis, _rule(solution.basis)
     return FieldView(
         space,

@@ -303,7 +303,11 @@ def footnotes(document: Document) -> Iterator[str]:
         errors = [each["error"] for each in chaos if each["error"] is not None]
         missing = f"; the terms left out come to about {rounded(100 * max(errors))} % of the std" if errors else ""
         orders, terms = (span([each[key] for each in chaos]) for key in ("order", "terms"))
-        yield f"Chaos: order {orders}, {terms} terms{missing}."
+        ways = ["Galerkin's method"] * any(each.get("method") == "galerkin" for each in chaos)
+        if solves := [each["solves"] for each in chaos if each.get("solves")]:
+            ways.append(f"a sparse fit to {span(solves)} solves with their gradients")
+        by = f", by {' or '.join(ways)}" if ways else ""
+        yield f"Chaos: order {orders}, {terms} terms{by}{missing}."
     if assumed := dict.fromkeys(text for point in document["points"] for text in point.get("assumptions", ())):
         yield f"Assumed: {'; '.join(list(assumed)[:12])}."
     for name, count in document.get("calls", {}).items():

@@ -17,7 +17,6 @@ from isfem_cli.fem.random_fields import FrozenForm
 from isfem_cli.fem.reference import TriangleRule, rule_for
 from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.system import Term
-from isfem_cli.physics.dual_weights import output_gradients
 from isfem_cli.physics.magnetics import Physics
 
 
@@ -29,9 +28,7 @@ def field_sensitivities(
     They are the derivatives by the score, and by the rest's variance. Of a real output, the real part counts.
     """
     system, state = analysis.system, analysis.state(positions, None)
-    pairs = zip(positions, state.solutions, strict=True)
-    gradients = np.array([output_gradients(analysis, state, *each) for each in pairs])
-    z = state.tangent.solve(gradients.reshape(-1, physics.space.size).T).T.reshape(gradients.shape)
+    z = analysis.adjoints(state, positions, state.solutions)
     x, driven = np.repeat(state.solutions[:, None], len(system.outputs), axis=1), np.ones((len(system.outputs), 1))
     for index, output in enumerate(system.outputs):
         if output.own and output.port:  # a port that is driven alone is its own adjoint

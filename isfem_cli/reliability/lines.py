@@ -12,6 +12,7 @@ from scipy.special import ndtr, stdtrit
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.moments import quasi_random
+from isfem_cli.reliability.bands import failing_radius
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
 from isfem_cli.reliability.form import significant
 from isfem_cli.reliability.hlrf import search
@@ -53,6 +54,8 @@ def _design_point(g: LimitState, direction: Array, known: Sequence[DesignPoint],
     """The search starts where the ray meets the limit. That point serves if the search fails, as it does on a kink."""
     origin = np.zeros((1, len(direction)))
     (radius,) = _crossings(g, origin, direction, guess=reach / 2, reach=reach / 2 + 1)
+    if radius == np.inf and (inside := failing_radius(g, direction, reach)):
+        (radius,) = _crossings(g, origin, direction, guess=inside, reach=inside)
     met = np.isfinite(radius)
     start = (radius if met else 0.0) * direction
     if len(direction) == 1 or (met and radius < 0):

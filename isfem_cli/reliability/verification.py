@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
 from isfem_cli.arrays import Array
+from isfem_cli.reliability.bands import NEAREST, failing_radius
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
 from isfem_cli.reliability.form import design_points, significant
 from isfem_cli.reliability.hlrf import gradient_at
@@ -77,7 +78,7 @@ def check(estimate: Estimate, whole: Way, ways: Sequence[Way], axes: Array, rand
             directions = [point.alpha for point in points[:1]] + _downhill(way.expanded)
             hidden = _hidden_limits(way, np.vstack([*directions, axes]), radius)
         contradicted |= bool(hidden)
-        leads.append([*hidden, *directions])
+        leads.append([*hidden, *directions, *(_downhill(way.expanded) if near else [])])
 
     if contradicted or not np.isfinite(shifts).all():
         return Check(np.inf, leads, reach)
@@ -124,8 +125,13 @@ def _hidden_limits(way: Way, directions: Array, radius: float) -> list[Array]:
     if way.coarser:
         settled = np.abs(way.coarser(probes) - margins) < _SETTLED * margins
         doubtful &= ~settled
-    failing = fails(way.true(probes[doubtful]))
-    return list(directions[doubtful][failing])
+    true, directions = way.true(probes[doubtful]), directions[doubtful]
+    hidden = fails(true)
+    # Where the expansion is far off at the probe, and was heading for the limit, a band may lie before it.
+    suspect = ~hidden & (np.abs(true - margins[doubtful]) > true / 2)
+    suspect &= way.expanded(NEAREST * directions) < way.expanded.at_origin
+    hidden[suspect] = [failing_radius(way.true, each, radius) is not None for each in directions[suspect]]
+    return list(directions[hidden])
 
 
 def _joint_beta(betas: Array) -> float:

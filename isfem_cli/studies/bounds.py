@@ -43,7 +43,8 @@ def with_bounds(
     shift, reached = None, list(interval)
     if model.point.case.file.model and model.point.names.simulated_calls_in([margin.formula]):
         shift, reached = _mesh_effect(failure, margin, estimate, interval, random, solved)
-    expansion = _EXPANSION_SAFETY * abs(result.beta_error or 0)
+    checked = result.beta_error
+    expansion = 0.0 if checked is None else max(_EXPANSION_SAFETY * abs(checked), result.least_beta_error)
     low, high = _widened((min(reached), max(reached)), expansion + _field_error(model, margin, estimate))
     bounds = min(low, estimate.pf), min(max(high, estimate.pf) + spare, 1.0)
     return replace(result, bounds=bounds, mesh_beta_error=shift)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from isfem_cli.arrays import Array
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.moments import USABLE
@@ -13,6 +14,7 @@ from isfem_cli.models.limit_states import Failure, expanded_failure
 from isfem_cli.models.model import Model
 from isfem_cli.models.simulator import Simulator
 from isfem_cli.models.surrogate import Surrogate
+from isfem_cli.reliability.form import significant
 from isfem_cli.reliability.lines import sample_from_leads
 from isfem_cli.reliability.verification import TOLERATED, Check, check
 from isfem_cli.studies.failures import Method, assess, described, reported
@@ -36,9 +38,15 @@ class _Checked:
     def error(self) -> float:
         return abs(self.check.beta_error or 0) if self.check else 0.0
 
+    @property
+    def design_draws(self) -> list[Array]:
+        """The nearest design points, as whole draws."""
+        points = significant(list(self.result.estimate.points), 0.1)[:2] if self.result.estimate else []
+        return [self.failure.model.point.inputs.embed(self.failure.dimensions, each.u[None])[0] for each in points]
+
 
 def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureResult]:
-    """The order is raised, where the case leaves it free, until the true model confirms each design point."""
+    """Unless the case fixes its order, the expansion is refined until the true model confirms each design point."""
     simulator, point, precedent = surrogate.simulator, surrogate.point, surrogate.precedent
     truth, margins, previous = simulator.exact, point.case.margins, np.inf
     spent = dict.fromkeys(margins, 0)
@@ -47,8 +55,9 @@ def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureRes
         failure = Failure(surrogate.model, margins[name])
         result = assess(simulator, name, failure, method, exact=False)
         refuse_undefined(surrogate.model, truth, margins[name], result.estimate)
-        expanded = simulator.dimensions if point.names.simulated_calls_in([margins[name].formula]) else ()
-        coarser = None if surrogate.wary or surrogate.order < 2 else surrogate.truncated(surrogate.order - 1)
+        is_expanded = simulator.dimensions and point.names.simulated_calls_in([margins[name].formula])
+        expanded = surrogate.telling_dimensions if is_expanded else None
+        coarser = surrogate.coarser
         if coarser and _near_a_passed_check(surrogate, name):
             # Then it is enough that the top degree hardly matters.
             alone = _checked(simulator, name, failure, result, coarser, expanded, coarser)
@@ -61,21 +70,24 @@ def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureRes
         return checked
 
     while True:
-        key = method, surrogate.order
+        key = method, surrogate.stage
         found = {
             name: precedent.once(point, each.formula, key, partial(on_expansion, name))
             for name, each in margins.items()
         }
         spent = {name: spent[name] + each.result.check_evaluations for name, each in found.items()}
         worst = max((each.error for each in found.values() if each.error < _HOPELESS), default=0.0)
-        if not _AIM < worst < previous or not surrogate.raise_order():
+        anchors = [u for each in found.values() if _AIM < each.error < _HOPELESS for u in each.design_draws]
+        if not _AIM < worst < previous or not surrogate.refine(anchors):
             break
         previous = 1.5 * worst
-    results = {}
+    results, tolerated = {}, TOLERATED if point.order or surrogate.fitted else 1.5 * _AIM
     for name, each in found.items():
         each = replace(each, result=replace(each.result, check_evaluations=spent[name]))
-        settle = partial(_settled, simulator, name, each, method, TOLERATED if point.order else 1.5 * _AIM)
+        settle = partial(_settled, simulator, name, each, method, tolerated)
         results[name] = precedent.once(point, margins[name].formula, (*key, "settled"), settle)
+    # The check sees the error at the design points alone, where it may happen to be small.
+    results = {name: replace(each, least_beta_error=surrogate.error or 0) for name, each in results.items()}
     return reported(simulator, surrogate.model, results)
 
 
@@ -99,7 +111,7 @@ def expanded_formula_failures(simulator: Simulator, method: Method) -> dict[str,
                 Kind.EXPANSION, f"the expansion of `{name}` misses {misfit:.0%} of its std: use `--model direct`"
             )
         result = assess(simulator, name, failure, method, exact=False)
-        checked = _checked(simulator, name, failure, result, model, failure.dimensions, None)
+        checked = _checked(simulator, name, failure, result, model, failure.dimensions or None, None)
         results[name] = _settled(simulator, name, checked, method, TOLERATED)
     return reported(simulator, model, results)
 
@@ -110,12 +122,12 @@ def _checked(
     failure: Failure,
     result: FailureResult,
     truth: Model,
-    expanded: tuple[int, ...],
+    expanded: tuple[int, ...] | None,
     coarser: Model | None,
 ) -> _Checked:
-    """`expanded` are the variables that reach the expansion."""
+    """`expanded` are the variables along which the expansion may hide a limit. None if the failure has no expansion."""
     point = simulator.point
-    if not (result.estimate and expanded):
+    if not result.estimate or expanded is None:
         return _Checked(failure, result, None)
     whole, ways = (
         failure.against(truth, None, coarser),

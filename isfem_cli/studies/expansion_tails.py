@@ -28,8 +28,8 @@ def with_tamed_shape(surrogate: Surrogate, output: RealOutput, statistics: Stati
     The fourth power of an error of degree n can have 9ⁿ times the mean that its square suggests.
     """
     moments, point = statistics.moments, surrogate.point
-    kurtosis_at_stake = (surrogate.error or 0) ** 4 * 9.0**surrogate.order
-    if not moments.std > 0 or surrogate.order < 5 or kurtosis_at_stake < 0.01:
+    kurtosis_at_stake = (surrogate.error or 0) ** 4 * 9.0**surrogate.tail_order
+    if not moments.std > 0 or surrogate.tail_order < 5 or kurtosis_at_stake < 0.01:
         return statistics
     if not point.names.simulated_calls_in([output.formula]):
         return statistics
@@ -94,7 +94,7 @@ def with_true_tails(surrogate: Surrogate, results: Mapping[str, OutputResult]) -
     def in_stds(model: Model) -> Function:
         return lambda u: (values(model, u) - means) / stds
 
-    truth, rays = simulator.exact, axes(point.inputs, surrogate.basis.dimensions)
+    truth, rays = simulator.exact, axes(point.inputs, surrogate.telling_dimensions)
     centres = _differing_tails(in_stds(truth), in_stds(surrogate.model), rays)
     unconverged = (surrogate.error or 0) > DOUBTFUL and not point.order
     if not (centres or unconverged):
@@ -121,6 +121,8 @@ def _differing_tails(true: Function, expanded: Function, rays: Array) -> list[Ar
     def differing(u: Array) -> Array:
         return (np.abs(true(u) - expanded(u)) > _HARMLESS).any(axis=0)
 
+    if not len(rays):
+        return []
     # Two corners show at once that all is well, as it mostly is.
     corners = _RADII[-1] * rays.reshape(2, -1, rays.shape[1]).sum(axis=1)
     if len(rays) > 4 and not differing(corners).any():

@@ -47,6 +47,7 @@ class FailureResult:
     evaluations: int = 0
     check_evaluations: int = 0
     beta_error: float | None = None  # of an expansion: how much higher the true model's β is
+    least_beta_error: float = 0.0  # what the expansion's error over all draws would make of that
     cut_off: float = 0.0
     limit_state: LimitState | None = None  # where it is cheap
     mesh_beta_error: float | None = None  # how much higher it is on an exact mesh

@@ -63,7 +63,7 @@ class Solve(PointStudy):
                 findings = full_findings(simulator, surrogate, precedent)
         if self.verify:
             findings = verified(simulator, surrogate.model if surrogate else simulator.exact, findings)
-        view = partial(simulator.view, surrogate.order if surrogate else None)
+        view = partial(simulator.view, surrogate.expanded if surrogate else None)
         return PointResult(point.parameters, simulator.mesh, findings, view=view)
 
     def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
