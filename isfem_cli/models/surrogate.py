@@ -179,8 +179,10 @@ class Surrogate:
     def telling_dimensions(self) -> tuple[int, ...]:
         """The variables whose tails are likeliest to hold a surprise: those with the largest and the highest terms."""
         basis, shares = self.basis, shares_of_terms(self.coefficients)
-        ranked = np.argsort(-(shares * 10.0 ** basis.total_degrees[1:].clip(max=4)) @ basis.degrees[1:], kind="stable")
-        return tuple(sorted(basis.dimensions[place] for place in ranked[self._with_tails[ranked]][:_TELLING]))
+        scores = (shares * 10.0 ** basis.total_degrees[1:].clip(max=4)) @ basis.degrees[1:]
+        telling = self._with_tails & ((scores > 0.02 * scores.max(initial=0)) | (len(scores) <= _TELLING))
+        ranked = np.argsort(-scores, kind="stable")
+        return tuple(sorted(basis.dimensions[place] for place in ranked[telling[ranked]][:_TELLING]))
 
     def _error(self) -> float | None:
         """The size of the missing terms in the worst output or failure, against its std.

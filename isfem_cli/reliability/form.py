@@ -11,7 +11,7 @@ from isfem_cli.cautions import Kind
 from isfem_cli.errors import NumericalError
 from isfem_cli.reliability.cloud import cloud_search
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
-from isfem_cli.reliability.hlrf import search
+from isfem_cli.reliability.hlrf import MANY_VARIABLES, search
 from isfem_cli.reliability.limit_state import LimitState
 
 _FRUITLESS = 5  # searches in a row that find nothing new
@@ -78,6 +78,8 @@ class _Hunt:
         self._g, self._random = g, random
         self._points = list(known)
         self._clouds = _CLOUDS if g.cheap else 0
+        self._many = g.dimension > MANY_VARIABLES
+        self._last_evaluation = g.evaluations + 40_000 + 60 * g.dimension  # with many variables
 
     def run(self, at_origin: float) -> list[DesignPoint]:
         g, origin = self._g, np.zeros(self._g.dimension)
@@ -94,7 +96,7 @@ class _Hunt:
                 lowest = np.flatnonzero(apart)[margins[apart].argmin()]
                 self._search(probes[lowest], margins[lowest], insist=False)
                 margins[_within_cone(probes, probes[lowest], 0.7)] = np.inf
-        if (not point and g.at(end) < 0.05 * at_origin) or not self._points:
+        if (not (point or self._many) and g.at(end) < 0.05 * at_origin) or not self._points:
             self._keep(cloud_search(g, end if np.linalg.norm(end) < 10 else origin, 1.0, self._random))
         if self._points and self._points[0].smooth and g.dimension > 1:
             # A symmetric start can end on a saddle, which a nudge falls off.
@@ -122,7 +124,7 @@ class _Hunt:
         fruitless = 0
         for _ in range(min(20 + 3 * self._g.dimension, 320)):  # a sphere has design points without end
             leads = leads[~self._explained(leads, 0.97)]
-            if not len(leads) or fruitless >= _FRUITLESS:
+            if not len(leads) or fruitless >= _FRUITLESS or self._is_spent:
                 break
             lead, count = leads[0], len(self._points)
             start = self._crossing(lead)
@@ -130,6 +132,10 @@ class _Hunt:
             fruitless = 0 if len(self._points) > count else fruitless + 1
             leads = leads[~_within_cone(leads, lead, 0.9)]
         return self._points
+
+    @property
+    def _is_spent(self) -> bool:
+        return self._many and bool(self._points) and self._g.evaluations > self._last_evaluation
 
     def _crossing(self, lead: Array) -> Array:
         """About the first failing point on the way out to a lead."""
@@ -147,6 +153,7 @@ class _Hunt:
     def _search(self, start: Array, value: float, insist: bool) -> None:
         point, end = search(self._g, start, value, self._points)
         nearer = bool(self._points) and min(np.linalg.norm(start), np.linalg.norm(end)) < self._points[0].beta
+        insist = insist and not (self._many and self._points)  # a cloud needs very many draws there
         if not point and insist and (self._clouds > 0 or (nearer and self._clouds > -_CLOUDS)):
             self._clouds -= 1
             point = cloud_search(self._g, start, 0.3, self._random)

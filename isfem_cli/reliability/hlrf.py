@@ -15,6 +15,7 @@ from isfem_cli.reliability.limit_state import LimitState
 _LONGEST_STEP = 6.0
 _STEPS = 60
 _SAME = 0.05
+MANY_VARIABLES = 12
 
 
 def gradient_at(g: LimitState, u: Array, value: float) -> Array:
@@ -33,6 +34,8 @@ def search(
     where λ = (g / |∇g| − nᵀ H u) / (nᵀ H n). A search that nears a known point ends there.
     """
     off_surface, off_normal = (1e-6, 1e-4) if g.cheap else (1e-4, 2e-3)
+    if len(start) > MANY_VARIABLES:  # like parts make ridges of nearly one β, along which a search only creeps
+        off_surface, off_normal = 1e-4, 2e-2
     u, inverse = start, np.eye(len(start))
     before: tuple[Array, Array, float] | None = None
     for _ in range(_STEPS):

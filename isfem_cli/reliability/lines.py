@@ -46,8 +46,19 @@ def sample_from_leads(
     points = significant(sorted(points, key=lambda point: point.beta), 0.002)
     beyond = np.array([point.u + step * point.alpha for point in points for step in (0.3, 1.2)])
     if not fails(g(beyond)).all():  # a band or an island, which a line leaves again
-        return sample_around(g, points, _DRAWS, random)
+        return _bands(g, points) if g.dimension == 1 else sample_around(g, points, _DRAWS, random)
     return replace(line_sampling(g, points, random), points=points)
+
+
+def _bands(g: LimitState, points: Sequence[DesignPoint]) -> Estimate:
+    """In one variable, each stretch of failures runs from its design point to where the margin turns safe again."""
+    pf = slack = 0.0
+    for point in points:
+        (end,) = _crossings(g.opposite(), np.zeros((1, 1)), point.alpha, guess=point.beta + 2 * _PRECISION, reach=5.0)
+        ends = np.array([point.beta, max(end, point.beta)])
+        pf += float(ndtr(-ends[0]) - ndtr(-ends[1]))
+        slack += float((ndtr(_PRECISION - ends) - ndtr(-ends)).sum())
+    return Estimate(METHOD, pf, (max(pf - slack, 0.0), min(pf + slack, 1.0)), points=points)
 
 
 def _design_point(g: LimitState, direction: Array, known: Sequence[DesignPoint], reach: float) -> DesignPoint | None:

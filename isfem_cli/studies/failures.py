@@ -103,8 +103,9 @@ def reported(
             for kind, text in estimate.doubts:
                 simulator.run.warn(kind, f"`{name}`: {text}")
             random = simulator.run.random("bounds", name)
+            own = model if result.limit_state else truth  # which may have taken over from an expansion
             result = with_bounds(
-                replace(result, estimate=estimate), model, margin, max(cut_off - counted, 0), random, solved
+                replace(result, estimate=estimate), own, margin, max(cut_off - counted, 0), random, solved
             )
         finished[name] = replace(result, cut_off=cut_off)
     return finished
