@@ -40,7 +40,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 validate: $(READY)
-	$(BIN)/python benchmarks/validate.py docs/validation.md
+	$(BIN)/python -m benchmarks.validate docs/validation.md
 
 $(READY): pyproject.toml scripts/setup.sh
 	PYTHON=$(PYTHON) sh scripts/setup.sh

@@ -148,9 +148,14 @@ def estimate_columns(trials: Sequence[Trial], least_error: float = 0) -> dict[st
     }
 
 
-def print_table(title: str, columns: Callable[[Sequence[Trial]], dict[str, str]], trials: Sequence[Trial]) -> None:
+def by_family(trials: Sequence[Trial]) -> dict[str, list[Trial]]:
+    """The trials of each family that has any, and then all of them."""
     groups = {family: [trial for trial in trials if trial.case.family == family] for family in FAMILIES}
-    rows = {name: columns(group) for name, group in (groups | {"all": list(trials)}).items() if group}
+    return {name: group for name, group in (groups | {"all": list(trials)}).items() if group}
+
+
+def print_table(title: str, columns: Callable[[Sequence[Trial]], dict[str, str]], trials: Sequence[Trial]) -> None:
+    rows = {name: columns(group) for name, group in by_family(trials).items()}
     heads = {head: head for head in rows["all"]}
     print(f"\n{title}")
     for name, row in ({"family": heads} | rows).items():

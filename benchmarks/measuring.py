@@ -39,9 +39,28 @@ class Size:
     refine: float = 1  # of the cases that otherwise keep their own mesh
     sweep_points: int = 60
     reference_order: int = 6
+    settings: tuple[str, ...] = ()  # of every case in `many`
+    magnets: int = 16  # of the Halbach ring
+    tubes: int = 12  # of the shells
+    draws: int = 60  # that the cost of a sampled solve is taken from
+    rings: tuple[int, ...] = (4, 16, 64, 250)  # magnets, with four tolerances each
 
 
-TINY = Size(rounds=1, long_rounds=1, small=5000, large=8000, huge=12_000, refine=0.4, sweep_points=2, reference_order=3)
+TINY = Size(
+    rounds=1,
+    long_rounds=1,
+    small=5000,
+    large=8000,
+    huge=12_000,
+    refine=0.4,
+    sweep_points=2,
+    reference_order=3,
+    settings=("mesh.tolerance=0.05",),
+    magnets=4,
+    tubes=1,
+    draws=10,
+    rings=(),
+)
 
 
 @dataclass(frozen=True)
@@ -84,10 +103,13 @@ def script(name: str) -> Finished:
     return finished._replace(result=json.loads(finished.result))
 
 
-def command(verb: str, case: str, *settings: str, jobs: int = 1, plots: bool = False) -> Finished:
-    """Run isfem on a shipped case, into a fresh folder."""
+def command(
+    verb: str, case: str | Path, *settings: str, jobs: int = 1, plots: bool = False, flags: Sequence[str] = ()
+) -> Finished:
+    """Run isfem on a file or on the shipped case of that name, into a fresh folder."""
+    path = case if isinstance(case, Path) else ROOT / f"cases/{case}.toml"
     with tempfile.TemporaryDirectory() as folder:
         options = ["--out", folder, f"--jobs={jobs}", *(f"--set={each}" for each in settings)]
         options += [] if plots else ["--no-plots"]
-        finished = process(Path(sys.executable).with_name("isfem"), verb, ROOT / f"cases/{case}.toml", *options)
+        finished = process(Path(sys.executable).with_name("isfem"), verb, path, *options, *flags)
         return finished._replace(result=json.loads(Path(folder, f"{verb}.json").read_text(encoding="utf-8")))

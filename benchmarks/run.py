@@ -9,11 +9,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # befo
 import numpy as np
 import solver
 import workflows
+from many import many
 from measuring import ROOT, TINY, Row, Size
 from whole_wait import whole_wait
 
 BENCHMARKS = {
     "wait": whole_wait,
+    "many": many,
     "maglev": solver.maglev,
     "ten_steels": solver.ten_steels,
     "saturation": solver.saturation,

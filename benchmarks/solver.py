@@ -1,13 +1,36 @@
-"""The solver alone: a study from the finished mesh to the moments, in units of one deterministic solve, T1."""
+"""The solver alone: a study from the first mesh to the moments, in units of one deterministic solve, T1.
 
-from collections.abc import Iterator
+The study includes adapting the small mesh, which is then halved to the wanted size.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 from measuring import ROOT, Row, Size, command, in_turn, seconds_of
 from numpy.typing import NDArray
-from one_solve import one_solve
+from one_solve import one_solve, unknowns_of
 
 import isfem
+
+
+def refine_for(unknowns: int, path: Path, settings: Sequence[str]) -> float:
+    """The `mesh.refine` that comes nearest to so many unknowns.
+
+    Each whole factor of 2 makes four times as many. The rest is found by bisection, on the small meshes alone.
+    """
+    sizes = {1.0: unknowns_of(path, settings)}
+    halvings = max(int(np.log2(unknowns / sizes[1.0]) // 2), 0)
+    wanted = unknowns / 4**halvings
+    sizes[2.0] = 4 * sizes[1.0]
+    low, high = 1.0, 2.0
+    for _ in range(5):
+        if any(abs(size / wanted - 1) < 0.05 for size in sizes.values()):
+            break
+        rest = (low + high) / 2
+        sizes[rest] = unknowns_of(path, [*settings, f"mesh.refine={rest}"])
+        low, high = (rest, high) if sizes[rest] < wanted else (low, rest)
+    return 2**halvings * min(sizes, key=lambda rest: abs(sizes[rest] / wanted - 1))
 
 
 class SizedCase:
@@ -15,14 +38,9 @@ class SizedCase:
 
     def __init__(self, name: str, unknowns: int, *settings: str) -> None:
         self.name, self._path = name, ROOT / f"cases/{name}.toml"
-        refine = 1.0
-        for _ in range(5):
-            self.settings = (*settings, f"mesh.refine={refine:.3g}")
-            self._case = isfem.load(self._path, self.settings)
-            self.unknowns = isfem.solve(self._case, nominal=True).document["points"][0]["mesh"]["unknowns"]
-            if abs(self.unknowns / unknowns - 1) < 0.1:
-                break
-            refine *= np.sqrt(unknowns / self.unknowns)
+        self.settings = (*settings, f"mesh.refine={refine_for(unknowns, self._path, settings):g}")
+        self._case = isfem.load(self._path, self.settings)
+        self.unknowns = unknowns_of(self._path, self.settings)
 
     def seconds(self, rounds: int) -> NDArray:
         """Of T1 and of the study, as (2, rounds)."""
