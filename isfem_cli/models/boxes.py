@@ -26,6 +26,7 @@ from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.models.sweep import check_point, random_fields_for, simulator_at
 from isfem_cli.running.run import Run
 
+_FEW_VARIABLES = 4
 _MOST_TERMS = 6  # of the random fields together, since a box has many variables already
 # Among the values that a box is read at: true where the random fields are uniform at their means, as nominal ones are.
 UNIFORM = "#uniform"
@@ -107,6 +108,8 @@ class Boxes:
         if fields := self._shared or self._fields_for([replace(middle, slack=slack)]):
             own = {name: middle.inputs.laws[middle.inputs.names.index(name)] for name in fields}
             box = _with_laws(box, own, middle.means, fields)
+        if len(self.variables) + len(self._direct) > _FEW_VARIABLES:
+            order = None  # so that a sparse fit may be taken
         box = replace(box, names=self._freed, asked=self._point.asked, slack=slack, order=order, assembled=False)
         return simulator_at(box, self._run.silenced())
 
