@@ -262,7 +262,7 @@ class Mesh(Table):
 class Chaos(Table):
     """The settings of the chaos expansion."""
 
-    order: Quantity | None = _key("Total degree of a Galerkin solve. By default, the cheapest expansion that converges is taken.")
+    order: Quantity | None = _key("Total degree of a Galerkin solve; without it, the cheapest way is taken.")
     solver: Annotated[Literal["reduced", "assembled"], AnyCase] = _key(
         "`assembled` factorises the whole block system.", "reduced"
     )

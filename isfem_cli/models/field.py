@@ -90,8 +90,7 @@ class FieldSimulator(Simulator):
         return self._plan.work(order) <= 1
 
     def fit_is_cheaper(self, order: int) -> bool:
-        physics = self._solved_on[self._plan].physics[False]
-        return galerkin_cost(self._plan, physics.space.size, physics.rules.phasors, order) > fit_cost(self._plan)
+        return galerkin_cost(self._solved_on[self._plan], order) > fit_cost(self._plan)
 
     def fit(self, anchors: Sequence[Array] | None = None) -> Expanded:
         fit = self._group_fit()

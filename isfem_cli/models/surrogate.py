@@ -24,6 +24,7 @@ from isfem_cli.models.simulator import Expanded, Simulator
 _FIRST_ORDER, _LAST_ORDER, _MOST_TERMS = 3, 14, 3500
 _AIM = 2e-3  # missing terms, against the std
 DOUBTFUL = 0.03
+_SLOW = 0.1  # with so much missing, a total degree would have to rise far in every variable
 _SOLVES_PER_AIM, _MOST_SOLVES = 3, 300  # a fit's aim grows by `_AIM` with each so many solves, up to `DOUBTFUL`
 _NULL = 0.01  # what cancels to this share of its parts' scatter is zero by symmetry, and no order resolves it
 _NOISE = 1e-4  # a scatter below this share of the value may be all that a moving mesh makes
@@ -98,6 +99,8 @@ class Surrogate:
             if (self.expanded.solves or 0) >= _MOST_SOLVES:
                 return False
             self._fit(anchors)
+        elif self._may_fit and (self.error or 0) > _SLOW and len(self.basis.dimensions) > 1:
+            self._fit()
         elif self._within_budget(self.order + 1):
             self._project(self.order + 1)
         elif self._may_fit and self.order < _LAST_ORDER and (anchors or (self.error or 0) > 3 * _AIM):

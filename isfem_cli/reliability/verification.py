@@ -41,6 +41,7 @@ class Check:
     beta_error: float | None  # how much higher the true β is; infinite for a contradiction, None beyond the search
     leads: Sequence[Sequence[Array]]  # for each way, the directions in which its limit may lie
     reach: float  # the β out to which it was searched
+    contradictions: Sequence[Array] = ()  # draws near which the true model fails, and the expansion does not
 
     def bounding(self, estimate: Estimate) -> Estimate:
         """A Pf beyond the search is only known to lie there, and its interval says so."""
@@ -65,7 +66,7 @@ def check(estimate: Estimate, whole: Way, ways: Sequence[Way], axes: Array, rand
     # In steps of a half, so that several failures and orders share their probes.
     radius = min(np.ceil(2 * negligible_beta) / 2, reach)
 
-    betas, shifts, leads, contradicted = [], [], [], False
+    betas, shifts, leads, contradictions = [], [], [], []
     for way in ways:
         points = list(estimate.points) if len(ways) == 1 else design_points(way.expanded, random)
         near = [point for point in significant(points, 0.02) if point.beta <= radius][:_MOST_POINTS]
@@ -77,11 +78,11 @@ def check(estimate: Estimate, whole: Way, ways: Sequence[Way], axes: Array, rand
         else:
             directions = [point.alpha for point in points[:1]] + _downhill(way.expanded)
             hidden = _hidden_limits(way, np.vstack([*directions, axes]), radius)
-        contradicted |= bool(hidden)
+        contradictions += [radius * direction for direction in hidden]
         leads.append([*hidden, *directions, *(_downhill(way.expanded) if near else [])])
 
-    if contradicted or not np.isfinite(shifts).all():
-        return Check(np.inf, leads, reach)
+    if contradictions or not np.isfinite(shifts).all():
+        return Check(np.inf, leads, reach, contradictions)
     if betas:
         return Check(_joint_beta(np.add(betas, shifts)) - _joint_beta(np.array(betas)), leads, reach)
     if estimate.pf > ndtr(1 - reach):

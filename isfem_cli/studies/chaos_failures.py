@@ -1,5 +1,6 @@
 """Failure probabilities from an expansion: checked against the true model, which takes over where the check fails."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -22,6 +23,7 @@ from isfem_cli.studies.results import FailureResult
 from isfem_cli.studies.undefined import refuse_undefined
 
 _AIM, _HOPELESS = 0.01, 1.0  # errors in β: the order rises while they lie between
+_FIT_ATTEMPTS, _FARTHEST_ANCHOR = 3, 5.0  # that a fit gets in any case, with draws out to this radius
 _CHECKS_IN_A_SCAN = 3
 _TOP_DEGREE = 0.06  # its effect on β, where the next degree has far less
 
@@ -39,10 +41,12 @@ class _Checked:
         return abs(self.check.beta_error or 0) if self.check else 0.0
 
     @property
-    def design_draws(self) -> list[Array]:
-        """The nearest design points, as whole draws."""
-        points = significant(list(self.result.estimate.points), 0.1)[:2] if self.result.estimate else []
-        return [self.failure.model.point.inputs.embed(self.failure.dimensions, each.u[None])[0] for each in points]
+    def anchors(self) -> list[Array]:
+        """The whole draws at which the true model has found the expansion wanting, and a fit could learn from it."""
+        places = [u for u in self.check.contradictions if np.linalg.norm(u) <= _FARTHEST_ANCHOR] if self.check else []
+        if self.result.estimate and (places or _AIM < self.error < _HOPELESS):
+            places += [point.u for point in significant(list(self.result.estimate.points), 0.1)[:2]]
+        return [self.failure.model.point.inputs.embed(self.failure.dimensions, u[None])[0] for u in places]
 
 
 def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureResult]:
@@ -69,7 +73,7 @@ def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureRes
             precedent.confirmed[name, scan] = position
         return checked
 
-    while True:
+    for attempt in itertools.count():
         key = method, surrogate.stage
         found = {
             name: precedent.once(point, each.formula, key, partial(on_expansion, name))
@@ -77,10 +81,11 @@ def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureRes
         }
         spent = {name: spent[name] + each.result.check_evaluations for name, each in found.items()}
         worst = max((each.error for each in found.values() if each.error < _HOPELESS), default=0.0)
-        anchors = [u for each in found.values() if _AIM < each.error < _HOPELESS for u in each.design_draws]
-        if not _AIM < worst < previous or not surrogate.refine(anchors):
+        anchors = [u for each in found.values() for u in each.anchors]
+        promising = _AIM < worst < previous or (surrogate.fitted and anchors and attempt < _FIT_ATTEMPTS)
+        if not (promising and surrogate.refine(anchors)):
             break
-        previous = 1.5 * worst
+        previous = 1.5 * worst or previous
     results, tolerated = {}, TOLERATED if point.order or surrogate.fitted else 1.5 * _AIM
     for name, each in found.items():
         each = replace(each, result=replace(each.result, check_evaluations=spent[name]))
