@@ -62,11 +62,15 @@ def _streams(device: Device, lattice: Lattice) -> tuple[Array, int]:
 
 
 def _levels(device: Device, mesh: Mesh) -> Array:
-    """ρ's floor lies just inside the innermost part. On the axis, it is at least as wide as the elements there."""
+    """ρ's floor lies just inside the innermost part. On the axis, it is about as wide as the elements there."""
     outline = device.outline
     on_edges = outline.edges[~device.axis_edges].point(np.linspace(0, 1, 3)[:, None]).real
     radii, corners = mesh.points.real, mesh.triangles[:, :3]
     level = np.full(len(radii), 0.75 * on_edges[on_edges > outline.tolerance].min())
     element, corner = np.nonzero(radii[corners] <= outline.tolerance)
-    np.maximum.at(level, corners[element, corner], radii[corners[element]].max(axis=1))
+    on_axis, widths = corners[element, corner], radii[corners[element]].max(axis=1)
+    narrowest = np.full(len(radii), np.inf)
+    np.minimum.at(narrowest, on_axis, widths)
+    # One very wide element must not make ρ steep in the narrow ones beside it.
+    np.maximum.at(level, on_axis, np.minimum(widths, 2 * narrowest[on_axis]))
     return np.where(radii < level, level, 0.0)

@@ -80,7 +80,9 @@ def test_reduced_and_assembled_solvers_agree():
     reduced, assembled = (
         simulator_of(shipped("maglev"), *settings, f"chaos.solver={solver}") for solver in ("reduced", "assembled")
     )
-    one, other = (each.coefficients @ each.vectors for each in (reduced.view(2), assembled.view(2)))
+    one, other = (
+        each.coefficients @ each.vectors for each in (each.view(each.expand(2)) for each in (reduced, assembled))
+    )
     assert np.linalg.norm(one - other) < 1e-6 * np.linalg.norm(other)
     for terms in (slice(1), slice(1, None)):  # the means, and the stds
         one, other = (np.linalg.norm(each.expand(2).coefficients[:, terms], axis=1) for each in (reduced, assembled))

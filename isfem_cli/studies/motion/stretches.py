@@ -66,5 +66,7 @@ class Stretches:
             if (surrogate.error or 0) > _HOPELESS:
                 raise NumericalError(text, "motion", "move any switch in a current or a shape into [motion.drive]")
             self._run.warn(Kind.EXPANSION, text)
+        for caution in (each for each in simulator.run.warnings if each.kind == Kind.MESH):
+            self._run.warn(*caution)
         self.mesh = self.mesh or simulator.mesh
         return self._boxes.source(surrogate)
