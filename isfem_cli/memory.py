@@ -13,7 +13,7 @@ from pathlib import Path
 KEEP_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 _GROWTH = 150_000_000  # bytes; filling so many takes much longer than a collection
-_lowest = 0  # the process's least size since the last collection
+_lowest = sys.maxsize  # the process's least size since the last collection
 
 
 def collect_if_grown() -> None:

@@ -38,12 +38,26 @@ class SparseBasis(Basis):
             places.setdefault(family, []).append(place)
         return places
 
+    @cached_property
+    def _recurrences(self) -> tuple[Array, Array]:
+        """a and b of each variable's ψ_{k+1} b_{k+1} = (z − a_k) ψ_k − b_k ψ_{k−1}, as (degrees, dimensions, 1)."""
+        a, b = np.array([(family.a, family.b) for family in self.families]).transpose(1, 2, 0)[..., None]
+        return a, b
+
     def table(self, u: Array, degree: int) -> Array:
-        """(degrees, dimensions, draws): each variable's polynomials. Those of one law are worked out together."""
-        table = np.empty((degree + 1, len(self.dimensions), len(u)))
+        """(degrees, dimensions, draws): each variable's polynomials, all worked out together."""
+        (a, b), germs = self._recurrences, np.empty((len(self.dimensions), len(u)))
         for family, places in self._by_family.items():
             columns = u[:, np.take(self.dimensions, places)].T
-            table[:, places] = family.values(columns.ravel(), degree).reshape(degree + 1, *columns.shape)
+            germs[places] = family.germ(columns.ravel()).reshape(columns.shape)
+        table = np.empty((degree + 1, *germs.shape))
+        table[0] = 1
+        for k in range(degree):
+            row = np.subtract(germs, a[k], out=table[k + 1])
+            if k:
+                row *= table[k]
+                row -= b[k] * table[k - 1]
+            row /= b[k + 1]
         return table
 
     def __call__(self, u: Array) -> Array:
