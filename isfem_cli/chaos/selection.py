@@ -12,12 +12,12 @@ from isfem_cli.chaos.sparse_basis import Term
 
 MOST_DEGREE = 14
 _MOST_PRODUCTS = 3000  # terms above the first degree
-_PASSES = 8
+_PASSES = 4
 _SIGNIFICANT = 4.0  # a term's gain against the noise of an equation; many candidates raise it by their logarithm
 _NEGLIGIBLE = 2e-4  # a coefficient, against the functions' std
 _FILL = 0.6  # terms that one variable's slopes must tell, against the draws, each of which gives one
 _MOST_CHANCE = 0.8
-_PARENTS = 300
+_PARENTS = 100
 _RIDGE = 1e-10
 
 
@@ -63,7 +63,7 @@ def _candidates(design: Design, fit: Regression) -> list[Term]:
     values, first = fit.columns.values[parents], design.slopes[1].T  # (parents, draws) and (draws, variables)
     scores = sum((values @ (first * residual)) ** 2 for residual in np.moveaxis(fit.residuals[:, 1:], 2, 0))
     scores = scores / (values**2 @ first**2 + 1e-300)
-    best = np.argsort(-scores, axis=None, kind="stable")[: 400 + variables]
+    best = np.argsort(-scores, axis=None, kind="stable")[: 200 + 2 * variables]
     found += [
         _raised(fit.terms[parents[p]], int(j)) for p, j in zip(*np.unravel_index(best, scores.shape), strict=True)
     ]

@@ -53,7 +53,7 @@ class FieldSolutions:
     @cached_property
     def _cautions(self) -> list[Caution]:
         """Of adapting the meshes, which comes before any study."""
-        with self._run.doing("adapting the mesh"):
+        with self._run.timed("mesh"), self._run.doing("adapting the mesh"):
             cautions = [] if self._meshes.at_means else self._choose_terms()
             return cautions + self._meshes.adapt(self._readouts())
 

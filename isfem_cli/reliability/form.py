@@ -79,7 +79,7 @@ class _Hunt:
         self._points = list(known)
         self._clouds = _CLOUDS if g.cheap else 0
         self._many = g.dimension > MANY_VARIABLES
-        self._last_evaluation = g.evaluations + 40_000 + 60 * g.dimension  # with many variables
+        self._last_evaluation = g.evaluations + 15_000 + 60 * g.dimension  # with many variables
 
     def run(self, at_origin: float) -> list[DesignPoint]:
         g, origin = self._g, np.zeros(self._g.dimension)

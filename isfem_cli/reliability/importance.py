@@ -34,7 +34,7 @@ def design_point_shares(g: LimitState, points: Sequence[DesignPoint], random: np
     shares = np.exp(logs - logs.max())
     if g.cheap and len(significant(list(points), 1e-3)) > 1:
         mixture, side = _guarded(_at_points(points, 1.0), g.dimension), 1 if points[0].beta >= 0 else -1
-        u = mixture.draw(min(20_000 * len(points), 4_000_000 // g.dimension, 100_000), random)
+        u = mixture.draw(min(20_000 * len(points), 1_000_000 // g.dimension, 100_000), random)
         u = u[fails(g(u)) == (side > 0)]
         beyond = side * (u @ np.array([point.alpha for point in points]).T - [point.beta for point in points])
         sampled = np.bincount(beyond.argmax(axis=1), mixture.weights(u), len(points))
@@ -49,7 +49,7 @@ def learn(g: LimitState, points: Sequence[DesignPoint], failing: Array, random: 
     parts = fit_clusters(failing, np.ones(len(failing)), seeds) if len(failing) else []
     mixture = _guarded([*parts, *_at_points(points, 1.0)], g.dimension)
     for _ in range(2):
-        u = mixture.draw(min(4000 + 200 * g.dimension + 500 * len(seeds), 40_000), random)
+        u = mixture.draw(min(4000 + 200 * g.dimension + 500 * len(seeds), 40_000, max(10**6 // g.dimension, 8000)), random)
         u = u[fails(g(u))]
         if len(u) and (fitted := fit_clusters(u, mixture.weights(u), seeds)):
             kept = [(0.05 * share, gaussian) for share, gaussian in parts]
