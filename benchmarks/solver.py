@@ -1,6 +1,6 @@
 """The solver alone: a study from the first mesh to the moments, in units of one deterministic solve, T1.
 
-The study includes adapting the small mesh, which is then halved to the wanted size.
+The mesh is adapted and halved to the wanted size beforehand, and that is not counted.
 """
 
 from collections.abc import Iterator, Sequence

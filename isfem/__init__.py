@@ -4,8 +4,9 @@ from isfem_cli import __version__
 from isfem_cli.api.case import Case, load, loads
 from isfem_cli.api.expansion import Expansion, load_expansion
 from isfem_cli.api.files import examples, import_femm, init, report
+from isfem_cli.api.plotting import plot
 from isfem_cli.api.result import Result, load_result
-from isfem_cli.api.studies import Options, compare, mesh, motion, optimize, reliability, solve
+from isfem_cli.api.studies import Options, allocate, compare, infer, mesh, motion, optimize, reliability, solve
 from isfem_cli.errors import InputError, IsfemError, NumericalError
 
 __all__ = [
@@ -17,9 +18,11 @@ __all__ = [
     "Options",
     "Result",
     "__version__",
+    "allocate",
     "compare",
     "examples",
     "import_femm",
+    "infer",
     "init",
     "load",
     "load_expansion",
@@ -28,6 +31,7 @@ __all__ = [
     "mesh",
     "motion",
     "optimize",
+    "plot",
     "reliability",
     "report",
     "solve",

@@ -182,7 +182,7 @@ def _write(
             np.savez_compressed(files.file("_expansions.npz"), **outcome.expansions)
     with run.timed("output"), run.doing("pictures"):
         if plots:
-            from isfem_cli.output.pictures.gallery import sweep_sketches  # pictures only
+            from isfem_cli.output.pictures.sweep_gallery import sweep_sketches  # pictures only
 
             for name, sketch in sweep_sketches(document, points):
                 files.write(f"{name}.png", sketch.draw)

@@ -101,6 +101,22 @@ def motion(case: Case, *, samples: int | None = None, **options: Unpack[Options]
 
 
 @checked
+def allocate(case: Case, **options: Unpack[Options]) -> Result:
+    """The cheapest tolerances that pass every specification."""
+    from isfem_cli.studies.allocation.allocate import Allocate  # quicker start
+
+    return _run(Allocate(), [case], options)
+
+
+@checked
+def infer(case: Case, **options: Unpack[Options]) -> Result:
+    """What measurements say about the inputs, and Pf in their light."""
+    from isfem_cli.studies.inference.infer import Infer  # quicker start
+
+    return _run(Infer(), [case], options)
+
+
+@checked
 def mesh(case: Case, **options: Unpack[Options]) -> Result:
     """The mesh's sizes and, in `out`, the mesh itself."""
     from isfem_cli.studies.meshing import Meshing  # quicker start

@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from isfem_cli.case.schema import CaseFile, Material, Table
+from isfem_cli.case.keys import Table
+from isfem_cli.case.schema import CaseFile, Material
 from isfem_cli.errors import InputError, did_you_mean
 
 _EXPECTED = {

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.case.schema import CaseFile, Random
+from isfem_cli.case.random_schema import Random
+from isfem_cli.case.schema import CaseFile
 from isfem_cli.case.scope import Scope
 from isfem_cli.chaos import nataf
 from isfem_cli.chaos.inputs import RandomInputs

@@ -20,7 +20,7 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.functions import SOUND
 from isfem_cli.case.habits import as_meant, decimal_commas
 from isfem_cli.case.margins import Margin
-from isfem_cli.case.measured import Measurement, measurement
+from isfem_cli.case.measured import Measurement, measurements_of
 from isfem_cli.case.names import Names
 from isfem_cli.case.overrides import apply_override
 from isfem_cli.case.reductions import REDUCTIONS
@@ -63,16 +63,7 @@ class Case:
     @cached_property
     def measurements(self) -> dict[str, Measurement]:
         """By output. There are none without a sweep."""
-        file, found = self.file, {}
-        swept, length_unit = (
-            {name: self.unit(name) for name in file.sweep},
-            file.model.length_unit if file.model else "",
-        )
-        for name, path in file.measured.items() if swept else ():
-            with reading(path, f"measured.{name}"):
-                unit = self.unit(name if name in file.outputs else name[:-3])
-                found[name] = measurement(read_columns(self.files[path]), name, unit, swept, length_unit)
-        return found
+        return measurements_of(self.file, self.files, self.unit)
 
     @property
     def asked(self) -> list[Formula]:
@@ -133,7 +124,7 @@ def checked_case(
     check_references(file, names, vocabulary)
     margins = {failure: Margin(formula, names) for failure, formula in file.failure.items()}
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
-    named += [(path, "table", f"measured.{key}", limits.CASE_BYTES) for key, path in file.measured.items()]
+    named += [(each.file, "table", f"measured.{key}", limits.CASE_BYTES) for key, each in file.measured.items()]
     named += [(file.mesh.file, "mesh", "mesh.file", limits.MESH_BYTES)]
     files: dict[str, bytes] = {}
     for path, kind, key, most in named:
@@ -146,7 +137,8 @@ def checked_case(
             with reading(material.bh, f"materials.{key}.bh"):
                 curves[key] = points(material.bh)
     case = Case(name, file, names, margins, data, files, curves, folder, vocabulary)
-    cautions = ["nothing is swept, so [measured] is not compared"] * bool(file.measured and not case.measurements)
+    unused = not case.measurements and any(not (each.std or each.cov) for each in file.measured.values())
+    cautions = ["nothing is swept, so [measured] is not compared"] * unused
     return replace(case, cautions=cautions)
 
 

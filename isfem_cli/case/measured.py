@@ -1,14 +1,16 @@
 """From a table of measurements to values in the units of the case."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.headings import word
-from isfem_cli.case.tables import Columns
+from isfem_cli.case.schema import CaseFile
+from isfem_cli.case.tables import Columns, read_columns
 from isfem_cli.case.units import split_header, unit_named
 from isfem_cli.errors import InputError
+from isfem_cli.files import reading
 
 
 @dataclass(frozen=True)
@@ -82,3 +84,17 @@ def _factor(written: str, wanted: str, name: str) -> float:
         return given.factor / own.factor
     fix = f"give both the same unit; that of `{name}` is set in [units]"
     raise InputError(f"it gives `{name}` in {written}, and the case in {wanted or 'no stated unit'}", fix=fix)
+
+
+def measurements_of(
+    file: CaseFile, files: Mapping[str, bytes], unit_of: Callable[[str], str]
+) -> dict[str, Measurement]:
+    """By output. There are none without a sweep."""
+    swept, found = {name: unit_of(name) for name in file.sweep}, {}
+    length_unit = file.model.length_unit if file.model else ""
+    for name, measured in file.measured.items():
+        if swept and measured.file:
+            with reading(measured.file, f"measured.{name}"):
+                unit = unit_of(name if name in file.outputs else name[:-3])
+                found[name] = measurement(read_columns(files[measured.file]), name, unit, swept, length_unit)
+    return found

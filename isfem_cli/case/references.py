@@ -26,7 +26,8 @@ def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> No
                 _check_call(node, formula.key, file, vocabulary)
         for name in formula.names:
             in_flight = formula.key == "motion.force" or formula.key.startswith("motion.drive.")
-            if not (in_flight and name in ("velocity", "time")):
+            in_cost = formula.key.startswith("random.") and formula.key.endswith(".cost")
+            if not (in_flight and name in ("velocity", "time")) and not (in_cost and name == "tolerance"):
                 require_known(name, names.known, "name", formula.key)
     _check_dependencies(file, names)
     check_random_fields(file, names)
@@ -42,6 +43,8 @@ def _check_tables(file: CaseFile) -> None:
     labelled, variables = {*file.outputs, *file.parameters, *file.random, *file.unknowns}, grouped(file.random)
     for name in file.units:
         require_known(name, labelled, "name", f"units.{name}")
+    for name in file.labels:
+        require_known(name, {*labelled, *variables, *file.failure, *_parts(file)}, "name", f"labels.{name}")
     for name in file.measured:
         if name.removesuffix("_re").removesuffix("_im") not in file.outputs:
             require_known(name, file.outputs, "output", f"measured.{name}")
@@ -61,6 +64,12 @@ def _check_tables(file: CaseFile) -> None:
         for name in correlation.between:
             if name not in file.random:
                 require_known(name, variables, "random variable", f"correlation.{index}.between")
+
+
+def _parts(file: CaseFile) -> set[str]:
+    """What a case may label besides its values: regions, materials, coils, and the parts of complex outputs."""
+    halves = {name + part for name in file.outputs for part in ("_re", "_im")}
+    return {*(group_of(region.name) for region in file.region), *file.materials, *file.coils, *halves}
 
 
 def _check_motion(file: CaseFile, motion: Motion) -> None:

@@ -9,7 +9,9 @@ from typing import Any, TypeVar
 from isfem_cli import limits
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.indices import Indices
-from isfem_cli.case.schema import CaseFile, Coil, Correlation, Material, Random, Region, Table, formulas_in
+from isfem_cli.case.keys import Table
+from isfem_cli.case.random_schema import Correlation, Random
+from isfem_cli.case.schema import CaseFile, Coil, Material, Region, formulas_in
 from isfem_cli.errors import InputError
 from isfem_cli.members import IN_PLACE, member
 

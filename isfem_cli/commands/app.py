@@ -10,13 +10,16 @@ import typer
 
 from isfem_cli import __version__
 from isfem_cli.commands import (
+    allocate,
     check,
     compare,
     import_femm,
+    infer,
     init,
     mesh,
     motion,
     optimize,
+    plot,
     reliability,
     report,
     schema,
@@ -33,7 +36,9 @@ app.command()(init.init)
 app.command("import")(import_femm.import_femm)
 for command in (check.check, mesh.mesh, solve.solve, reliability.reliability, compare.compare):
     app.command()(command)
-for command in (optimize.optimize, motion.motion, report.report, schema.schema):
+for command in (optimize.optimize, allocate.allocate, infer.infer, motion.motion):
+    app.command()(command)
+for command in (report.report, plot.plot, schema.schema):
     app.command()(command)
 
 

@@ -48,6 +48,7 @@ def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclu
         "settings": case.settings,
         "options": study.options,
         "units": {**case.file.units, **points[0]["units"]},
+        "labels": dict(case.file.labels),
         "files": [],
         "points": [point["entry"] for point in points],
     }
@@ -76,7 +77,7 @@ def read_document(path: Path) -> Document:
         raise InputError(
             f"`{path}` has format {document['format']}, and this isfem reads up to {FORMAT}", fix="upgrade isfem"
         )
-    return {"warning_kinds": [Kind.UNKNOWN.value] * len(document["warnings"])} | document
+    return {"labels": {}, "warning_kinds": [Kind.UNKNOWN.value] * len(document["warnings"])} | document
 
 
 def _versions(meshed: bool) -> dict[str, str]:
@@ -190,6 +191,7 @@ def _failure(failure: FailureResult, inputs: RandomInputs) -> Document:
         "cut_off": failure.cut_off,
         "fails_at_nominal": failure.fails_at_nominal,
         "checks": [{"method": each.method, "pf": each.pf, "pf_interval": each.interval} for each in checks],
+        **({"pearson": estimate.pearson} if estimate and estimate.pearson else {}),
         **({"pearson_type": estimate.pearson_type} if estimate and estimate.pearson_type else {}),
     }
 

@@ -67,16 +67,11 @@ class Recorder:
             write_msh(files.file(f"{tag}.msh"), shown.mesh, shown.regions, model.metres)
         if not (self._plots and index in self._selection.pictured):
             return
-        from isfem_cli.output.pictures.fields import sketch_flux, sketch_mesh, sketch_modes  # pictures only
-        from isfem_cli.output.pictures.gallery import point_sketches
+        from isfem_cli.output.pictures.gallery import field_sketches, point_sketches  # pictures only
 
         with self._run.doing("pictures"):
             sketches = dict(point_sketches(self._study.subjects, point, title))
-            if shown and model and not (fields and index):
-                sketches["_mesh" * bool(fields)] = sketch_mesh(shown.mesh, shown.regions, model, title, fields)
-            if fields and model:
-                sketches["_flux"] = sketch_flux(fields, model, title)
-                if len(fields.view.labels) > 1:
-                    sketches["_modes"] = sketch_modes(fields, model, title)
+            if model:
+                sketches.update(field_sketches(shown, fields, model, title, first=not index))
             for name, sketch in sketches.items():
                 files.write(f"{name}{tag}.png", sketch.draw)

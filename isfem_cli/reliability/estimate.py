@@ -43,6 +43,7 @@ class Estimate:
     checks: Sequence["Estimate"] = ()  # by other methods
     survival: float | None = None  # 1 − pf, where that has more digits
     pearson_type: str | None = None
+    pearson: dict[str, float] | None = None  # the parameters of its density
 
     @property
     def beta(self) -> float:

@@ -49,7 +49,8 @@ def learn(g: LimitState, points: Sequence[DesignPoint], failing: Array, random: 
     parts = fit_clusters(failing, np.ones(len(failing)), seeds) if len(failing) else []
     mixture = _guarded([*parts, *_at_points(points, 1.0)], g.dimension)
     for _ in range(2):
-        u = mixture.draw(min(4000 + 200 * g.dimension + 500 * len(seeds), 40_000, max(10**6 // g.dimension, 8000)), random)
+        count = min(4000 + 200 * g.dimension + 500 * len(seeds), 40_000, max(10**6 // g.dimension, 8000))
+        u = mixture.draw(count, random)
         u = u[fails(g(u))]
         if len(u) and (fitted := fit_clusters(u, mixture.weights(u), seeds)):
             kept = [(0.05 * share, gaussian) for share, gaussian in parts]

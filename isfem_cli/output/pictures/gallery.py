@@ -1,20 +1,19 @@
-"""Which pictures a result gets."""
+"""Which pictures a sweep point gets."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 
 from scipy.special import ndtr
 
-from isfem_cli.output.document import Document
-from isfem_cli.output.pictures import designs, failures, flights, inspection, outputs, sweeps
-from isfem_cli.output.pictures.sketch import Sketch
+from isfem_cli.case.schema import Model
+from isfem_cli.models.views import MeshView
+from isfem_cli.output.cell_fields import Fields
+from isfem_cli.output.pictures import designs, failures, flights, outputs
+from isfem_cli.output.pictures.fields import sketch_flux, sketch_mesh, sketch_modes
+from isfem_cli.output.pictures.sketch import Sketches
 from isfem_cli.reliability.estimate import Estimate
-from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Findings, MethodResult, PointResult
 from isfem_cli.studies.study import Subject
-
-# Each with the ending of its file's name.
-Sketches = Iterator[tuple[str, Sketch]]
 
 
 def point_sketches(subjects: Collection[Subject], point: PointResult, title: str) -> Sketches:
@@ -29,16 +28,14 @@ def point_sketches(subjects: Collection[Subject], point: PointResult, title: str
             yield from sketches(point, title)
 
 
-def sweep_sketches(document: Document, points: Sequence[Record]) -> Sketches:
-    first = document["points"][0]
-    if names := list(next(iter(points[0]["plane"].values()))):
-        yield "_impedance_plane", inspection.sketch_plane(document, points, names)
-    if document.get("detection", {}).get("curves"):
-        yield "_detection", inspection.sketch_detection(document)
-    if len(points) > 1 and first["outputs"]:
-        yield "_sweep", sweeps.sketch_outputs(document)
-    if len(points) > 1 and (names := [name for name, failure in first["failures"].items() if failure["method"]]):
-        yield "_sweep_failures", sweeps.sketch_failures(document, names)
+def field_sketches(mesh: MeshView | None, fields: Fields | None, model: Model, title: str, first: bool) -> Sketches:
+    """Of a field's mesh, only that of the `first` point is shown."""
+    if mesh and (first or not fields):
+        yield "_mesh" * bool(fields), sketch_mesh(mesh.mesh, mesh.regions, model, title, fields)
+    if fields:
+        yield "_flux", sketch_flux(fields, model, title)
+        if len(fields.view.labels) > 1:
+            yield "_modes", sketch_modes(fields, model, title)
 
 
 def _of_flight(point: PointResult, title: str) -> Sketches:

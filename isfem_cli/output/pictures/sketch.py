@@ -1,7 +1,7 @@
 """A picture as plain data, so that it is composed beside its results and can be drawn in another process."""
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,10 @@ class Sketch:
             for axes, calls in zip(all_axes, self._calls, strict=True):
                 for method, arguments, keywords in calls:
                     getattr(axes, method)(*arguments, **keywords)
+
+
+# Each with the ending of its file's name.
+Sketches = Iterator[tuple[str, Sketch]]
 
 
 def load_matplotlib() -> None:

@@ -1,0 +1,5 @@
+"""`isfem plot`."""
+
+
+def plot() -> None:
+    """Draw the pictures again from stored results, solving nothing."""
