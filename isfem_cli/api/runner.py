@@ -22,6 +22,7 @@ from isfem_cli.output.document import Document, as_json, digest_of, document_of
 from isfem_cli.output.expansions import expansion_arrays
 from isfem_cli.output.file_names import Files
 from isfem_cli.output.pictures.sketch import load_matplotlib
+from isfem_cli.output.pictures.wording import Wording
 from isfem_cli.output.recorder import Recorder
 from isfem_cli.running.background import BackgroundWriter
 from isfem_cli.running.dispatch import Dispatcher
@@ -103,7 +104,8 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
             document, tables_of(document, points), expansion_arrays(bench.case.sha256, points), run.interrupted
         )
         if folder:
-            _write(folder, outcome, records, points, plots and Subject.SWEEP in study.subjects, run, background)
+            wording = Wording.of(cases) if plots and Subject.SWEEP in study.subjects else None
+            _write(folder, outcome, records, points, wording, run, background)
     return outcome
 
 
@@ -166,7 +168,7 @@ def _write(
     outcome: Outcome,
     records: Sequence[Record],
     points: Sequence[Record],
-    plots: bool,
+    wording: Wording | None,
     run: Run,
     background: BackgroundWriter | None,
 ) -> None:
@@ -181,11 +183,11 @@ def _write(
         if outcome.expansions:
             np.savez_compressed(files.file("_expansions.npz"), **outcome.expansions)
     with run.timed("output"), run.doing("pictures"):
-        if plots:
+        if wording:
             from isfem_cli.output.pictures.sweep_gallery import sweep_sketches  # pictures only
 
             for name, sketch in sweep_sketches(document, points):
-                files.write(f"{name}.png", sketch.draw)
+                files.write(f"{name}.png", partial(sketch.draw, wording=wording))
         if background:
             with run.progress.counting("files", background.unwritten, whole=True) as count:
                 background.finish(lambda: count.reach(count.total - background.unwritten, first_sets_up=True))

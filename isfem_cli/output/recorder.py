@@ -1,5 +1,7 @@
 """All that is kept of one sweep point: its own files and pictures, and plain data for what concerns the whole sweep."""
 
+from functools import partial
+
 import numpy as np
 
 from isfem_cli.arrays import Array
@@ -10,6 +12,7 @@ from isfem_cli.output.document import entry_of
 from isfem_cli.output.expansions import expansions_of
 from isfem_cli.output.file_names import Files
 from isfem_cli.output.mesh_files import write_fields, write_msh
+from isfem_cli.output.pictures.wording import Wording
 from isfem_cli.output.selection import Selection
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Findings, PointResult
@@ -23,7 +26,8 @@ class Recorder:
 
     def __init__(self, study: Study, bench: Workbench, files: Files | None, plots: bool) -> None:
         self._study, self._model, self._run, self._files = study, bench.case.file.model, bench.run, files
-        self._selection = Selection(bench.case, bench.parameters)
+        self._selection = Selection(bench.parameters)
+        self._wording = Wording.of(bench.cases)
         self._plots, self._alone = plots, len(bench.cases) == 1
 
     def record(self, index: int, point: PointResult, unfinished: bool) -> Record:
@@ -74,4 +78,4 @@ class Recorder:
             if model:
                 sketches.update(field_sketches(shown, fields, model, title, first=not index))
             for name, sketch in sketches.items():
-                files.write(f"{name}{tag}.png", sketch.draw)
+                files.write(f"{name}{tag}.png", partial(sketch.draw, wording=self._wording))

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from isfem_cli.case.load import Case
-from isfem_cli.case.sweep import describe_point
+from isfem_cli.output.pictures.wording import at_point, case_title
 
 _MOST_STORED, _MOST_PICTURED = 12, 3
 
@@ -14,8 +13,8 @@ class Selection:
     Of a long sweep, they are the first, the middle and the last point. `--set` gives any other.
     """
 
-    def __init__(self, case: Case, sweep: Sequence[Mapping[str, float]]) -> None:
-        self._case, self._points = case, sweep
+    def __init__(self, sweep: Sequence[Mapping[str, float]]) -> None:
+        self._points = sweep
         self.count = count = len(sweep)
         everything, few = range(count), {0, count // 2, count - 1}
         self.stored = everything if count <= _MOST_STORED else few
@@ -25,5 +24,5 @@ class Selection:
         return f"_{index}" if len(self._points) > 1 else ""
 
     def title(self, index: int) -> str:
-        place = describe_point(self._points[index])
-        return (self._case.file.title or self._case.name)[:70] + (f" ({place})" if place else "")
+        place = at_point(self._points[index])
+        return case_title() + (f" ({place})" if place else "")

@@ -71,7 +71,7 @@ def test_gmsh_opens_the_mesh(isfem):
 @pytest.mark.slow
 def test_the_pictured_field_is_the_stored_one_on_a_moving_mesh(isfem, monkeypatch):
     sketches = {}
-    monkeypatch.setattr(Sketch, "draw", lambda sketch, path: (sketches.update({path.name: sketch}), path.touch()))
+    monkeypatch.setattr(Sketch, "draw", lambda sketch, path, **_: (sketches.update({path.name: sketch}), path.touch()))
     isfem("solve", shipped("maglev", ("drop = ", "# "), ("[failure]", "")), "--set=set_gap=2", "--jobs=1")
     stored = meshio.vtu.read(RESULTS / "solve_fields.vtu")
     centres = 1e3 * stored.points[stored.cells[0].data].mean(axis=1)
