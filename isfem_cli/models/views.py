@@ -1,8 +1,8 @@
 """What is kept of a solved field for files and pictures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from isfem_cli.fem.forms import Space
 from isfem_cli.galerkin.reduced import ChaosSolution
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.morph import Morph
+from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.subdivision import Subdivision
 from isfem_cli.models.discretisation import Discretisation
+from isfem_cli.models.parts import Part, parts_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class MeshView:
     unknowns: int
     order: int  # of the elements
     assumptions: Sequence[str]  # what was used where the case does not say
+    outline: Outline | None = None
+    parts: Callable[[], Sequence[Part]] = list  # only the pictures ask for them
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,14 @@ class FieldView:
     @property
     def mesh(self) -> Mesh:
         return self.shown.mesh
+
+
+def mesh_view(solved: Discretisation, position: int) -> MeshView:
+    plan, space = solved.plan, solved.physics[False].space
+    parts = partial(parts_of, plan, position)
+    return MeshView(
+        solved.mesh, plan.device.names, space.size, space.order, plan.assumptions(), plan.layout.outline, parts
+    )
 
 
 def field_view(solved: Discretisation, position: int, solution: ChaosSolution | None) -> FieldView:
