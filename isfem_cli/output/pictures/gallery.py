@@ -16,7 +16,7 @@ from isfem_cli.studies.results import Findings, MethodResult, PointResult
 from isfem_cli.studies.study import Subject
 
 
-def point_sketches(subjects: Collection[Subject], point: PointResult, title: str) -> Sketches:
+def point_sketches(subjects: Collection[Subject], point: PointResult, title: str, first: bool = True) -> Sketches:
     by_subject = {
         Subject.SCATTER: _of_outputs,
         Subject.FAILURES: _of_failures,
