@@ -27,6 +27,8 @@ def toml_error(error: tomllib.TOMLDecodeError, text: str) -> InputError:
     line = text.split("\n")[int(where[1]) - 1].strip()[:120] if where else ""
     if text.startswith("[Format]"):
         fix = "this is a FEMM model: convert it with `isfem import`"
+    elif re.search(r"=\s*[-−]?[\d.,]+\s*(±|\+|-\d.*/)", line):
+        fix = 'put a tolerance in quotes, as in "10 ±0.05"'
     elif re.search(r"=\s*-?\d+,\d", line):
         fix = "write a decimal point, not a decimal comma"
     elif re.search(r"=\s*-?[\d.]+\s*[^\W\de]", line):
@@ -51,6 +53,9 @@ def schema_error(error: ValidationError, data: dict[str, Any]) -> InputError:
         return InputError(f"unknown key `{place[-1]}`", key, did_you_mean(str(place[-1]), _keys_at(place[:-1])))
     if kind == "model_type" and key.endswith(".material"):
         fix = "give a quoted name from [materials], or a table such as { mu_r = 500 }"
+        return InputError(f"cannot use {str(fault['input'])[:60]} here", key, fix)
+    if kind == "model_type" and place[0] == "random":
+        fix = 'give a tolerance such as "10 ±0.05", or a table with a law; a fixed value belongs in [parameters]'
         return InputError(f"cannot use {str(fault['input'])[:60]} here", key, fix)
     if kind == "missing":
         return InputError(f"`{place[-1]}` is missing", key, f"add `{place[-1]} = ...`")

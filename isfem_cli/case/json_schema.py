@@ -32,6 +32,8 @@ def json_schema(vocabulary: Vocabulary) -> dict[str, Any]:
     for name, bare in (("Conductivity", "value"), ("Sweep", "values")):
         del tables[name]["description"]
         tables[name] = {"anyOf": [tables[name]["properties"].pop(bare), tables[name]]}
+    for entries in (schema["properties"]["random"], schema["properties"]["measured"]):
+        entries["additionalProperties"] = {"anyOf": [{"type": "string"}, entries["additionalProperties"]]}
     names = {"type": "array", "items": {"type": "string"}}
     for key in ("go", "return"):
         _also(tables["Coil"]["properties"], key, names, names["items"])

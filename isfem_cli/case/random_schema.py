@@ -1,30 +1,54 @@
 """The tables of a case file that describe its random variables."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.keys import AnyCase, Quantity, Table, bare, key
+from isfem_cli.case.tolerances import read_tolerance
+from isfem_cli.errors import InputError
 
 _NOT_OF_THE_LAW = "count", "correlation_length", "terms", "cost"
 
 
-class Random(Table):
-    """A random variable, under its name. A spread of 0 fixes it."""
+def _tolerance(value: object) -> list[Formula]:
+    try:
+        return read_tolerance(value)
+    except InputError as error:
+        raise ValueError(error) from None  # pydantic adds the key
 
-    distribution: Annotated[
-        Literal["normal", "lognormal", "uniform", "gumbel", "gamma", "weibull", "exponential", "beta"], AnyCase
-    ] = key("`gumbel` is that of maxima.", ...)
+
+Distribution = Literal[
+    "normal", "lognormal", "uniform", "triangular", "gumbel", "gamma", "weibull", "exponential", "rayleigh", "beta"
+]
+Tolerance = Annotated[list[Formula], PlainValidator(_tolerance), WithJsonSchema({"type": "string"})]
+
+
+class Random(Table):
+    """A random variable, under its name. A bare text is its `tolerance`. A spread of 0 fixes it."""
+
+    distribution: Annotated[Distribution, AnyCase] = key(
+        "`gumbel` is that of maxima. It may be left out only beside `tolerance`.", "normal"
+    )
+    tolerance: Tolerance | None = key(
+        "As on a [drawing](tolerances.md): `10 ±0.05`, `10 +0.1/-0` or `2200 ±25 %`. The law is centred in that band."
+    )
+    cpk: Quantity | None = key("Of the process that holds `tolerance`: std = half the band ÷ (3 `cpk`). 1 by default.")
+    cost: Quantity | None = key("Of holding it: a formula of `tolerance`, the half band. `isfem allocate` needs it.")
+    tolerance_bounds: Annotated[list[Quantity], Field(min_length=2, max_length=2)] | None = key(
+        "`[tightest, widest]` half band that `isfem allocate` may propose. By default, a hundredth to ten times its own."
+    )
     mean: Quantity | None = key(
-        "Of the variable itself, for `normal`, `lognormal`, `gumbel`, `gamma` and `exponential`."
+        "Of the variable itself, for `normal`, `lognormal`, `gumbel`, `gamma`, `exponential` and `rayleigh`."
     )
     std: Quantity | None = key("For the first four of those.")
     cov: Quantity | None = key("The std over the mean, in place of `std`.")
-    lower: Quantity | None = key("An end of a `uniform` or `beta` law. It truncates any other.")
+    lower: Quantity | None = key("An end of a `uniform`, `triangular` or `beta` law. It truncates any other.")
     upper: Quantity | None = key("The other end, likewise.")
+    mode: Quantity | None = key("The peak of a `triangular` law; its middle by default.")
     shape: Quantity | None = key("Of `weibull`.")
-    scale: Quantity | None = key("Of `weibull`.")
+    scale: Quantity | None = key("Of `weibull`. For `rayleigh`, in place of `mean`: the std of each of two components.")
     alpha: Quantity | None = key("Of `beta`.")
     beta: Quantity | None = key("Of `beta`.")
     count: Quantity | None = key("Makes it a group of n independent variables of this law, `name[0]` to `name[n-1]`.")
@@ -42,10 +66,18 @@ class Random(Table):
     def uniform(cls, lower: float, upper: float) -> "Random":
         return cls.model_validate({"distribution": "uniform", "lower": lower, "upper": upper})
 
+    @model_validator(mode="after")
+    def _names_a_law(self) -> Self:
+        if "distribution" not in self.model_fields_set and not self.tolerance:
+            fix = 'add `distribution = ...`, or give a `tolerance` such as "10 ±0.05"'
+            raise ValueError(InputError("`distribution` is missing", fix=fix))
+        return self
+
     @property
     def given(self) -> dict[str, Formula]:
-        """The keys of the law."""
-        return {name: x for name, x in self if isinstance(x, Formula) and name not in _NOT_OF_THE_LAW}
+        """The formulas of the law, by their keys. Those of a tolerance are numbered."""
+        own = {name: x for name, x in self if isinstance(x, Formula) and name not in _NOT_OF_THE_LAW}
+        return own | {f"tolerance.{place}": x for place, x in enumerate(self.tolerance or ())}
 
 
 class Correlation(Table):

@@ -180,6 +180,39 @@ class Uniform(_TwoTailed):
 
 
 @dataclass(frozen=True)
+class Triangular(_TwoTailed):
+    """The triangular law, whose density rises from `lower` to `mode`, and falls to `upper`."""
+
+    lower: float
+    mode: float
+    upper: float
+
+    @cached_property
+    def _peak(self) -> float:
+        """The mode's place, from 0 to 1, which is also the probability below it."""
+        return (self.mode - self.lower) / (self.upper - self.lower)
+
+    def _tails(self, x: Array) -> tuple[Array, Array]:
+        below, above = (np.clip(end / (self.upper - self.lower), 0, 1) for end in (x - self.lower, self.upper - x))
+        return _triangle_tail(below, self._peak), _triangle_tail(above, 1 - self._peak)
+
+    def _low_quantile(self, p: Array) -> Array:
+        return self.lower + (self.upper - self.lower) * _triangle_quantile(p, self._peak)
+
+    def _high_quantile(self, p: Array) -> Array:
+        return self.upper - (self.upper - self.lower) * _triangle_quantile(p, 1 - self._peak)
+
+
+def _triangle_tail(x: Array, peak: float) -> Array:
+    return np.where(x <= peak, x * x / (peak or 1), (x * (2 - x) - peak) / (1 - peak or 1))
+
+
+def _triangle_quantile(p: Array, peak: float) -> Array:
+    # Past the peak it is 1 − √((1 − p)(1 − peak)), in a form that keeps the digits of a small p.
+    return np.where(p <= peak, np.sqrt(p * peak), (p + peak - p * peak) / (1 + np.sqrt((1 - p) * (1 - peak))))
+
+
+@dataclass(frozen=True)
 class Gamma(_TwoTailed):
     """The gamma law, whose density is proportional to x^(shape − 1) exp(−x / scale)."""
 

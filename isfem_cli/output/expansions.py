@@ -7,12 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from isfem_cli.chaos.laws import Beta, Fixed, Gamma, Gumbel, Law, Lognormal, Normal, Truncated, Uniform, Weibull
+from isfem_cli.chaos.laws import (
+    Beta,
+    Fixed,
+    Gamma,
+    Gumbel,
+    Law,
+    Lognormal,
+    Normal,
+    Triangular,
+    Truncated,
+    Uniform,
+    Weibull,
+)
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import PointResult
 
 FORMAT = 1
-_LAWS = Beta, Fixed, Gamma, Gumbel, Lognormal, Normal, Truncated, Uniform, Weibull
+_LAWS = Beta, Fixed, Gamma, Gumbel, Lognormal, Normal, Triangular, Truncated, Uniform, Weibull
 
 
 def expansions_of(number: int, point: PointResult) -> Record:

@@ -18,6 +18,8 @@ LAWS = {
     "'gumbel', mean = 5, std = 2": stats.gumbel_r(5 - np.euler_gamma * SCALE, SCALE),
     "'gamma', mean = 5, std = 2": stats.gamma(6.25, scale=0.8),
     "'uniform', lower = -1, upper = 3": stats.uniform(-1, 4),
+    "'triangular', lower = -1, mode = 0, upper = 3": stats.triang(0.25, -1, 4),
+    "'rayleigh', scale = 2": stats.rayleigh(scale=2),
     "'weibull', shape = 2.5, scale = 3": stats.weibull_min(2.5, scale=3),
     "'exponential', mean = 2": stats.expon(scale=2),
     "'exponential', mean = 2, upper = 3": stats.truncexpon(1.5, scale=2),
