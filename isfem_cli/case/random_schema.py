@@ -37,7 +37,7 @@ class Random(Table):
     cpk: Quantity | None = key("Of the process that holds `tolerance`: std = half the band ÷ (3 `cpk`). 1 by default.")
     cost: Quantity | None = key("Of holding it: a formula of `tolerance`, the half band. `isfem allocate` needs it.")
     tolerance_bounds: Annotated[list[Quantity], Field(min_length=2, max_length=2)] | None = key(
-        "`[tightest, widest]` half band that `isfem allocate` may propose. By default, a hundredth to ten times its own."
+        "`[tightest, widest]` half band that `isfem allocate` may propose; by default 0.01 to 10 times its own."
     )
     mean: Quantity | None = key(
         "Of the variable itself, for `normal`, `lognormal`, `gumbel`, `gamma`, `exponential` and `rayleigh`."

@@ -35,14 +35,19 @@ class Law(ABC):
         """Whether to expand in log x, because polynomials in x do not span the functions of this variable."""
         return False
 
+    def discretised(self) -> tuple[Array, Array]:
+        """Values and weights that give its expectations."""
+        return self.from_normal(GRID), GRID_WEIGHTS
+
     @cached_property
     def mean(self) -> float:
-        centre = float(self.from_normal(np.zeros(())))
-        return centre + float(GRID_WEIGHTS @ (self.from_normal(GRID) - centre))
+        (values, weights), centre = self.discretised(), float(self.from_normal(np.zeros(())))
+        return centre + float(weights @ (values - centre))
 
     @cached_property
     def std(self) -> float:
-        return math.sqrt(GRID_WEIGHTS @ (self.from_normal(GRID) - self.mean) ** 2)
+        values, weights = self.discretised()
+        return math.sqrt(weights @ (values - self.mean) ** 2)
 
 
 @dataclass(frozen=True)
@@ -191,6 +196,12 @@ class Triangular(_TwoTailed):
     def _peak(self) -> float:
         """The mode's place, from 0 to 1, which is also the probability below it."""
         return (self.mode - self.lower) / (self.upper - self.lower)
+
+    def discretised(self) -> tuple[Array, Array]:
+        """Gauss's rule on each flank, since no one rule converges quickly across the peak."""
+        nodes, weights = special.roots_sh_jacobi(80, 2, 2)  # for the density 2 t on (0, 1)
+        values = [end + (self.mode - end) * nodes for end in (self.lower, self.upper)]
+        return np.concatenate(values), np.outer([self._peak, 1 - self._peak], weights / weights.sum()).ravel()
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
         below, above = (np.clip(end / (self.upper - self.lower), 0, 1) for end in (x - self.lower, self.upper - x))

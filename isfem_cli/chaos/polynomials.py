@@ -6,7 +6,7 @@ import numpy as np
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.laws import GRID, GRID_WEIGHTS, Law, Lognormal, Normal
+from isfem_cli.chaos.laws import Law, Lognormal, Normal
 from isfem_cli.constants import FARTHEST
 
 MOST_NODES = 2 * limits.CHAOS_ORDER + 4
@@ -26,19 +26,19 @@ class Family:
             self.shift, self.scale = 0.0, 1.0
             self.a, self.b = np.zeros(MOST_NODES), np.sqrt(np.arange(MOST_NODES))
         else:
-            values = self._unscaled(GRID)
-            self.shift = float(GRID_WEIGHTS @ values)
-            self.scale = float(np.sqrt(GRID_WEIGHTS @ (values - self.shift) ** 2))
-            self.a, self.b = _recurrence((values - self.shift) / self.scale)
+            x, weights = law.discretised()
+            values = self._unscaled(x)
+            self.shift = float(weights @ values)
+            self.scale = float(np.sqrt(weights @ (values - self.shift) ** 2))
+            self.a, self.b = _recurrence((values - self.shift) / self.scale, weights)
         self._steps = list(zip(self.a.tolist(), self.b.tolist(), self.b[1:].tolist(), strict=False))
         self.gauss = cache(self._gauss)
 
-    def _unscaled(self, u: Array) -> Array:
-        x = self.law.from_normal(u)
+    def _unscaled(self, x: Array) -> Array:
         return np.log(np.maximum(x, 1e-300)) if self.law.logarithmic else x
 
     def germ(self, u: Array) -> Array:
-        return u if self._hermite else (self._unscaled(u) - self.shift) / self.scale
+        return u if self._hermite else (self._unscaled(self.law.from_normal(u)) - self.shift) / self.scale
 
     def values(self, u: Array, order: int) -> Array:
         """ψ_0 … ψ_order at each draw: (order + 1, draws)."""
@@ -83,11 +83,11 @@ def family_of(law: Law) -> Family:
     return Family(law)
 
 
-def _recurrence(z: Array) -> tuple[Array, Array]:
+def _recurrence(z: Array, weights: Array) -> tuple[Array, Array]:
     """Lanczos on the discretised law, with full reorthogonalisation (Gautschi)."""
     a, b = np.zeros(MOST_NODES), np.zeros(MOST_NODES)
     q = np.zeros((MOST_NODES, len(z)))
-    q[0] = np.sqrt(GRID_WEIGHTS)
+    q[0] = np.sqrt(weights)
     for k in range(MOST_NODES):
         following = z * q[k]
         a[k] = q[k] @ following

@@ -45,9 +45,9 @@ def test_quantiles_are_exact_far_into_both_tails(law):
 
 @pytest.mark.parametrize("law", LAWS)
 def test_polynomials_are_orthonormal_to_order_12(law):
-    u = np.linspace(-25, 25, 5001) + 0.003
+    u = np.linspace(-25, 25, 50001) + 0.0003  # fine enough for the kink of a triangular law
     psi = inputs_of(case_of(law)).family(0).values(u, 12)
-    assert (psi * stats.norm.pdf(u) * 0.01) @ psi.T == pytest.approx(np.eye(13), abs=1e-8)
+    assert (psi * stats.norm.pdf(u) * 0.001) @ psi.T == pytest.approx(np.eye(13), abs=1e-8)
 
 
 @pytest.mark.parametrize("law", LAWS)
