@@ -5,7 +5,7 @@ CASES := $(basename $(notdir $(wildcard cases/*.toml)))
 FIELD_CASES := $(basename $(notdir $(shell grep -l '^\[model\]' cases/*.toml)))
 SOURCE := $(shell find isfem_cli -name '*.py') $(wildcard cases/*.csv meshes/*.msh)
 
-.PHONY: run quick test lint docs package cases meshes bench validate
+.PHONY: run quick test lint docs package cases meshes bench validate papers
 
 run: $(READY)
 	$(BIN)/isfem solve cases/maglev.toml
@@ -41,6 +41,10 @@ bench: $(READY)
 
 validate: $(READY)
 	$(BIN)/python -m benchmarks.validate docs/validation.md
+
+# PAPERS picks some of them, as in: make papers PAPERS='maglev motor'
+papers: $(READY)
+	$(BIN)/python scripts/papers.py $(PAPERS)
 
 $(READY): pyproject.toml scripts/setup.sh
 	PYTHON=$(PYTHON) sh scripts/setup.sh

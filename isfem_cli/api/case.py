@@ -13,10 +13,12 @@ import numpy as np
 from isfem_cli.api.arguments import checked
 from isfem_cli.case import load as loading
 from isfem_cli.case.own_functions import with_own_functions
+from isfem_cli.case.sweep import sweep_points
 from isfem_cli.errors import InputError
 from isfem_cli.files import StrPath
 from isfem_cli.physics.table import VOCABULARY
 from isfem_cli.running.progress import Progress
+from isfem_cli.running.run import Run
 
 
 class Case:
@@ -52,7 +54,9 @@ class Case:
     def check(self, progress: Progress | None = None) -> list[str]:
         """Make every check that needs no mesh, at every sweep point. Returns the warnings."""
         from isfem_cli.studies.check import check_case  # seldom needed
+        from isfem_cli.studies.specifications import check_specifications
 
+        check_specifications(self._checked, sweep_points(self._checked), Run())
         return [each.text for each in check_case(self._checked, progress)]
 
     def __repr__(self) -> str:

@@ -43,6 +43,16 @@ class Result:
         """Whether Ctrl-C ended an optimisation early."""
         return self._outcome.interrupted
 
+    @property
+    def passes(self) -> bool | None:
+        """Whether every specification passes at every point. None if some were not judged, as with `nominal`."""
+        return self.document.get("passes", True)
+
+    @checked
+    def specification(self, name: str, key: str = "passes", method: str | None = None) -> Array:
+        """`key` is `passes`, as 1 or 0, or `cpk`, `ppm` or any other number of a specification."""
+        return self._column("specification", name, key, method)
+
     @checked
     def parameter(self, name: str) -> Array:
         """The values of a swept one."""
@@ -61,7 +71,8 @@ class Result:
     def _column(self, kind: str, name: str, key: str, method: str | None) -> Array:
         points = self.document["points"]
         found = [_named(point.get("methods", {}), method, "method") for point in points] if method else points
-        values = [_named(_named(x[f"{kind}s"], name, kind), key, "key") if x and x[f"{kind}s"] else None for x in found]
+        tables = [x and x.get(kind if kind == "specification" else f"{kind}s") for x in found]
+        values = [_named(_named(table, name, kind), key, "key") if table else None for table in tables]
         if any(isinstance(each, dict | str) for each in values):
             raise InputError(f"`{key}` is not a number", fix="read it from `document` or `table`")
         return np.array(values, dtype=float)

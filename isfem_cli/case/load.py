@@ -27,6 +27,7 @@ from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.references import check_references
 from isfem_cli.case.repeats import written_out
 from isfem_cli.case.schema import CaseFile, formulas_in
+from isfem_cli.case.specifications import is_outside, require_fixed, with_limits_as_failures
 from isfem_cli.case.syntax import COMPLEX, NEGATE, Call
 from isfem_cli.case.tables import read_columns
 from isfem_cli.case.vocabulary import PhysicsRules, Vocabulary
@@ -44,7 +45,7 @@ class Case:
     name: str
     file: CaseFile
     names: Names
-    margins: dict[str, Margin]
+    margins: dict[str, Margin]  # of each failure, and of the limits of each specified output
     data: Mapping[str, Any]  # the TOML after `--set`
     files: Mapping[str, bytes]  # all that it names, by the path as written
     curves: Mapping[str, tuple[Array, Array]]  # B and H, by material
@@ -64,6 +65,11 @@ class Case:
     def measurements(self) -> dict[str, Measurement]:
         """By output. There are none without a sweep."""
         return measurements_of(self.file, self.files, self.unit)
+
+    @property
+    def failures(self) -> dict[str, Margin]:
+        """Those of [failure] alone."""
+        return {name: each for name, each in self.margins.items() if not is_outside(name)}
 
     @property
     def asked(self) -> list[Formula]:
@@ -119,9 +125,10 @@ def checked_case(
         raise schema_error(error, data) from None
     for key, formula in formulas_in(file):
         formula.bind(key, vocabulary.functions)
-    file = written_out(file)
+    file = with_limits_as_failures(written_out(file))
     names = Names(file)
     check_references(file, names, vocabulary)
+    require_fixed(file, names)
     margins = {failure: Margin(formula, names) for failure, formula in file.failure.items()}
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
     named += [(each.file, "table", f"measured.{key}", limits.CASE_BYTES) for key, each in file.measured.items()]

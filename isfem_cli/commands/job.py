@@ -16,6 +16,7 @@ from isfem_cli.commands.startup import quick_imports
 from isfem_cli.commands.waiting import showing_progress
 from isfem_cli.files import default_folder
 
+NOT_PASSED = 4  # the exit status
 _OUT = typer.Option(metavar="DIR", help="Where results go.  [default: results/<case name>]", show_default=False)
 _JOBS = typer.Option(
     "--jobs", "-j", metavar="N", help="Processes to work in; 0 is one for each core.  [default: 1, and 1 for pictures]"
@@ -43,6 +44,7 @@ class Job:
                 from isfem_cli.api import studies
                 from isfem_cli.api.case import load
                 from isfem_cli.output.document import as_json
+                from isfem_cli.output.requirements import shortfalls
                 from isfem_cli.output.terminal import show
                 from isfem_cli.running.published import DefaultFolder
 
@@ -63,8 +65,14 @@ class Job:
                 tell(f"Done in {result.document['seconds']['total']:.1f} s. Results are in {out}")
             for warning in result.warnings:
                 say("warning:", "bold yellow", warning)
+            for text in shortfalls(result.document):
+                say("failed:", "bold red", text)
+            if result.passes is None:
+                say("warning:", "bold yellow", "without the scatter, a specification cannot pass: run a full `solve`")
         if result.interrupted:
             raise typer.Exit(130)
+        if result.passes is False:
+            raise typer.Exit(NOT_PASSED)
 
 
 def computing(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,7 +1,7 @@
 """The result document as tables, and those as CSV."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,9 @@ def tables_of(document: Document, points: Sequence[Record] = ()) -> dict[str, Ta
         "failures": _failures,
         "design_points": _design_points,
         "designs": _designs,
+        "quantiles": _quantiles,
+        "slopes": _slopes,
+        "specification": _specification,
     }
     tables = {
         name: [
@@ -108,6 +111,34 @@ def _sobol(document: Document, findings: Document) -> Iterator[Row]:
             yield {"output": name, "variable": variable, "first": first, "total": output["sobol_total"][variable]}
         for member, indices in (output.get("sobol_members") or {}).items():
             yield {"output": name, "variable": member, **indices}
+
+
+def _quantiles(document: Document, findings: Document) -> Iterator[Row]:
+    for name, output in findings["outputs"].items():
+        if quantiles := output.get("quantiles"):
+            yield {"output": name, "unit": document["units"].get(name, ""), **quantiles}
+
+
+def _slopes(document: Document, findings: Document) -> Iterator[Row]:
+    for name, output in findings["outputs"].items():
+        for variable, slope in ((output.get("slopes") or {}) | (output.get("slopes_members") or {})).items():
+            yield {"output": name, "variable": variable, "slope": slope}
+
+
+def _specification(document: Document, findings: Document) -> Iterator[Row]:
+    for name, entry in findings.get("specification", {}).items():
+        yield specification_row(name, entry, document["units"])
+
+
+def specification_row(name: str, entry: Document, units: Mapping[str, str]) -> Row:
+    """Those of failures and of outputs have the same columns."""
+    row = {"specification": name, "kind": entry["kind"], "passes": entry["passes"]}
+    row["unit"] = units.get(name, "") if entry["kind"] == "output" else ""
+    row |= {key: entry.get(key) for key in ("lower", "upper", "target_cpk", "cp", "cpk", "target_pf")}
+    for key in ("pf", "ppm"):
+        low, high = entry.get(f"{key}_bounds") or (None, None)
+        row |= {key: entry.get(key), f"{key}_bound_low": low, f"{key}_bound_high": high}
+    return row
 
 
 def _failures(document: Document, findings: Document) -> Iterator[Row]:

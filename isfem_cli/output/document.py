@@ -19,10 +19,14 @@ from isfem_cli.case.load import Case
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import Moments, Statistics
+from isfem_cli.chaos.quantiles import LEVELS
+from isfem_cli.chaos.slopes import Slopes
 from isfem_cli.errors import InputError
 from isfem_cli.files import read_bytes
 from isfem_cli.models.views import MeshView
 from isfem_cli.models.workbench import Workbench
+from isfem_cli.output.input_laws import inputs_at
+from isfem_cli.output.requirements import all_pass, at_worst_points, judgement_entry
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import FailureResult, Findings, Flight, MethodResult, OutputResult, PointResult
 from isfem_cli.studies.study import Study, Subject
@@ -34,6 +38,7 @@ Document = dict[str, Any]
 
 def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclusions: Document) -> Document:
     cases, case, run = bench.cases, bench.case, bench.run
+    found = [point["entry"] for point in points]
     document = {
         "format": FORMAT,
         "command": study.command,
@@ -50,8 +55,10 @@ def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclu
         "units": {**case.file.units, **points[0]["units"]},
         "labels": dict(case.file.labels),
         "files": [],
-        "points": [point["entry"] for point in points],
+        "points": [entry | {"inputs": inputs} for entry, inputs in zip(found, inputs_at(case, found), strict=True)],
     }
+    specification = at_worst_points(document)
+    document |= {"specification": specification, "passes": all_pass(specification)}
     return _strict(document | conclusions)
 
 
@@ -143,6 +150,7 @@ def _findings(findings: Findings) -> Document:
         "chaos": asdict(findings.chaos) if findings.chaos else None,
         "outputs": {name: _output(output, findings.inputs) for name, output in findings.outputs.items()},
         "failures": {name: _failure(failure, findings.inputs) for name, failure in findings.failures.items()},
+        "specification": {name: judgement_entry(x, findings.inputs) for name, x in findings.specification.items()},
     }
 
 
@@ -161,7 +169,15 @@ def _output(output: OutputResult, inputs: RandomInputs) -> Document:
         "sobol_first": by_group(statistics.first) if statistics else None,
         "sobol_total": by_group(statistics.total) if statistics else None,
         **({"sobol_members": _sobol_members(statistics, inputs)} if inputs.members else {}),
+        "quantiles": output.quantiles and dict(zip(LEVELS, output.quantiles.values.tolist(), strict=True)),
+        "quantile_error": output.quantiles and output.quantiles.error,
+        **_slopes(output.slopes, inputs),
     }
+
+
+def _slopes(slopes: Slopes | None, inputs: RandomInputs) -> Document:
+    found = {"slopes": slopes and inputs.by_group(slopes.groups)}
+    return found | ({"slopes_members": slopes and inputs.by_member(slopes.variables)} if inputs.members else {})
 
 
 def _sobol_members(statistics: Statistics | None, inputs: RandomInputs) -> Document | None:

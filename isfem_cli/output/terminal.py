@@ -4,7 +4,9 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.summary import Table, footnotes, summary_tables
+from isfem_cli.output.summary.footnotes import footnotes
+from isfem_cli.output.summary.table import Table
+from isfem_cli.output.summary.tables import summary_tables
 from isfem_cli.output.text import plain
 
 _GUTTER = "  "

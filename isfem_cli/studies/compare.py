@@ -24,6 +24,7 @@ from isfem_cli.studies.reliability import findings_by
 from isfem_cli.studies.results import Entry, Findings, MethodResult, PointResult
 from isfem_cli.studies.sampled import sampled_findings
 from isfem_cli.studies.solve import full_findings
+from isfem_cli.studies.specifications import judged
 from isfem_cli.studies.study import Group, Study, Subject, sweep_groups
 
 
@@ -116,7 +117,7 @@ def _held_against(reference: MethodResult, name: str, result: MethodResult, run:
 def _differing_failures(cases: Sequence[Case]) -> dict[str, dict[str, str]]:
     """For each failure that the cases define differently, each one's inequality, with the definitions that differ."""
     found: dict[str, dict[str, str]] = {}
-    for name in dict.fromkeys(name for case in cases for name in case.file.failure):
+    for name in dict.fromkeys(name for case in cases for name in case.failures):
         holders = [case for case in cases if name in case.file.failure]
         definitions = [_definitions(case, name) for case in holders]
         keys = {key for each in definitions for key in each}
@@ -153,4 +154,5 @@ def _findings(simulator: Simulator, name: str, samples: int | None, precedent: P
         return full_findings(simulator, surrogate, precedent)
     # Without a system to solve, both come down to the projection of the formulas.
     outputs = described_outputs(simulator, None, precedent)
-    return Findings(simulator.point.inputs, outputs, expanded_formula_failures(simulator, Method()))
+    failures = expanded_formula_failures(simulator, Method())
+    return judged(simulator.exact, Findings(simulator.point.inputs, outputs, failures))

@@ -8,6 +8,7 @@ import numpy as np
 from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.specifications import is_outside
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments
 from isfem_cli.chaos.quadrature import Rule, tensor_rule
@@ -21,7 +22,7 @@ from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.reliability.form import design_points, form
 from isfem_cli.reliability.importance import design_point_shares, importance_sampling
 from isfem_cli.reliability.limit_state import LimitState
-from isfem_cli.reliability.pearson import pearson_tails
+from isfem_cli.reliability.pearson import pearson_estimate
 from isfem_cli.reliability.sampling import latin_hypercube, monte_carlo
 from isfem_cli.reliability.sorm import sorm
 from isfem_cli.reliability.subset import subset_simulation
@@ -101,7 +102,8 @@ def reported(
                     "mesh to follow, and counts only where the device fails at the cut",
                 )
             for kind, text in estimate.doubts:
-                simulator.run.warn(kind, f"`{name}`: {text}")
+                if not (kind == Kind.OUT_OF_REACH and is_outside(name)):  # as limits around bounded laws should be
+                    simulator.run.warn(kind, f"`{name}`: {text}")
             random = simulator.run.random("bounds", name)
             own = model if result.limit_state else truth  # which may have taken over from an expansion
             result = with_bounds(
@@ -187,9 +189,8 @@ def pearson_rule(point: SweepPoint, dimensions: tuple[int, ...], nodes: int) -> 
 def _pearson(g: LimitState, rule: Rule, dimensions: tuple[int, ...]) -> Estimate:
     if not np.isfinite(margins := g(rule.u[:, list(dimensions)])).all():
         raise NumericalError("the failure's formula is not finite at a node of the rule", fix="use `--method auto`")
-    kind, below, above = pearson_tails(Moments.of(margins, rule.weights), 0.0)
-    estimate = Estimate("pearson", below, survival=above if below > 0.5 else None, pearson_type=kind)
-    if min(below, above) < 1e-3:
+    estimate = pearson_estimate(Moments.of(margins, rule.weights))
+    if min(estimate.pf, 1 - estimate.pf) < 1e-3:
         return estimate.doubting(
             Kind.APPROXIMATION, "four moments say little about a tail this far out: check with `auto`"
         )

@@ -1,6 +1,7 @@
 """The outputs of a model: their nominal values, moments and Sobol' indices."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from typing import TypeGuard
@@ -13,7 +14,9 @@ from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Name, Node
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.expansion import Expansion
 from isfem_cli.chaos.moments import USABLE, Statistics, describe, describe_expansion
+from isfem_cli.chaos.quantiles import LEVELS, Quantiles, quantiles_of
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.chaos.slopes import Slopes, mean_slopes
 from isfem_cli.models.checks import require_affordable
 from isfem_cli.models.model import Model, RealOutput
 from isfem_cli.models.precedent import Precedent
@@ -26,6 +29,8 @@ from isfem_cli.studies.results import OutputResult
 
 _SWITCHES = {*COMPARISONS, "min", "max", "floor", "mod"}
 _MOST_SWITCHES = 64
+_CONTRADICTED = 0.05  # an expansion's misfit to the true model, against the std
+_MOST_DRAWS, _MOST_WORK = 2**18, 2**24  # for quantiles; the work is draws times terms
 _NOISY = 5e-3  # relative standard error of a sampled std
 
 
@@ -42,19 +47,43 @@ def nominal_outputs(model: Model, run: Run) -> dict[str, OutputResult]:
 
 
 def described_outputs(
-    simulator: Simulator, surrogate: Surrogate | None, precedent: Precedent
+    simulator: Simulator, surrogate: Surrogate | None, precedent: Precedent, only: Collection[str] | None = None
 ) -> dict[str, OutputResult]:
     """Of a simulator's expansion or, without one, of a formula model."""
     point, run, model = simulator.point, simulator.run, surrogate.model if surrogate else simulator.exact
-    results = nominal_outputs(model, run)
-    for name, output in model.outputs.items():
+    results = {name: each for name, each in nominal_outputs(model, run).items() if only is None or name in only}
+    for name in results:
+        output = model.outputs[name]
         function = model.function(output.formula, output.part)
         statistics = precedent.once(
             point, output.formula, name, partial(_statistics, model, surrogate, output, run.seed)
         )
         _doubt(run, name, statistics, fixed_order=bool(point.order and not surrogate))
         results[name] = replace(results[name], statistics=statistics, function=function, limits=_limits(model, name))
-    return with_true_tails(surrogate, results) if surrogate else results
+    results = with_true_tails(surrogate, results) if surrogate else results
+    for name, result in results.items():
+        spread = partial(_quantiles_and_slopes, model, surrogate, result)
+        quantiles, slopes = precedent.once(point, model.outputs[name].formula, (name, "quantiles"), spread)
+        results[name] = replace(result, quantiles=quantiles, slopes=slopes)
+    return results
+
+
+def _quantiles_and_slopes(
+    model: Model, surrogate: Surrogate | None, result: OutputResult
+) -> tuple[Quantiles | None, Slopes | None]:
+    """There are none without moments, nor where the true model has had to stand in for the expansion."""
+    function, statistics, inputs = result.function, result.statistics, model.point.inputs
+    if not (function and statistics and np.isfinite(std := statistics.moments.std)):
+        return None, None
+    if surrogate and result.std_error is not None and statistics.misfit > _CONTRADICTED:
+        return None, None
+    terms = surrogate.coefficients.size if surrogate else 0
+    most = min(_MOST_DRAWS, _MOST_WORK // max(10 * inputs.count, terms, 1))
+    with np.errstate(all="ignore"):
+        slopes = mean_slopes(function, inputs, std, most // 4)
+        if not std:
+            return Quantiles(np.full(len(LEVELS), statistics.moments.mean), 0.0), slopes
+        return quantiles_of(function, inputs, slopes.direction, std, most), slopes
 
 
 def _statistics(model: Model, surrogate: Surrogate | None, output: RealOutput, seed: int) -> Statistics:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.case.load import Case
+from isfem_cli.case.specifications import limited_outputs
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.errors import InputError
@@ -20,9 +21,10 @@ from isfem_cli.studies.chaos_failures import chaos_failures, expanded_formula_fa
 from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, pearson_rule
 from isfem_cli.studies.measured import comparisons
-from isfem_cli.studies.outputs import nominal_outputs
+from isfem_cli.studies.outputs import described_outputs, nominal_outputs
 from isfem_cli.studies.results import Entry, Findings, OutputResult, PointResult
 from isfem_cli.studies.sampled import sampled_findings
+from isfem_cli.studies.specifications import judged
 from isfem_cli.studies.study import Group, PointStudy, Subject
 
 
@@ -55,7 +57,7 @@ class Reliability(PointStudy):
         return many and not self._on_chaos(bench.case)
 
     def sure_files(self, case: Case) -> list[str]:
-        return ["_failures.csv"] if case.margins else []
+        return ["_failures.csv"] if case.failures else []
 
     def at(self, simulator: Simulator, precedent: Precedent) -> PointResult:
         method = replace(self.method, expansion_only=self.model == "chaos")
@@ -80,7 +82,11 @@ def findings_by(simulator: Simulator, method: Method, chaos: bool, precedent: Pr
         else:
             failures = direct_failures(simulator, method, precedent)
         outputs = _rule_outputs(model, run, method.nodes) if method.name == "pearson" else nominal_outputs(model, run)
-    return Findings(model.point.inputs, outputs, failures, surrogate.convergence(moments=False) if surrogate else None)
+    limited = limited_outputs(model.point.case.file) if model.cheap and method.name != "pearson" else []
+    if limited:  # their Cpk needs their moments
+        outputs |= described_outputs(simulator, surrogate, precedent, limited)
+    chaos_used = surrogate.convergence(moments=bool(limited)) if surrogate else None
+    return judged(model, Findings(model.point.inputs, outputs, failures, chaos_used))
 
 
 def _rule_outputs(model: Model, run: Run, nodes: int) -> dict[str, OutputResult]:

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.specifications import Requirement
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import Statistics
+from isfem_cli.chaos.quantiles import Quantiles
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.chaos.slopes import Slopes
 from isfem_cli.models.surrogate import Convergence
 from isfem_cli.models.views import FieldView, MeshView
 from isfem_cli.reliability.estimate import Estimate
@@ -34,6 +37,8 @@ class OutputResult:
     function: RandomFunction | None = None  # where it is cheap
     draws: int | None = None  # where the moments are those of a plain sample
     limits: Mapping[str, RandomFunction] = field(default_factory=dict)  # what each failure compares it with
+    quantiles: Quantiles | None = None
+    slopes: Slopes | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,18 @@ class FailureResult:
 
 
 @dataclass(frozen=True)
+class Judgement:
+    """One specification, and how the findings stand against it."""
+
+    asked: Requirement
+    failure: FailureResult  # the one that is specified, or that of an output lying outside its limits
+    passes: bool | None  # None where the study has not found what would tell
+    cp: float | None = None
+    cpk: float | None = None
+    cpk_error: float | None = None  # from the mesh, and from sampling
+
+
+@dataclass(frozen=True)
 class Findings:
     """The outputs and failures that one method found at one sweep point."""
 
@@ -74,6 +91,7 @@ class Findings:
     outputs: Mapping[str, OutputResult] = field(default_factory=dict)
     failures: Mapping[str, FailureResult] = field(default_factory=dict)
     chaos: Convergence | None = None
+    specification: Mapping[str, Judgement] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

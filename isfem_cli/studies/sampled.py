@@ -9,6 +9,7 @@ from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments, Statistics
+from isfem_cli.chaos.quantiles import sample_quantiles
 from isfem_cli.errors import InputError
 from isfem_cli.models.limit_states import margins_in
 from isfem_cli.models.simulator import Simulator
@@ -16,6 +17,7 @@ from isfem_cli.reliability.sampling import count_failures, counted_estimate, lat
 from isfem_cli.studies.failures import Method, nominal_failures, reported
 from isfem_cli.studies.outputs import nominal_outputs
 from isfem_cli.studies.results import Findings, OutputResult
+from isfem_cli.studies.specifications import judged
 
 _FOR_SCATTER = 200  # draws, from which the std of a failure's margin is taken
 
@@ -51,6 +53,7 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
         if all(np.isfinite(each).all() for each in parts):
             outputs[name] = _with_moments(outputs[name], parts, stratified)
         else:
+            outputs[name] = replace(outputs[name], draws=draws)
             run.warn(
                 Kind.UNDEFINED,
                 f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it",
@@ -59,13 +62,14 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
     for name, result in nominal_failures(model).items():
         estimate = counted_estimate(method.name, [count_failures(distances[name])])
         failures[name] = replace(result, estimate=estimate, evaluations=draws)
-    return Findings(inputs, outputs, reported(simulator, model, failures, solved=u[-_FOR_SCATTER:]))
+    return judged(model, Findings(inputs, outputs, reported(simulator, model, failures, solved=u[-_FOR_SCATTER:])))
 
 
 def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:
     """The sample's moments, with the standard errors σ / √n of its mean and σ √((kurtosis − 1) / 4n) of its std."""
     values = np.concatenate(batches)
     moments, count = Moments.of(values), len(values)
+    result = replace(result, quantiles=sample_quantiles(values))
     if not moments.std:
         return replace(result, statistics=Statistics(moments), mean_error=0.0, std_error=0.0)
     scaled = (values - moments.mean) / moments.std

@@ -18,6 +18,7 @@ from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.mesh_error import verified
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
 from isfem_cli.studies.results import Entry, Findings, PointResult
+from isfem_cli.studies.specifications import judged
 from isfem_cli.studies.study import Group, PointStudy, Subject
 
 
@@ -35,7 +36,7 @@ class Solve(PointStudy):
         return self.nominal
 
     def sure_files(self, case: Case) -> list[str]:
-        written = {"_moments.csv": case.file.outputs, "_failures.csv": case.margins and not self.nominal}
+        written = {"_moments.csv": case.file.outputs, "_failures.csv": case.failures and not self.nominal}
         return [ending for ending, sure in written.items() if sure]
 
     def spares(self, options: Mapping[str, Any]) -> bool:
@@ -43,7 +44,7 @@ class Solve(PointStudy):
 
     def agreeing_releases(self, case: Case) -> list[str]:
         file = case.file
-        changed = file.model or file.unknowns or file.correlation or case.names.reduced
+        changed = file.model or file.unknowns or file.correlation or case.names.reduced or file.specification
         return [] if changed or any(len(each.comparisons) > 1 for each in case.margins.values()) else ["0.1.0"]
 
     def groups(self, bench: Workbench) -> list[Group]:
@@ -58,6 +59,7 @@ class Solve(PointStudy):
             if self.nominal:
                 model = simulator.exact
                 findings = Findings(point.inputs, nominal_outputs(model, simulator.run), nominal_failures(model))
+                findings = judged(model, findings)
             else:
                 surrogate = surrogate_of(simulator, precedent)
                 findings = full_findings(simulator, surrogate, precedent)
@@ -78,4 +80,5 @@ def full_findings(
     with simulator.run.timed("reliability"), simulator.run.doing("failure probability"):
         failures = chaos_failures(surrogate, method) if surrogate else direct_failures(simulator, method, precedent)
     outputs = described_outputs(simulator, surrogate, precedent)
-    return Findings(simulator.point.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
+    findings = Findings(simulator.point.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
+    return judged(simulator.exact, findings)

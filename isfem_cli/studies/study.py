@@ -11,6 +11,7 @@ from isfem_cli.models.precedent import Precedent
 from isfem_cli.models.simulator import Simulator
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.studies.results import Entry, PointResult
+from isfem_cli.studies.specifications import check_specifications
 
 
 @dataclass(frozen=True)
@@ -91,4 +92,6 @@ class PointStudy(Study):
 
 
 def sweep_groups(bench: Workbench) -> list[Group]:
+    for each, sweep in zip(bench.cases, bench.sweeps, strict=True):
+        check_specifications(each, sweep.parameters, bench.run)
     return [Group(case, tuple(points)) for case, sweep in enumerate(bench.sweeps) for points in sweep.groups()]

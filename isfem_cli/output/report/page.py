@@ -17,7 +17,9 @@ from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes
 from isfem_cli.output.document import Document, read_document
 from isfem_cli.output.report.verdict import STUDIES_OF_FAILURES, risk, verdict
-from isfem_cli.output.summary import Table, footnotes, summary_tables
+from isfem_cli.output.summary.footnotes import footnotes
+from isfem_cli.output.summary.table import Table
+from isfem_cli.output.summary.tables import summary_tables
 from isfem_cli.studies.table import STUDIES
 
 _DEVICE_TABLES = "model", "materials", "region", "coils", "boundary", "mesh"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from isfem_cli.case.sweep import describe_point
 from isfem_cli.output.document import Document, bounds_of
-from isfem_cli.output.summary import drivers, number, rounded
+from isfem_cli.output.summary.cells import drivers, number, rounded
 from isfem_cli.studies.study import Subject
 from isfem_cli.studies.table import STUDIES
 
@@ -78,7 +78,7 @@ def _failure(document: Document, name: str, inequality: str) -> Finding:
     else:
         headline = f"{subject} occurs in {chance(worst['pf'])}" + (f" at worst{_at(ranked[0])}." if varies else ".")
     if worst["importance"]:
-        details.append(f"The tolerances that drive it: {drivers(worst['importance'])}.")
+        details.append(f"The tolerances that drive it: {drivers(document, worst['importance'])}.")
     details.append(" ".join(_trust(ranked[0], worst)))
     if varies and best["pf"]:
         details.append(f"At best{_at(ranked[-1])}, it occurs in {chance(best['pf'])}.")
@@ -135,7 +135,7 @@ def _designs(document: Document) -> Iterator[Finding]:
         details = [f"Its objective is {number(best['objective'], 4)}."]
         for name, failure in best["failures"].items():
             if failure["method"] != "exact":
-                driven = f", driven by {drivers(failure['importance'])}" if failure["importance"] else ""
+                driven = f", driven by {drivers(document, failure['importance'])}" if failure["importance"] else ""
                 details.append(f"There, “{name}” occurs in {chance(failure['pf'])}{driven}, by a separate analysis.")
         details += ["The search did not converge, so a better design may exist."] * (not best["converged"])
         design = ", ".join(
@@ -166,5 +166,7 @@ def _outputs(document: Document) -> Iterator[Finding]:
     for name, output in list(point["outputs"].items())[:6]:
         value = f"{number(output['mean'] if output['std'] else output['nominal'], 4)} {document['units'][name]}".strip()
         spread = f" on average, with a standard deviation of {number(output['std'], 2)}" if output["std"] else ""
-        details = [f"The tolerances that drive it: {drivers(output['sobol_total'])}."] * bool(output["sobol_total"])
+        details = [f"The tolerances that drive it: {drivers(document, output['sobol_total'])}."] * bool(
+            output["sobol_total"]
+        )
         yield Finding(f"“{name}” is {value}{spread}{_at(point)}.", details, document["command"])

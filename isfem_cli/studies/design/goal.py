@@ -48,7 +48,7 @@ class Goal:
                 raise InputError("the target is out of range", given.key, "give β from 0 to 20, or Pf from 0 to 0.5")
         self.branch = Branch()
         # The members of an `or` each get the target, since a search for one design point would see only one.
-        self.states = [(name, branch) for name, margin in case.margins.items() for branch in margin.branches]
+        self.states = [(name, branch) for name, margin in case.failures.items() for branch in margin.branches]
 
     def _warped(self, x: Array) -> Array:
         return np.where(self._logarithmic, np.log(np.where(self._logarithmic, x, 1)), x)
@@ -75,6 +75,6 @@ class Goal:
 
     def values_in(self, scope: Scope, count: int) -> Array:
         """(count, 1 + limit states), as `Problem` has them."""
-        margins = {name: list(margins_in(scope, margin, count)) for name, margin in self.case.margins.items()}
+        margins = {name: list(margins_in(scope, margin, count)) for name, margin in self.case.failures.items()}
         columns = [self.case.margins[name].combine(margins[name], branch) for name, branch in self.states]
         return np.column_stack([np.broadcast_to(self.sign * scope.real(self.objective), count), *columns])

@@ -20,6 +20,7 @@ from isfem_cli.studies.design.attempt import Attempt
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.starts import Starts
 from isfem_cli.studies.results import Findings, MethodResult, PointResult
+from isfem_cli.studies.specifications import check_specifications
 from isfem_cli.studies.study import Group, Study, Subject
 
 _STARTS, _FIELD_STARTS = 30, 4
@@ -42,6 +43,7 @@ class Optimize(Study):
     def groups(self, bench: Workbench) -> list[Group]:
         case, sweep = bench.case, bench.parameters
         goals = [_checked_goal(case, bench.run, parameters, self) for parameters in sweep]
+        check_specifications(case, sweep, bench.run)
         formulas = [goals[0].objective, *case.file.failure.values()]
         level = [name for name in case.names.reduced if not any(case.names.varies_along(f, name) for f in formulas)]
         return [Group(0, tuple(points)) for points in grouped(sweep, level)]
@@ -59,7 +61,7 @@ def _checked_goal(case: Case, run: Run, parameters: Mapping[str, float], options
     with run.at(parameters):
         goal = Goal(case, parameters)
         needed = (
-            case.margins and case.file.random and set(options.methods) - set(AT_THE_MEANS)
+            case.failures and case.file.random and set(options.methods) - set(AT_THE_MEANS)
         ) or "wco" in options.methods
         if goal.target is None and needed:
             raise InputError("the design has no target", "design", "add `target_beta` or `target_pf`")

@@ -16,6 +16,8 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import quasi_random
 from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.models.boxes import UNIFORM, Boxes
+from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.surrogate import surrogate_of
 from isfem_cli.models.sweep import check_point, simulator_at
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
@@ -25,6 +27,8 @@ from isfem_cli.studies.motion.equation import Equation, OutOfRangeError
 from isfem_cli.studies.motion.integrate import fly
 from isfem_cli.studies.motion.stretches import Stretches
 from isfem_cli.studies.results import Findings, Flight, PointResult
+from isfem_cli.studies.solve import full_findings
+from isfem_cli.studies.specifications import check_specifications
 from isfem_cli.studies.study import Group, Study, Subject
 
 _FLIGHTS, _MOST_FLIGHTS = 8192, 262_144
@@ -44,13 +48,23 @@ class Flights(Study):
         for parameters in bench.parameters:
             with bench.run.at(parameters):
                 Mover(bench.case, parameters, bench.run)
+        check_specifications(bench.case, bench.parameters, bench.run)
         return [Group(0, (index,)) for index in range(len(bench.parameters))]
 
     def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
         parameters = bench.parameters[group.points[0]]
         with bench.run.at(parameters), bench.run.timed("motion"):
             result = Mover(bench.case, parameters, bench.run).result(self.samples or _FLIGHTS)
+            if bench.case.file.specification:
+                result = replace(result, findings=_at_rest(SweepPoint.of(bench.case, parameters), bench.run))
         yield group.points[0], result
+
+
+def _at_rest(point: SweepPoint, run: Run) -> Findings:
+    """The outputs and failures where the flight starts, which are what a specification is about."""
+    simulator, precedent = simulator_at(point, run), Precedent()
+    simulator.require_valid()
+    return full_findings(simulator, surrogate_of(simulator, precedent), precedent)
 
 
 class Mover:

@@ -1,0 +1,1 @@
+"""The result document as tables and footnotes for people to read."""
