@@ -21,9 +21,10 @@ from isfem_cli.output.csv_tables import Table, tables_of, write_csv
 from isfem_cli.output.document import Document, as_json, digest_of, document_of
 from isfem_cli.output.expansions import expansion_arrays
 from isfem_cli.output.file_names import Files
-from isfem_cli.output.pictures.sketch import load_matplotlib
+from isfem_cli.output.pictures.sketch import Look, PictureName, load_matplotlib
 from isfem_cli.output.pictures.wording import Wording
 from isfem_cli.output.recorder import Recorder
+from isfem_cli.output.staleness import substance_of
 from isfem_cli.running.background import BackgroundWriter
 from isfem_cli.running.dispatch import Dispatcher
 from isfem_cli.running.folder import Claim, Folder
@@ -33,7 +34,7 @@ from isfem_cli.running.published import origin_of
 from isfem_cli.running.remote import Order
 from isfem_cli.running.run import Run
 from isfem_cli.running.tasks import Executor, Record, Task
-from isfem_cli.studies.study import Group, Study, Subject
+from isfem_cli.studies.study import Group, Study
 
 
 @dataclass(frozen=True)
@@ -104,8 +105,9 @@ def run_study(study: Study, cases: Sequence[Case], setup: Setup) -> Outcome:
             document, tables_of(document, points), expansion_arrays(bench.case.sha256, points), run.interrupted
         )
         if folder:
-            wording = Wording.of(cases) if plots and Subject.SWEEP in study.subjects else None
-            _write(folder, outcome, records, points, wording, run, background)
+            look = Look(Wording.of(cases)) if plots else None
+            origin = {"substance": [substance_of(case) for case in cases]}
+            _write(folder, outcome, origin, records, points, look, run, background)
     return outcome
 
 
@@ -166,9 +168,10 @@ def _merged(records: Sequence[Record]) -> list[Record]:
 def _write(
     folder: Folder,
     outcome: Outcome,
+    origin: Document,
     records: Sequence[Record],
     points: Sequence[Record],
-    wording: Wording | None,
+    look: Look | None,
     run: Run,
     background: BackgroundWriter | None,
 ) -> None:
@@ -183,15 +186,22 @@ def _write(
         if outcome.expansions:
             np.savez_compressed(files.file("_expansions.npz"), **outcome.expansions)
     with run.timed("output"), run.doing("pictures"):
-        if wording:
-            from isfem_cli.output.pictures.sweep_gallery import sweep_sketches  # pictures only
-
-            for name, sketch in sweep_sketches(document, points):
-                files.write(f"{name}.png", partial(sketch.draw, wording=wording))
+        if look:
+            _finish_pictures(files, folder.stage, document, points, look)
         if background:
             with run.progress.counting("files", background.unwritten, whole=True) as count:
                 background.finish(lambda: count.reach(count.total - background.unwritten, first_sets_up=True))
     document |= {"files": sorted(files.names), "seconds": run.seconds}
-    origin = origin_of(folder.path, [folder.stage / name for name in document["files"]], folder.claim.case_files)
+    origin |= origin_of(folder.path, [folder.stage / name for name in document["files"]], folder.claim.case_files)
     files.file(".json").write_text(as_json(document | {"origin": origin}), encoding="utf-8")
     folder.publish(files.names, not run.interrupted)
+
+
+def _finish_pictures(files: Files, stage: Path, document: Document, points: Sequence[Record], look: Look) -> None:
+    """Draw those of the whole run, and join all the sketches into one file."""
+    from isfem_cli.output.albums import draw_and_keep, join_parts  # pictures only
+    from isfem_cli.output.pictures.sweep_gallery import document_sketches
+
+    sketches = document_sketches(document, [point["plane"] for point in points])
+    draw_and_keep({PictureName(kind): sketch for kind, sketch in sketches}, look, files, "")
+    join_parts(files, stage)

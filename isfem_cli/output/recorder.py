@@ -1,7 +1,5 @@
 """All that is kept of one sweep point: its own files and pictures, and plain data for what concerns the whole sweep."""
 
-from functools import partial
-
 import numpy as np
 
 from isfem_cli.arrays import Array
@@ -12,6 +10,7 @@ from isfem_cli.output.document import entry_of
 from isfem_cli.output.expansions import expansions_of
 from isfem_cli.output.file_names import Files
 from isfem_cli.output.mesh_files import write_fields, write_msh
+from isfem_cli.output.pictures.sketch import Look, PictureName
 from isfem_cli.output.pictures.wording import Wording
 from isfem_cli.output.selection import Selection
 from isfem_cli.running.tasks import Record
@@ -27,7 +26,7 @@ class Recorder:
     def __init__(self, study: Study, bench: Workbench, files: Files | None, plots: bool) -> None:
         self._study, self._model, self._run, self._files = study, bench.case.file.model, bench.run, files
         self._selection = Selection(bench.parameters)
-        self._wording = Wording.of(bench.cases)
+        self._look = Look(Wording.of(bench.cases))
         self._plots, self._alone = plots, len(bench.cases) == 1
 
     def record(self, index: int, point: PointResult, unfinished: bool) -> Record:
@@ -71,11 +70,12 @@ class Recorder:
             write_msh(files.file(f"{tag}.msh"), shown.mesh, shown.regions, model.metres)
         if not (self._plots and index in self._selection.pictured):
             return
-        from isfem_cli.output.pictures.gallery import field_sketches, point_sketches  # pictures only
+        from isfem_cli.output.albums import draw_and_keep  # pictures only
+        from isfem_cli.output.pictures.gallery import field_sketches, point_sketches
 
         with self._run.doing("pictures"):
-            sketches = dict(point_sketches(self._study.subjects, point, title))
+            sketches = dict(point_sketches(self._study.subjects, point, title, first=not index))
             if model:
                 sketches.update(field_sketches(shown, fields, model, title, first=not index))
-            for name, sketch in sketches.items():
-                files.write(f"{name}{tag}.png", partial(sketch.draw, wording=self._wording))
+            album = {PictureName(kind, tag): sketch for kind, sketch in sketches.items()}
+            draw_and_keep(album, self._look, files, f"_{index}")

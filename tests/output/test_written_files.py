@@ -12,7 +12,7 @@ from numpy.polynomial import hermite_e
 
 from isfem_cli.constants import MU0
 from isfem_cli.geometry.gmsh_session import gmsh_session
-from isfem_cli.output.pictures.sketch import Sketch
+from isfem_cli.output.pictures.archive import read_sketches
 
 RESULTS = Path("results/case")
 
@@ -70,12 +70,11 @@ def test_gmsh_opens_the_mesh(isfem):
 
 @pytest.mark.slow
 def test_the_pictured_field_is_the_stored_one_on_a_moving_mesh(isfem, monkeypatch):
-    sketches = {}
-    monkeypatch.setattr(Sketch, "draw", lambda sketch, path, **_: (sketches.update({path.name: sketch}), path.touch()))
+    monkeypatch.setattr("isfem_cli.output.albums.draw", lambda page, path: path.touch())
     isfem("solve", shipped("maglev", ("drop = ", "# "), ("[failure]", "")), "--set=set_gap=2", "--jobs=1")
     stored = meshio.vtu.read(RESULTS / "solve_fields.vtu")
     centres = 1e3 * stored.points[stored.cells[0].data].mean(axis=1)
-    x, y, _, shaded = sketches["solve_flux.png"]._calls[0][0][1]
+    x, y, _, shaded = read_sketches(RESULTS / "solve_sketches.zip")["_flux", ""].calls[0][0][1]
 
     def mid_plate(x, y):  # where the field is nearly uniform
         return (np.abs(x) < 8) & (np.abs(y + 7) < 4)

@@ -10,7 +10,7 @@ _METHODS = """
     grid hlines invert_xaxis invert_yaxis legend margins pcolormesh plot quiver scatter stairs stem step text
     tick_params tricontour tricontourf tripcolor triplot vlines
     set set_aspect set_axis_off set_title set_xlabel set_xlim set_xticks set_ylabel set_ylim set_yticks
-    circle colour_bar colour_key labelled_contour logarithmic segments
+    circle colour_bar colour_key key labelled_contour logarithmic segments whole_numbers
 """
 _KEYWORDS = """
     adjustable align alpha angles arrowprops aspect axis baseline bbox bottom c capsize clip_on cmap color colors

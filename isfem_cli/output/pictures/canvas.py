@@ -1,114 +1,73 @@
 """Where sketches meet matplotlib: a grid of panels, the style, and saving."""
 
-import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rc_context
-from matplotlib.axes import Axes
+from matplotlib import rc_context, rcParamsDefault
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import QuadMesh, TriMesh
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch
-from matplotlib.ticker import LogFormatter, MaxNLocator, NullFormatter
-from matplotlib.transforms import Bbox
 from PIL import Image
 
-from isfem_cli.arrays import Array
-from isfem_cli.output.pictures.layout import LINE, colour_bar_axes, fit
+from isfem_cli.output.pictures.layout import Grid
+from isfem_cli.output.pictures.lettering import fonts_for
+from isfem_cli.output.pictures.page import Page
+from isfem_cli.output.pictures.panel_axes import PanelAxes
 
-_DPI = 120
-_TITLE_POINTS, _LETTER_WIDTH = 10.8, 0.55  # the width is a usual one, against the font's size
+_SCREEN_DPI, _PRINT_DPI = 120, 300
+_SCREEN_POINTS, _PRINT_POINTS = 9, 8
+# More than these, in one layer of a vector file, are kept as pixels.
+_MOST_SHAPES, _MOST_CORNERS = 400, 8000
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # users' names are text, never TeX
-    "axes.formatter.use_mathtext": False,
-    "axes.formatter.limits": (-3, 5),
+    "text.hinting": "no_hinting",  # text is then as wide as it was measured, in every format
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 10,
+    "axes.titlesize": "medium",
     "axes.titley": 1.0,  # else each title is placed by measuring all the ticks
-    "font.size": 9,
     "legend.frameon": False,
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "isfem",  # the same picture is the same file
+    "pdf.fonttype": 42,
 }
-
-
-class _FewTicks(MaxNLocator):
-    """Round numbers within the view. Ticks are most of a picture's cost, and matplotlib also makes two beyond it."""
-
-    def __init__(self, intervals: int) -> None:
-        super().__init__(intervals, steps=[1, 2, 2.5, 5, 10])
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        ticks, slack = np.asarray(super().tick_values(vmin, vmax)), 1e-9 * abs(vmax - vmin)
-        return ticks[(min(vmin, vmax) - slack <= ticks) & (ticks <= max(vmin, vmax) + slack)]
-
-
-class PanelAxes(Axes):
-    """Matplotlib's axes, with the steps that take more than one of its calls, which a sketch could not note."""
-
-    def logarithmic(self, which: str = "y") -> None:
-        """With plain labels, since TeX is off."""
-        self.set(**{f"{which}scale": "log"})
-        axis = getattr(self, f"{which}axis")
-        axis.set_major_formatter(lambda value, _: f"{value:g}")
-        low, high = axis.get_view_interval()
-        axis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)) if high < 10 * low else NullFormatter())
-
-    def colour_bar(self, **options: Any) -> None:
-        """Of what was drawn last."""
-        self.figure.colorbar(self.collections[-1], cax=colour_bar_axes(self), ticks=_FewTicks(5), **options)
-
-    def colour_key(self, colour_map: str, labels: Mapping[int, str]) -> None:
-        """Below the whole picture."""
-        keys = [Patch(color=colormaps[colour_map](number), label=label) for number, label in labels.items()]
-        self.figure.legend(handles=keys, loc="lower center", ncols=min(len(keys), 4))
-
-    def labelled_contour(self, *arguments: Any, **options: Any) -> None:
-        self.clabel(self.contour(*arguments, **options), fontsize=7)
-
-    def circle(self, radius: float, **options: Any) -> None:
-        self.add_patch(Circle((0, 0), radius, fill=False, **options))
-
-    def segments(self, ends: Array, **options: Any) -> None:
-        """(segments, 2 ends, x | y), as one broken line, which is drawn much faster than many."""
-        x, y = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
-        self.plot(x, y, **options)
+_UNDATED: dict[str, dict[str, Any]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
 @contextmanager
-def panels(path: Path, count: int, title: str, size: tuple[float, float], alike: bool) -> Iterator[list[PanelAxes]]:
-    columns = 2 if count == 4 else min(count, 3)
-    rows = math.ceil(count / columns)
-    with rc_context(_STYLE), warnings.catch_warnings():
+def panels(path: Path, page: Page) -> Iterator[list[PanelAxes]]:
+    """The file's ending gives its format."""
+    vector = path.suffix in _UNDATED
+    # A user's matplotlibrc could crop the picture, or hand its text to TeX.
+    style: Any = {key: value for key, value in rcParamsDefault.items() if key != "backend"} | _STYLE
+    style |= {"font.size": _PRINT_POINTS if page.for_print else _SCREEN_POINTS, "font.family": fonts_for(page.text)[0]}
+    with rc_context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks, or an axis with nothing on it
-        width, height = max(size[0] * columns, 5.5), size[1] * rows + 0.4
-        figure = Figure(figsize=(width, height), dpi=_DPI)
+        # A whole number of pixels must make the true width.
+        dpi = round(_PRINT_DPI * page.width) / page.width if page.for_print else _SCREEN_DPI
+        figure = Figure(figsize=(page.width, page.cell_height), dpi=dpi * (1 + 1e-12))
         canvas = FigureCanvasAgg(figure)
-        all_axes = [PanelAxes(figure, (0, 0, 1, 1)) for _ in range(count)]
+        all_axes = [PanelAxes(figure) for _ in page.calls]
         for axes in all_axes:
             figure.add_axes(axes)
-            axes.xaxis.set_major_locator(_FewTicks(6))
-            axes.yaxis.set_major_locator(_FewTicks(6))
-        if title:
-            fitting = 72 * width / (_LETTER_WIDTH * len(title[:120]))  # in points
-            figure.suptitle(title[:120], y=1 - LINE / 2 / height, fontsize=min(fitting, _TITLE_POINTS))
         yield all_axes
-        if alike:
-            _number_outer_axes(all_axes, columns)
-        bottom = max((key.get_window_extent().y1 / _DPI for key in figure.legends), default=0)
-        top = height - 1.5 * LINE * bool(title)
-        cell_width, cell_height = width / columns, (top - bottom) / rows
-        corners = [(column * cell_width, top - (row + 1) * cell_height) for row, column in np.ndindex(rows, columns)]
-        fit(
-            all_axes,
-            [Bbox.from_bounds(x, y, cell_width, cell_height) for x, y in corners[:count]],
-            canvas.get_renderer(),
+        if page.alike:
+            _number_outer_axes(all_axes, page.columns)
+        Grid(figure, all_axes, page.columns, page.cell_height).arrange(
+            page.title, page.note, [axes.wanted_key for axes in all_axes]
         )
-        canvas.draw()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, compress_level=3, dpi=(_DPI, _DPI))
+        if vector:
+            for axes in all_axes:
+                _rasterise_dense_layers(axes)
+            figure.savefig(path, dpi=_PRINT_DPI if page.for_print else 200, metadata=_UNDATED[path.suffix])
+        else:
+            canvas.draw()
+            pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            pixels.save(path, compress_level=3, dpi=(dpi, dpi))
 
 
 def _number_outer_axes(all_axes: list[PanelAxes], columns: int) -> None:
@@ -118,3 +77,17 @@ def _number_outer_axes(all_axes: list[PanelAxes], columns: int) -> None:
             axes.set(yticks=[], ylabel="")
         if index + columns < len(all_axes):
             axes.set(xticks=[], xlabel="")
+
+
+def _rasterise_dense_layers(axes: PanelAxes) -> None:
+    for line in axes.lines:
+        most = _MOST_CORNERS if line.get_linestyle() != "None" else _MOST_SHAPES
+        if len(line.get_xydata()) > most:  # type: ignore[arg-type]
+            line.set_rasterized(True)
+    for layer in axes.collections:
+        if isinstance(layer, TriMesh | QuadMesh):
+            layer.set_rasterized(True)
+            continue
+        paths = layer.get_paths()
+        if max(len(paths), np.size(layer.get_offsets()) // 2) > _MOST_SHAPES or sum(map(len, paths)) > _MOST_CORNERS:
+            layer.set_rasterized(True)

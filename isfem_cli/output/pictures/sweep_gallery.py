@@ -6,9 +6,14 @@ from isfem_cli.output.document import Document
 from isfem_cli.output.pictures import inspection, sweeps
 from isfem_cli.output.pictures.sketch import Sketches
 from isfem_cli.running.tasks import Record
+from isfem_cli.studies.study import Subject
+from isfem_cli.studies.table import STUDIES
 
 
-def sweep_sketches(document: Document, points: Sequence[Record]) -> Sketches:
+def document_sketches(document: Document, planes: Sequence[Record]) -> Sketches:
+    if Subject.SWEEP not in STUDIES[document["command"]].subjects:
+        return
+    points = [{"plane": each} for each in planes]
     first = document["points"][0]
     if names := list(next(iter(points[0]["plane"].values()))):
         yield "_impedance_plane", inspection.sketch_plane(document, points, names)

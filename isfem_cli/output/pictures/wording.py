@@ -30,6 +30,11 @@ def unit_of(name: str, unit: str = "") -> str:
     return _placeholder("bracketed", name, unit)
 
 
+def per_unit(name: str, unit: str = "") -> str:
+    """` [1/N]` or ` [1/(N·m)]`, or nothing, for a density."""
+    return _placeholder("inverse", name, unit)
+
+
 def with_unit(name: str, unit: str = "") -> str:
     """`Lift [N]`, for an axis."""
     return named(name) + unit_of(name, unit)
@@ -82,4 +87,5 @@ class Wording:
             inherited = self.labels[whole] + _HALVES.get(part, part) if whole in self.labels else name
             return self.labels.get(name, inherited)
         unit = self.units.get(name, self.units.get(whole, unit))
-        return unit and (f" [{unit}]" if kind == "bracketed" else f" {unit}")
+        inverse = f"1/({unit})" if re.search(r"[·/*. ]", unit) else f"1/{unit}"
+        return unit and {"bracketed": f" [{unit}]", "inverse": f" [{inverse}]"}.get(kind, f" {unit}")
