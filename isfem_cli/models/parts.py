@@ -26,6 +26,7 @@ class Part:
 
     name: str
     material: str
+    is_air: bool  # whether the field cannot tell its material from air
     currents: Sequence[Current] = ()
     magnetisation: complex = 0  # a unit vector; in a radial magnet, against the outward radius
     centre: complex | None = None  # of a radial magnet
@@ -48,11 +49,16 @@ def parts_of(plan: Plan, position: int) -> list[Part]:
         magnetisation = device.directions[index].nominal * np.sign(medium.remanence.nominal) if medium.remanence else 0
         centre = complex(device.radial[index].centre.nominal) if index in device.radial else None
         flaw, track = index in device.flaws, index in layout.tracks
-        parts.append(Part(name, medium.name, currents.get(name, ()), complex(magnetisation), centre, flaw, track))
+        is_air = not (device.magnetic[index] or medium.conductivity)
+        parts.append(
+            Part(name, medium.name, is_air, currents.get(name, ()), complex(magnetisation), centre, flaw, track)
+        )
     if plan.path:
         materials = {region.name: region.material for region in plan.point.case.file.region}
         polygons = _moving_regions(plan, plan.path.polygons[position])
-        parts += [Part(name, materials[name], currents[name], polygon=each) for name, each in dict(polygons).items()]
+        parts += [
+            Part(name, materials[name], True, currents[name], polygon=each) for name, each in dict(polygons).items()
+        ]
     return parts
 
 

@@ -26,8 +26,16 @@ class Window:
         return cls(columns.min(axis=0), columns.max(axis=0))
 
     @property
+    def sides(self) -> Array:
+        return self.high - self.low
+
+    @property
     def extent(self) -> float:
-        return float((self.high - self.low).max())
+        return float(self.sides.max())
+
+    @property
+    def centre(self) -> complex:
+        return complex(*(self.low + self.high) / 2)
 
     def within(self, other: "Window") -> "Window":
         return Window(np.clip(self.low, other.low, other.high), np.clip(self.high, other.low, other.high))
@@ -56,7 +64,7 @@ def close_up(mesh: Mesh, interest: Array) -> Window:
         focus = Window(*np.array([quantiles(each, interest, [_LEFT_OUT, 1 - _LEFT_OUT]) for each in centres]).T)
         if 0 < focus.extent < window.extent / 2:
             window = focus.widened(_MARGIN * focus.extent)
-    sides = window.high - window.low
+    sides = window.sides
     margins = np.maximum(_MARGIN * sides, (_FLATTEST * (1 + 2 * _MARGIN) * window.extent - sides) / 2)
     return window.widened(margins).within(box)
 
