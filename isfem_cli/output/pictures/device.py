@@ -1,4 +1,4 @@
-"""A drawing of the device: its named parts, their currents and magnetisation, and a close-up of its flaw or gap."""
+"""A drawing of the device: its named parts, their currents and magnetisation, and a close-up of a flaw or gap."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -123,7 +123,9 @@ def callouts(section: Section, spots: Spots) -> list[Callout]:
     thickest = sorted(groups, key=lambda name: -max(spots[index][1].max() for index in groups[name]))
     found = []
     for name in thickest[:_LINES]:
-        inside = np.concatenate([points[depths >= depths.max() / 4] for points, depths in map(spots.get, groups[name])])
+        inside = np.concatenate(
+            [points[depths >= depths.max() / 4] for points, depths in (spots[i] for i in groups[name])]
+        )
         text = _describe(name, [section.parts[index] for index in groups[name]]) if name else "path of the coils"
         found.append(Callout(text, inside[inside.real.argmax()]))
     return sorted(found, key=lambda each: -each.point.imag)

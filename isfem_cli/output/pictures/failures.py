@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from isfem_cli.output.pictures.outputs import bars
 from isfem_cli.output.pictures.sketch import Panel, Sketch
+from isfem_cli.output.pictures.wording import named, with_unit
 from isfem_cli.reliability.estimate import DesignPoint, Estimate
 from isfem_cli.studies.results import FailureResult, Findings, MethodResult
 
@@ -17,7 +18,7 @@ def sketch_limit_surfaces(findings: Findings, names: list[str], title: str) -> S
         failure = findings.failures[name]
         if failure.estimate:
             _limit_surface(axes, failure, list(failure.estimate.points), findings.inputs.names_of(failure.dimensions))
-        axes.set_title(name + (", in the plane of its two leading variables" if len(failure.dimensions) > 2 else ""))
+        axes.set_title(named(name) + ", in its two leading variables" * (len(failure.dimensions) > 2))
     return sketch
 
 
@@ -33,16 +34,23 @@ def _limit_surface(axes: Panel, failure: FailureResult, points: list[DesignPoint
     margin = failure.limit_state.function(u).reshape(len(line), -1) if failure.limit_state else tangent
     margin = np.clip(np.nan_to_num(margin, nan=-1), -1e200, 1e200)
     axes.contourf(line, line, margin, [-np.inf, 0], colors="C3", alpha=0.25)
-    axes.contour(line, line, tangent, [0], colors="0.3", linestyles="dashed", linewidths=0.8)
     axes.fill([], [], color="C3", alpha=0.25, label="fails" if failure.limit_state else "fails, by FORM's plane")
     shown = points if len(variables) <= 2 else points[:1]
     x, y = np.array([[*each.u[plane], 0][:2] for each in shown]).T
-    axes.circle(float(np.hypot(x[0], y[0])), color="0.7")
+    normal = np.append(point.alpha[plane], 0)[:2]
+    along = 3 * reach * np.array([-1, 1]) / np.hypot(*normal)
+    axes.plot(
+        x[0] - along * normal[1], y[0] + along * normal[0], "--", color="0.3", linewidth=0.8, label="FORM's plane"
+    )
+    axes.circle(float(np.hypot(x[0], y[0])), color="0.7", label="as likely as the design point")
     axes.plot([0, x[0]], [0, y[0]], "k-", linewidth=0.8)
-    axes.plot(x, y, "ko", label=f"design point, β = {point.beta:.3f}")
-    labels = [f"{variables[j]}, as a standard normal" for j in plane] + [""]
-    axes.set(xlabel=labels[0], ylabel=labels[1], aspect="equal")
-    axes.legend(loc="upper left", frameon=True)
+    axes.plot(x[:1], y[:1], "ko", label=f"design point, β = {point.beta:.3f}")
+    if len(shown) > 1:
+        axes.plot(x[1:], y[1:], "ko", fillstyle="none", label="other design points")
+    labels = [f"{named(variables[j])}, as a standard normal" for j in plane] + [""]
+    axes.set(xlabel=labels[0], ylabel=labels[1], aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
+    corner = f"{'lower' if y[0] > 0 else 'upper'} {'left' if x[0] > 0 else 'right'}"  # away from the design point
+    axes.legend(loc=corner, fontsize=8, frameon=True)
 
 
 def sketch_importance(findings: Findings, names: list[str], title: str) -> Sketch:
@@ -50,7 +58,7 @@ def sketch_importance(findings: Findings, names: list[str], title: str) -> Sketc
     for axes, name in zip(sketch.panels, names, strict=False):
         shares = findings.failures[name].importance(findings.inputs) or {}
         bars(axes, list(shares), {"α²": np.array(list(shares.values()))})
-        axes.set(title=name, xlabel="importance factor α²")
+        axes.set(title=named(name), xlabel="importance factor α²")
     return sketch
 
 
@@ -65,8 +73,9 @@ def sketch_methods(estimates: Mapping[str, Mapping[str, Estimate]], title: str) 
             errors = np.abs(np.array(each.interval)[:, None] - each.pf) if each.interval else None
             axes.errorbar(each.beta, each.pf, errors, marker=marker, fillstyle="none", capsize=3, label=method)
         axes.logarithmic()
-        axes.set(title=name, xlabel="β", ylabel="Pf")
-        axes.legend(fontsize=8)
+        sampled = any(each.interval for each in by_method.values())
+        axes.set(title=named(name) + ", with 95 % intervals" * sampled, xlabel="β", ylabel="Pf")
+        axes.legend(loc="upper right", fontsize=8)
     return sketch
 
 
@@ -81,9 +90,9 @@ def sketch_convergence(methods: Mapping[str, MethodResult], title: str, cost: st
                 marker = "o" if len(history) == 1 else ""
                 axes.plot(*zip(*history, strict=True), marker=marker, color=f"C{index}", label=method)
                 if index == 0:
-                    axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":")
+                    axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":", label=f"result of {method}")
         axes.logarithmic("x")
-        axes.set(xlabel=cost, ylabel=f"{quantity} of {name}")
+        axes.set(xlabel=cost, ylabel=f"{quantity} of {with_unit(name) if quantity == 'std' else named(name)}")
         axes.legend(fontsize=8)
     return sketch
 

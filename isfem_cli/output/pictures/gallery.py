@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from isfem_cli.case.schema import Model
 from isfem_cli.models.views import MeshView
 from isfem_cli.output.cell_fields import Fields
-from isfem_cli.output.pictures import designs, failures, flights, outputs
+from isfem_cli.output.pictures import densities, designs, failures, flights, outputs
 from isfem_cli.output.pictures.device import sketch_device
 from isfem_cli.output.pictures.fields import sketch_flux, sketch_mesh, sketch_modes
 from isfem_cli.output.pictures.section import Section
@@ -19,6 +19,9 @@ from isfem_cli.studies.study import Subject
 
 
 def point_sketches(subjects: Collection[Subject], point: PointResult, title: str, first: bool = True) -> Sketches:
+    """The inputs are shown only at the `first` point."""
+    if Subject.SCATTER in subjects or Subject.FAILURES in subjects:
+        yield from _densities(point.findings, title, with_inputs=first and Subject.SCATTER in subjects)
     by_subject = {
         Subject.SCATTER: _of_outputs,
         Subject.FAILURES: _of_failures,
@@ -56,11 +59,21 @@ def _of_designs(point: PointResult, title: str) -> Sketches:
         yield "_plane", designs.sketch_plane(plane(), found, title)
 
 
+def _densities(findings: Findings, title: str, with_inputs: bool) -> Sketches:
+    if with_inputs and (groups := densities.varying_groups(findings.inputs)):
+        yield "_inputs", densities.sketch_inputs(groups, title)
+    if names := [
+        name for name, each in findings.outputs.items() if each.statistics and each.statistics.moments.std > 0
+    ]:
+        yield "_densities", densities.sketch_densities(findings, names, title)
+    estimates = {name: each.estimate for name, each in findings.failures.items() if each.estimate}
+    if fitted := {name: each for name, each in estimates.items() if each.pearson and each.pearson["std"]}:
+        yield "_pearson", densities.sketch_pearson(fitted, title)
+
+
 def _of_outputs(point: PointResult, title: str) -> Sketches:
     findings = point.findings
     described = {name: output.statistics for name, output in findings.outputs.items() if output.statistics}
-    if names := [name for name, statistics in described.items() if statistics.moments.std > 0]:
-        yield "_densities", outputs.sketch_densities(findings, names, title)
     if names := [name for name, statistics in described.items() if statistics.total is not None]:
         yield "_sobol", outputs.sketch_sobol(findings, names, title)
 
