@@ -65,8 +65,10 @@ def mesh_view(solved: Discretisation, position: int) -> MeshView:
     )
 
 
-def field_view(solved: Discretisation, position: int, solution: ChaosSolution | None) -> FieldView:
-    """Of a chaos solution or, for None, of the nominal one."""
+def field_view(
+    solved: Discretisation, position: int, solution: ChaosSolution | None, lift: Callable[[Array], Array] = lambda u: u
+) -> FieldView:
+    """Of a chaos solution or, for None, of the nominal one. `lift` gives the draws as the mesh's motion takes them."""
     space, motion, one = solved.physics[False].space, solved.motion, np.ones((1, 1))
     coils = [polygon for side in solved.plan.path.polygons[position] for polygon in side] if solved.plan.path else []
     if solution is None:
@@ -85,7 +87,7 @@ def field_view(solved: Discretisation, position: int, solution: ChaosSolution | 
         rule.weights,
         coils,
         replace(motion.morph) if motion else None,
-        motion.amplitudes(rule.u).T if motion else None,
+        motion.amplitudes(lift(rule.u)).T if motion else None,
     )
 
 

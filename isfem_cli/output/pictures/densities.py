@@ -51,7 +51,8 @@ def sketch_inputs(groups: dict[str, dict[str, Law]], title: str) -> Sketch:
 
 def law_density(law: Law) -> tuple[Array, Array]:
     """Its exact mean over each of many bins, and their edges. That stays finite where the density has a pole."""
-    edges = np.linspace(*law.from_normal(np.array([-3.6, 3.6])), 241)
+    low, high = law.from_normal(np.array([-3.6, 3.6]))
+    edges = np.linspace(low, high, 241)
     with np.errstate(all="ignore"):
         return np.diff(ndtr(law.to_normal(edges))) / np.diff(edges), edges
 
