@@ -6,15 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.even_draws import even_normals
+from isfem_cli.chaos.even_draws import Effort, even_normals
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 
 LEVELS = {"q001": 0.001, "q01": 0.01, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q99": 0.99, "q999": 0.999}
 _SHARES = np.array(list(LEVELS.values()))
 _WIDER = 2.0  # than the true law, along the direction in which the function rises
-_REPLICATES, _FIRST_DRAWS, _BATCH_VALUES = 4, 1024, 2_000_000
-_AIM = 4e-3  # standard error, against the distance from the median, or the std if that is larger
+_REPLICATES, _FIRST_DRAWS, _BATCH_VALUES = 4, 512, 2_000_000
 _FEWEST_BEYOND = 10  # draws of a plain sample, beyond a quantile
 
 
@@ -26,10 +25,10 @@ class Quantiles:
     error: float = np.nan
 
 
-def quantiles_of(function: RandomFunction, inputs: RandomInputs, direction: Array, std: float, most: int) -> Quantiles:
+def quantiles_of(function: RandomFunction, inputs: RandomInputs, direction: Array, std: float, effort: Effort) -> Quantiles:
     """By importance sampling, stratified along `direction` in u, so that a linear function comes out exactly.
 
-    The draws grow in number until independent replicates agree, or until there would be more than `most`.
+    The draws grow in number until independent replicates agree, or until there would be too many.
     """
     along = direction[list(function.dimensions)]
     along = along / size if (size := np.linalg.norm(along)) > 1e-3 * std else np.eye(len(along))[0]
@@ -38,8 +37,9 @@ def quantiles_of(function: RandomFunction, inputs: RandomInputs, direction: Arra
         samples = [_weighted_sample(function, inputs, along, count, random) for _ in range(_REPLICATES)]
         values = _of_weighted(*np.hstack(samples))
         errors = np.std([_of_weighted(*each) for each in samples], axis=0, ddof=1) / np.sqrt(_REPLICATES)
-        allowed = _AIM * np.maximum(np.abs(values - np.median(values)), std)
-        if not (errors > allowed).any() or 4 * count * _REPLICATES > most:
+        # The farther out a quantile lies, the less an error in it matters.
+        allowed = effort.aim * np.maximum(np.abs(values - np.median(values)), std)
+        if not (errors > allowed).any() or 4 * count * _REPLICATES > effort.most:
             return Quantiles(values, float(errors.max()))
         count *= 4
 

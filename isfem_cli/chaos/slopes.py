@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.even_draws import even_normals
+from isfem_cli.chaos.even_draws import Effort, even_normals
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Fixed
 from isfem_cli.chaos.random_function import RandomFunction
 
 _STEP = 0.05  # in a variable's own standard normal: long enough that some draws straddle a jump
-_FIRST_EVALUATIONS, _FEWEST_PAIRS, _BATCH_VALUES = 1024, 4, 2_000_000
-# Standard errors of a slope times its variable's std, against the function's std.
-_AIM, _USABLE = 2e-3, 0.04
+_FIRST_EVALUATIONS, _FEWEST_PAIRS, _BATCH_VALUES = 512, 4, 2_000_000
+_USABLE = 0.04  # standard error of a slope times its variable's std, against the function's std
 
 
 @dataclass(frozen=True)
@@ -25,11 +24,8 @@ class Slopes:
     direction: Array  # the mean gradient in u
 
 
-def mean_slopes(function: RandomFunction, inputs: RandomInputs, std: float, most: int) -> Slopes:
-    """By central differences at pairs of opposite draws, so a quadratic in normal variables comes out exactly.
-
-    It takes about `most` evaluations at the most.
-    """
+def mean_slopes(function: RandomFunction, inputs: RandomInputs, std: float, effort: Effort) -> Slopes:
+    """By central differences at pairs of opposite draws, so a quadratic in normal variables comes out exactly."""
     unknown = np.array([np.nan if isinstance(law, Fixed) else 0.0 for law in inputs.laws])
     for each in inputs.fields.values():
         unknown[each.columns] = np.nan
@@ -53,7 +49,7 @@ def mean_slopes(function: RandomFunction, inputs: RandomInputs, std: float, most
             np.divide(changes, steps, out=np.zeros_like(changes), where=steps > 0).reshape(-1, 2, pairs).mean(axis=1)
         )
         errors = slopes.std(axis=1, ddof=1) / np.sqrt(pairs) * spreads
-        if not np.linalg.norm(errors) > _AIM or 16 * pairs * len(columns) > most:
+        if not np.linalg.norm(errors) > effort.aim or 64 * pairs * len(columns) > effort.most:
             break
         pairs *= 4
     direction[columns] = np.nan_to_num(changes.mean(axis=1), posinf=0, neginf=0) @ mixing

@@ -12,6 +12,7 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.names import Where
 from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Name, Node
 from isfem_cli.cautions import Kind
+from isfem_cli.chaos.even_draws import Effort
 from isfem_cli.chaos.expansion import Expansion
 from isfem_cli.chaos.moments import USABLE, Statistics, describe, describe_expansion
 from isfem_cli.chaos.quantiles import LEVELS, Quantiles, quantiles_of
@@ -30,7 +31,8 @@ from isfem_cli.studies.results import OutputResult
 _SWITCHES = {*COMPARISONS, "min", "max", "floor", "mod"}
 _MOST_SWITCHES = 64
 _CONTRADICTED = 0.05  # an expansion's misfit to the true model, against the std
-_MOST_DRAWS, _MOST_WORK = 2**18, 2**24  # for quantiles; the work is draws times terms
+# For quantiles and slopes. The draws are shared out over the variables, or the terms.
+_OF_FORMULAS, _OF_EXPANSIONS = Effort(aim=3e-3, most=2**23), Effort(aim=0.012, most=2**20)
 _NOISY = 5e-3  # relative standard error of a sampled std
 
 
@@ -77,13 +79,13 @@ def _quantiles_and_slopes(
         return None, None
     if surrogate and result.std_error is not None and statistics.misfit > _CONTRADICTED:
         return None, None
-    terms = surrogate.coefficients.size if surrogate else 0
-    most = min(_MOST_DRAWS, _MOST_WORK // max(10 * inputs.count, terms, 1))
+    effort, terms = (_OF_EXPANSIONS, len(surrogate.basis)) if surrogate else (_OF_FORMULAS, 1)
+    effort = effort._replace(most=effort.most // max(inputs.count, terms, 16))
     with np.errstate(all="ignore"):
-        slopes = mean_slopes(function, inputs, std, most // 4)
+        slopes = mean_slopes(function, inputs, std, effort)
         if not std:
             return Quantiles(np.full(len(LEVELS), statistics.moments.mean), 0.0), slopes
-        return quantiles_of(function, inputs, slopes.direction, std, most), slopes
+        return quantiles_of(function, inputs, slopes.direction, std, effort), slopes
 
 
 def _statistics(model: Model, surrogate: Surrogate | None, output: RealOutput, seed: int) -> Statistics:

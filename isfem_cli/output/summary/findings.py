@@ -114,7 +114,7 @@ def tails(document: Document, findings: Document) -> Iterator[Row]:
     for name, output in findings["outputs"].items():
         if output["std"] and (quantiles := output.get("quantiles")) and output["slopes"]:
             levels = {"0.1 %": "q001", "1 %": "q01", "median": "q50", "99 %": "q99", "99.9 %": "q999"}
-            cells = {header: number(quantiles[key]) for header, key in levels.items()}
+            cells = {header: number(quantiles[key], 4 + (output["std"] < 0.02 * abs(output["mean"])) * 2) for header, key in levels.items()}
             yield {"output": headed(document, name), **cells, "slopes": _steepest(document, output)}
 
 
