@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from isfem_cli import limits
+from isfem_cli.case.units import split_header
 from isfem_cli.errors import InputError
 
 NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*|,[0-9]+)?|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
@@ -48,8 +49,8 @@ def require_few(rows: int) -> None:
         raise InputError(f"it has more than {limits.TABLE_ROWS} rows", fix="thin them out")
 
 
-def text_rows(text: str) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator that cut them."""
+def text_rows(text: str, least: int = 2) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator that cut them. `least` is the fewest columns that it may have."""
     lines = re.sub("[\xa0\u2009\u202f]", " ", text.replace("\u2212", "-")).split("\n")
     filled = [line for line in lines if line.strip()]
     require_few(len(filled))
@@ -57,7 +58,31 @@ def text_rows(text: str) -> tuple[list[Row], str]:
         raise InputError(f"it has a line of over {_LONGEST_LINE} characters", fix="give each row a line of its own")
     sample = filled[:: len(filled) // _SAMPLED_LINES + 1]
     separator = max(_SEPARATORS, key=lambda each: _merit(_split(sample, each)))
+    if least == 1:
+        separator = _of_one_column(filled, separator)
     return _split(lines, separator), separator
+
+
+def _of_one_column(lines: list[str], separator: str) -> str:
+    """The separator of a table that may have only one column of numbers, in which `1,5` may be one number."""
+    whole = _split(lines, ";")
+    lone = [row for row in whole if len(row.cells) == 1 and NUMBER.fullmatch(row.cells[0])]
+    wide = [row for row in _split(lines, separator) if count_values(row.cells) >= 2]
+    if not lone or len(wide) > len(lone):
+        return separator if wide else max(_SEPARATORS, key=lambda each: _numbered(_split(lines, each)))
+    if not all("," in row.text for row in lone) or separator != ",":
+        return ";"
+    header = next((row.text for row in reversed(whole) if row.line < lone[0].line), ",")
+    if "," not in header or split_header(header)[1] == header.rpartition(",")[2].strip() != "":
+        return ";"
+    if ", " in header:
+        message = f"`{lone[0].text}` under `{header[:60]}` may be one number or two"
+        raise InputError(message, fix="write decimal points, or take the comma out of the header")
+    return separator
+
+
+def _numbered(rows: list[Row]) -> int:
+    return sum(count_values(row.cells) > 0 for row in rows)
 
 
 def _merit(rows: list[Row]) -> tuple[int, int]:

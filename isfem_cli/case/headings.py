@@ -110,6 +110,8 @@ def _over_columns(row: Row, body: list[Row], numeric: list[int], separator: str)
     cells = [cell[:200] for cell in (re.sub(r"^[#%!/]+\s*", "", row.cells[0]), *row.cells[1:])]
     if not numeric or not re.search(r"[^\W\d_]", row.text) or count_values([row.cell(i) for i in numeric]):
         return None
+    if len(numeric) == 1 and separator != SPACES and any(cells[numeric[0] :]):
+        return cells
     if separator != SPACES and len(cells) > 1 and any(cells[numeric[0] + 1 :]):
         return cells
     # With spaces between the columns, a header's own spaces split it too.

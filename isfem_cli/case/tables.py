@@ -20,6 +20,7 @@ from isfem_cli.files import decoded
 _MISSING = re.compile(r"(?i)|[-–—?.]+|#?n[/.]?a\.?|nan|null|none")
 _TOTAL = re.compile(r"(?i)(totals?|sum|summe|mean|average|std|standard deviation):?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MEANT_AS_NUMBER = re.compile(r"(?i)[-+~≈<>( ]*(?:[.,]?\d|inf(?:inity)?$)|(?:about|approx|ca)\b[. ]*[-+]?\d")
 _FIX = "give columns of plain numbers, without thousands separators, under an optional header"
 
 
@@ -38,6 +39,13 @@ class Columns:
     @property
     def values(self) -> Array:
         return self.numbers(self.numeric)[0]
+
+    def only_column(self, name: str) -> int:
+        """The column of this name or, if no other holds numbers, that one."""
+        found = [column for column in self.heading.find(name) if column in self.numeric] or self.numeric
+        if len(found) != 1:
+            raise InputError(f"it is not clear which column is `{name}`", fix=f"head one column `{name}`")
+        return found[0]
 
     def numbers(self, columns: Sequence[int], optional: Sequence[int] = ()) -> tuple[Array, Array]:
         """The values (rows, columns), and each row's line.
@@ -89,9 +97,12 @@ class Columns:
                     raise InputError(f"`{cell}` in line {line} is ambiguous: {cause}", fix=_FIX)
 
 
-def read_columns(raw: bytes) -> Columns:
-    rows, separator = (workbook_rows(raw), "") if is_workbook(raw) else text_rows(decoded(raw))
-    body = _body([row for row in rows if not is_comment(row)])
+def read_columns(raw: bytes, least: int = 2) -> Columns:
+    """`least` is the fewest columns of numbers that the table may have: 1 or 2."""
+    rows, separator = (workbook_rows(raw, least), "") if is_workbook(raw) else text_rows(decoded(raw), least)
+    content = [row for row in rows if not is_comment(row)]
+    counts = Counter(min(count_values(row.cells), 2) for row in content)
+    body = _lone_body(content) if least == 1 and counts[2] <= counts[1] / 2 else _body(content)
     if separator == SPACES:
         body = _aligned(body)
     numeric = _numeric_columns(body)
@@ -100,6 +111,25 @@ def read_columns(raw: bytes) -> Columns:
     if separator not in ("", SPACES):
         _refuse_split_numbers(body, heading.width)
     return Columns(heading, body, numeric)
+
+
+def _lone_body(rows: list[Row]) -> list[Row]:
+    """Of a table with one column of numbers. A cell that was meant as a number belongs to it, and is judged later."""
+    counts = Counter(column for row in rows for column, cell in enumerate(row.cells) if is_value(cell))
+    if not counts:
+        raise InputError("it has no column of numbers", fix=_FIX)
+    column = counts.most_common(1)[0][0]
+    held = [
+        index
+        for index, row in enumerate(rows)
+        if (_MEANT_AS_NUMBER.match(row.cell(column)) or is_value(row.cell(column)))
+        and not (_TOTAL.fullmatch(row.cell(0)) or row.cell(0).endswith(":"))
+    ] or [0]
+    # Under a header, whatever stands above it is a title, even if it has a number.
+    words = [index for index in range(held[-1]) if index not in held and rows[index].cell(column)]
+    header = max((i for i in words if not _MISSING.fullmatch(rows[i].cell(column))), default=-1)
+    titled = not any(is_value(rows[index].cell(column)) for index in held if index < header)
+    return rows[min(index for index in held if index > header or not titled) : held[-1] + 1]
 
 
 def _body(rows: list[Row]) -> list[Row]:

@@ -16,7 +16,7 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_rows(raw: bytes) -> list[Row]:
+def workbook_rows(raw: bytes, least: int = 2) -> list[Row]:
     """The rows that are not empty, of the one sheet that holds a table."""
     try:
         with warnings.catch_warnings():
@@ -26,7 +26,7 @@ def workbook_rows(raw: bytes) -> list[Row]:
         raise
     except Exception:  # the library raises whatever its parsers do
         raise InputError("it is not an .xlsx workbook that can be read", fix="save it as .xlsx or CSV") from None
-    heights = {name: sum(count_values(row.cells) >= 2 for row in rows) for name, rows in sheets.items()}
+    heights = {name: sum(count_values(row.cells) >= least for row in rows) for name, rows in sheets.items()}
     if len(filled := [name for name, height in heights.items() if height > 1]) > 1:
         raise InputError(f"its sheets {', '.join(filled)} all hold numbers", fix="save the one that is meant by itself")
     require_few(max(heights.values(), default=0))

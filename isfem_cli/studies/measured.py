@@ -8,9 +8,10 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.load import Case
-from isfem_cli.case.measured import Measurement
+from isfem_cli.case.measured import places_of
 from isfem_cli.case.tabulated import Tabulated
 from isfem_cli.cautions import Kind
+from isfem_cli.errors import quoted
 from isfem_cli.models.precedent import Precedent
 from isfem_cli.models.simulator import Simulator
 from isfem_cli.models.surrogate import surrogate_of
@@ -27,49 +28,79 @@ _TOLERANCE = 3e-4  # of the prediction's range
 
 def comparisons(bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
     """The `measured` part of the result document."""
-    found = {}
-    for name, measured in bench.case.measurements.items():
-        if comparison := _compare(bench.case, bench.run, points, name, measured):
-            found[name] = comparison
+    found: dict[str, Any] = {}
+    case, warn = bench.case, partial(bench.run.warn, Kind.MEASUREMENT)
+    for name, measured in case.measurements.items():
+        parts = {name: measured.values}
+        if np.iscomplexobj(measured.values):
+            parts = {f"{name}_re": measured.values.real, f"{name}_im": measured.values.imag}
+        places = places_of(measured, case.file, case.names, name)
+        if not parts.keys() <= points[0]["outputs"].keys():
+            kind = "complex" if len(parts) > 1 else "real"
+            warn(f"`{name}` is measured, but is no {kind} output; a complex one has `_re` and `_im`")
+        elif places is None:
+            others = f"the swept parameters but {quoted(measured.at)}" if measured.at else "the swept parameters"
+            warn(f"`{name}` is not compared with its measurement: fix {others} with `--set`")
+        else:
+            found |= _compare(case, bench.run, points, name, parts, places, list(measured.at))
     return {"measured": found} if found else {}
 
 
-def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured: Measurement) -> dict[str, Any] | None:
-    """One output against its measurements. None, with a warning, if they cannot be compared."""
-    parameter, warn = measured.parameter, partial(run.warn, Kind.MEASUREMENT)
-    if name not in points[0]["outputs"]:
-        warn(f"`{name}` is measured, but is no real output; a complex one has `_re` and `_im`")
-        return None
-    if _has_several_curves(case, points, name, parameter):
-        warn(f"`{name}` is not compared with its measurement: fix the swept parameters but `{parameter}` with `--set`")
-        return None
+def _compare(
+    case: Case,
+    run: Run,
+    points: Sequence[Entry],
+    name: str,
+    parts: Mapping[str, Array],
+    places: Sequence[Mapping[str, float]],
+    along: Sequence[str],
+) -> dict[str, Any]:
+    """The real parts of one output against their measurements. Nothing, with a warning, if they cannot be compared."""
+    warn, keys = partial(run.warn, Kind.MEASUREMENT), list(places[0])
+    at = np.array([list(each.values()) for each in places]).reshape(len(places), len(keys))
+    swept = np.array([list(point["parameters"].values()) for point in points]).reshape(len(points), -1)
+    low, high, own = swept.min(axis=0), swept.max(axis=0), at[:, : swept.shape[1]]
+    slack = 1e-9 * (high - low)
+    within = ((low - slack <= own) & (own <= high + slack)).all(axis=1)
 
-    swept = {point["parameters"][parameter]: point["outputs"][name] for point in points}
-    slack = 1e-9 * (max(swept) - min(swept))
-    within = (min(swept) - slack <= measured.at) & (measured.at <= max(swept) + slack)
-    scattered = any(each["mean"] is not None for each in swept.values())
-    known = {x: (each["mean"], each["std"]) if scattered else (each["nominal"], 0) for x, each in swept.items()}
+    scattered = any(point["outputs"][part]["mean"] is not None for point in points for part in parts)
+    known: dict[tuple, Any] = {}
+    for point in points:
+        outputs = [point["outputs"][part] for part in parts]
+        moments = [(each["mean"], each["std"]) if scattered else (each["nominal"], 0) for each in outputs]
+        known[tuple(point["parameters"].values())] = moments
 
-    def predict(values: Sequence[float]) -> Array:
-        """(values, mean | std), solving only those that are not yet known."""
-        fresh = [x for x in values if x not in known]
-        sweep = [{**points[0]["parameters"], parameter: x} for x in fresh]
-        known.update(zip(fresh, _predictions(case, run, name, sweep, scattered), strict=True))
-        return np.array([known[x] for x in values], dtype=float).reshape(-1, 2)
+    def predict(rows: Array) -> Array:
+        """(rows, mean | std of each part), solving only those that are not yet known."""
+        fresh = [row for row in map(tuple, rows.tolist()) if row not in known]
+        sweep = [dict(zip(keys, row, strict=True)) for row in fresh]
+        known.update(zip(fresh, _predictions(case, run, list(parts), sweep, scattered), strict=True))
+        return np.array([known[tuple(row)] for row in rows.tolist()], dtype=float).reshape(-1, 2 * len(parts))
 
-    rounded = [float(f"{x:.13g}") for x in measured.at[within]]
-    distinct, places = np.unique(rounded, return_inverse=True)
-    mean, std = _along(distinct, predict)[places].T
-    if not (within.any() and np.isfinite(mean).all()):
-        warn(f"no measurement of `{name}` can be compared: check its unit, and the range of `{parameter}`")
-        return None
+    distinct, inverse = np.unique(at[within], axis=0, return_inverse=True)
+    predicted = _along(distinct, predict)[inverse.ravel()]
+    if not (within.any() and np.isfinite(predicted[:, ::2]).all()):
+        warn(f"no measurement of `{name}` can be compared: check its unit, and the range of {quoted(keys)}")
+        return {}
     if not within.all():
         warn(f"{(~within).sum()} of the measurements of `{name}` lie outside the sweep, and are not compared")
-    errors = mean - measured.values[within]
+    columns = {key: at[within, keys.index(key)].tolist() for key in along}
     return {
-        "parameter": parameter,
-        "at": measured.at[within].tolist(),
-        "values": measured.values[within].tolist(),
+        part: placed(columns, int(within.sum())) | _errors(values[within], mean, std)
+        for (part, values), mean, std in zip(parts.items(), predicted.T[::2], predicted.T[1::2], strict=True)
+    }
+
+
+def placed(columns: Mapping[str, list[float]], count: int) -> dict[str, Any]:
+    """Where measurements were taken. `parameter` is the one that takes the most values, and `at` are those."""
+    parameter = max(reversed(list(columns)), key=lambda name: len(set(columns[name])), default=None)
+    return {"parameter": parameter, "at": columns[parameter] if parameter else [None] * count, "points": dict(columns)}
+
+
+def _errors(values: Array, mean: Array, std: Array) -> dict[str, Any]:
+    errors = mean - values
+    return {
+        "values": values.tolist(),
         "predicted": mean.tolist(),
         "mean_error": errors.mean(),
         "rms_error": np.sqrt((errors**2).mean()),
@@ -78,52 +109,45 @@ def _compare(case: Case, run: Run, points: Sequence[Entry], name: str, measured:
     }
 
 
-def _has_several_curves(case: Case, points: Sequence[Entry], name: str, parameter: str) -> bool:
-    """Whether another parameter is swept too, other than one that a `peak` takes out of this output."""
-    formula = case.file.outputs[name if name in case.file.outputs else name[:-3]]  # less `_re` or `_im`
-    ignored = [parameter, *(each for each in case.names.reduced if not case.names.varies_along(formula, each))]
-    settings = {tuple(x for key, x in point["parameters"].items() if key not in ignored) for point in points}
-    return len(settings) > 1
-
-
 def _predictions(
-    case: Case, run: Run, name: str, sweep: Sequence[Mapping[str, float]], scattered: bool
-) -> list[tuple[float, float]]:
-    """The output's mean and std at each point or, if not `scattered`, its nominal value and 0."""
+    case: Case, run: Run, names: Sequence[str], sweep: Sequence[Mapping[str, float]], scattered: bool
+) -> list[list[tuple[float, float]]]:
+    """Each output's mean and std at each point or, if not `scattered`, its nominal value and 0."""
 
-    def at(simulator: Simulator, precedent: Precedent) -> tuple[float, float]:
+    def at(simulator: Simulator, precedent: Precedent) -> list[tuple[float, float]]:
         if not scattered:
-            return nominal_outputs(simulator.exact, run)[name].nominal, 0.0
-        statistics = described_outputs(simulator, surrogate_of(simulator, precedent), precedent)[name].statistics
-        assert statistics
-        return statistics.moments.mean, statistics.moments.std
+            nominal = nominal_outputs(simulator.exact, run)
+            return [(nominal[name].nominal, 0.0) for name in names]
+        outputs = described_outputs(simulator, surrogate_of(simulator, precedent), precedent)
+        return [(each.moments.mean, each.moments.std) for name in names if (each := outputs[name].statistics)]
 
     points = Sweep.of(case, sweep, run)
-    found: dict[int, tuple[float, float]] = {}
+    found: dict[int, list[tuple[float, float]]] = {}
     for group in points.groups():
         found.update(points.visit(group, at, at_means=not scattered))
     return [found[index] for index in range(len(sweep))]
 
 
-def _along(x: Array, predict: Callable[[Sequence[float]], Array]) -> Array:
-    """(points, mean | std). In a long table, each stretch is halved until its middle agrees with the interpolation."""
-    if len(x) <= _ALL_SOLVED:
-        return predict(x.tolist())
+def _along(rows: Array, predict: Callable[[Array], Array]) -> Array:
+    """As `predict`. Along a long curve, each stretch is halved until its middle agrees with the interpolation."""
+    if len(rows) <= _ALL_SOLVED or (changing := np.ptp(rows, axis=0) > 0).sum() > 1:
+        return predict(rows)
+    x = rows[:, changing.argmax()]
     solved = np.unique(np.linspace(0, len(x) - 1, 33).round().astype(int))
     first, last = solved[:-1], solved[1:]  # of each stretch that is still in doubt
 
     def interpolated(at: Array) -> Array:
-        table = Tabulated(predict(x[solved].tolist()), {"x": x[solved]})
+        table = Tabulated(predict(rows[solved]), {"x": x[solved]})
         return table.at({"x": at[:, None]})
 
     while (divisible := last - first > 1).any():
         first, last = first[divisible], last[divisible]
         middles = (first + last) // 2
         expected = interpolated(x[middles])
-        found = predict(x[middles].tolist())
+        found = predict(rows[middles])
         solved = np.union1d(solved, middles)
-        means = predict(x[solved].tolist())[:, 0]
-        wrong = (np.abs(found - expected) > _TOLERANCE * np.ptp(means)).any(axis=1)
+        ranges = np.ptp(predict(rows[solved])[:, ::2], axis=0).repeat(2)
+        wrong = (np.abs(found - expected) > _TOLERANCE * ranges).any(axis=1)
         first = np.union1d(first[wrong], middles[wrong])
         last = np.union1d(middles[wrong], last[wrong])
     return interpolated(x)

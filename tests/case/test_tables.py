@@ -12,7 +12,7 @@ from helpers import near, normals, outputs, shipped
 from table_files import SAME, SHEET, B, H, table, workbook
 
 from isfem_cli.case.bh import magnetisation_points
-from isfem_cli.case.measured import measurement
+from isfem_cli.case.measured_tables import measurement
 from isfem_cli.case.tables import read_columns
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded
@@ -62,7 +62,7 @@ def test_what_is_unclear_is_named(cause):
 def measured(content):
     columns = read_columns(content if isinstance(content, bytes) else content.encode())
     found = measurement(columns, "lift", "N", {"gap": "mm"}, "mm")
-    return np.array([found.at, found.values])
+    return np.array([found.at["gap"], found.values])
 
 
 def with_stored_zeros(raw):
