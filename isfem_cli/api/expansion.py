@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from isfem_cli.api.arguments import checked
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.inputs import RandomInputs
+from isfem_cli.chaos.shared_fit import SharedFit
 from isfem_cli.chaos.sparse_basis import SparseBasis
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError, did_you_mean
@@ -39,7 +40,9 @@ class Expansion:
         self.variables: list[str] = own["variables"]
         self.unit: str = own["unit"]
         self.misfit: float = own["misfit"]
-        self._inputs = RandomInputs(names, [law_from(each) for each in entry["laws"].values()], stored[entry["mixing"]])
+        laws = [law_from(each) for each in entry["laws"].values()]
+        fits = {member: SharedFit(column, dof) for member, column, dof in entry.get("fits", ())}
+        self._inputs = RandomInputs(names, laws, stored[entry["mixing"]], fits=fits)
         degrees = stored[own["degrees"]]
         self._basis = SparseBasis.of_degrees(self._inputs, [names.index(name) for name in self.variables], degrees)
         self._coefficients = np.zeros(len(self._basis))
@@ -77,8 +80,7 @@ class Expansion:
             if name in self.variables:
                 for value in x[~(np.abs(law.from_normal(row) - x) <= 1e-6 * law.std)]:
                     raise InputError(f"the law of `{name}` cannot reach {value:g}", fix="stay within its bounds")
-        u = np.linalg.solve(inputs.mixing, scores).T if inputs.count else scores.T
-        return self._basis.combine(self._coefficients, u).reshape(columns[0].shape)
+        return self._basis.combine(self._coefficients, inputs.draws_of(scores)).reshape(columns[0].shape)
 
     @checked
     def sample(self, count: int, seed: int = 0) -> Array:

@@ -1,7 +1,7 @@
 """From [[correlation]] to the matrix that mixes the inputs' independent normals."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from isfem_cli.case.schema import CaseFile
 from isfem_cli.case.scope import Scope
 from isfem_cli.chaos import nataf
 from isfem_cli.chaos.laws import Fixed, Law
+from isfem_cli.chaos.shared_fit import SharedFit
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.members import grouped
 
@@ -34,9 +35,13 @@ def _pairs(file: CaseFile, scope: Scope) -> Iterator[tuple[int, int, float, str]
         yield from ((min(pair), max(pair), value, entry.value.key) for pair in pairs)
 
 
-def mixing(file: CaseFile, scope: Scope, laws: dict[str, Law]) -> Array:
+def mixing(file: CaseFile, scope: Scope, laws: dict[str, Law], fits: Mapping[int, SharedFit]) -> Array:
     names = list(laws)
     matrix = np.eye(len(names))
+    for fit in set(fits.values()):
+        members = [index for index, own in fits.items() if own == fit]
+        matrix[np.ix_(members, members)] = 1 / (fit.dof + 2)  # the fitted mean's share of their variance
+    np.fill_diagonal(matrix, 1)
     places: dict[tuple[int, int], str] = {}
     for i, j, value, key in _pairs(file, scope):
         between = names[i], names[j]
@@ -47,6 +52,8 @@ def mixing(file: CaseFile, scope: Scope, laws: dict[str, Law]) -> Array:
         first, second = laws[names[i]], laws[names[j]]
         if isinstance(first, Fixed) or isinstance(second, Fixed) or value == 0:
             continue
+        for index in (i, j):
+            _require_correlatable(names[index], laws[names[index]], index in fits, key)
         low, high = _attainable(first, second, -1, 1)
         if not low + 1e-9 < value < high - 1e-9:
             raise InputError(
@@ -55,11 +62,25 @@ def mixing(file: CaseFile, scope: Scope, laws: dict[str, Law]) -> Array:
                 f"the attainable range is {low:.4g} to {high:.4g}, ends excluded; for a perfect link, use a formula",
             )
         matrix[i, j] = matrix[j, i] = _normal_correlation(first, second, value)
-    if not places:
+    if not (places or fits):
         return matrix
     if np.linalg.eigvalsh(matrix)[0] <= 1e-10:
         raise _contradiction(matrix, places, laws)
     return nataf.mixing_matrix(matrix)
+
+
+def _require_correlatable(name: str, law: Law, shares_fit: bool, key: str) -> None:
+    if shares_fit:
+        message = f"`{name}` shares the fit to its `data` with its group, and can take no other correlation"
+        raise InputError(message, key, "give the group's `mean` and `std`, or add a common variable by a formula")
+    if not _has_variance(law):
+        message = f"the tails of `{name}` are too heavy for a variance, so it has no correlation"
+        raise InputError(message, key, "give it more data or a higher `dof`, or bound it with `lower` and `upper`")
+
+
+@lru_cache(maxsize=4096)
+def _has_variance(law: Law) -> bool:
+    return law.has_moment(2)
 
 
 _normal_correlation = lru_cache(maxsize=4096)(nataf.normal_correlation)

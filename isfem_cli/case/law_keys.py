@@ -1,4 +1,4 @@
-"""Which keys each law takes, when it is given by its own numbers and when by a tolerance."""
+"""Which keys each law takes, when it is given by its own numbers, by a tolerance, or by data."""
 
 from dataclasses import dataclass
 
@@ -30,10 +30,17 @@ _BY_NUMBERS = {
     "exponential": _Keys(("mean",)),
     "rayleigh": _Keys((), ("mean", "scale")),
     "beta": _Keys(("alpha", "beta", "lower", "upper")),
+    "student": _Keys(("mean", "dof"), ("std", "cov", "scale")),
+}
+_BY_DATA = {
+    **dict.fromkeys(_BY_NUMBERS, _Keys(("data",))),
+    "beta": _Keys(("data", "lower", "upper")),
+    "student": _Keys(("data", "dof")),
 }
 _BY_TOLERANCE = {
     **dict.fromkeys(("normal", "lognormal", "gumbel", "gamma"), _Keys(("tolerance",), optional=_OF_A_TOLERANCE)),
     **dict.fromkeys(("uniform", "triangular"), _Keys(("tolerance",), optional=_OF_A_TOLERANCE[1:])),
+    "student": _Keys(("tolerance", "dof"), optional=_OF_A_TOLERANCE),
 }
 
 
@@ -44,7 +51,12 @@ def check_keys(table: Random, key: str) -> None:
         if kind not in _BY_TOLERANCE:
             raise InputError(f"{law} cannot be given by a tolerance", key, f"choose from {quoted(_BY_TOLERANCE)}")
         law, keys = f"{law} with a tolerance", _BY_TOLERANCE[kind]
-    usage = "the band sets its centre and its spread: remove the key" if table.tolerance else f"{law} takes {keys}"
+    elif table.data is not None:
+        law, keys = f"{law} with data", _BY_DATA[kind]
+    usage = f"{law} takes {keys}" + (f", and may take {quoted(keys.optional)}" if keys.optional else "")
+    if table.data is not None and table.correlation_length:
+        message = "a random field cannot be fitted to `data`, since they do not say where they were taken"
+        raise InputError(message, f"{key}.data", "give its `mean` and `std`")
     for name in given:
         if name in _OF_A_TOLERANCE and not table.tolerance:
             raise InputError(

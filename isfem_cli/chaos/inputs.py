@@ -10,20 +10,26 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.laws import Fixed, Law, Normal
 from isfem_cli.chaos.polynomials import Family, family_of
 from isfem_cli.chaos.random_field import RandomField
+from isfem_cli.chaos.shared_fit import SharedFit
 from isfem_cli.members import group_of
+
+FIT = "#fit"
 
 
 @dataclass(frozen=True, eq=False)
 class RandomInputs:
     """The joint law of a case's random variables, as a map from independent standard normals u.
 
-    Variable i is laws[i].from_normal(u @ mixing[i]), where `mixing` is the identity without correlation.
+    Variable i is laws[i].from_normal(u @ mixing[i]), where `mixing` is the identity without correlation. The members
+    of a group that was fitted to data also share a column of u, named `group#fit`, which stretches them all.
     """
 
     names: Sequence[str]
     laws: Sequence[Law]
     mixing: Array
     fields: Mapping[str, RandomField] = field(default_factory=dict)
+    fits: Mapping[int, SharedFit] = field(default_factory=dict)  # by each member's column
+    heavy_reach: float = np.inf  # the normal score at which heavy-tailed laws are held
 
     def with_fields(self, fields: Mapping[str, RandomField]) -> "RandomInputs":
         """In place of any it has. Each variable's further terms become columns of their own, after all others."""
@@ -50,7 +56,8 @@ class RandomInputs:
     def groups(self) -> Array:
         """For each column of u, the first column of its variable's group. A variable in no group is its own."""
         first: dict[str, int] = {}
-        return np.array([first.setdefault(group_of(self.names[owner]), owner) for owner in self.owners], int)
+        names = (group_of(self.names[owner].removesuffix(FIT)) for owner in self.owners)
+        return np.array([first.setdefault(name, owner) for name, owner in zip(names, self.owners, strict=True)], int)
 
     @cached_property
     def members(self) -> dict[str, int]:
@@ -95,7 +102,10 @@ class RandomInputs:
     def dimensions(self, names: Iterable[str]) -> tuple[int, ...]:
         """The columns of u that these variables depend on."""
         varying = (self._index[name] for name in names if not isinstance(self.laws[self._index[name]], Fixed))
-        return tuple(sorted({int(j) for index in varying for j in self._sources[index]}))
+        return tuple(sorted({int(j) for index in varying for j in self._columns(index)}))
+
+    def _columns(self, index: int) -> list[int]:
+        return [*self._sources[index], *([self.fits[index].column] if index in self.fits else [])]
 
     def names_of(self, dimensions: Iterable[int]) -> list[str]:
         return [self.names[dimension] for dimension in dimensions]
@@ -104,7 +114,30 @@ class RandomInputs:
         index = self._index[name]
         sources = self._sources[index]
         z = u[:, index] if len(sources) == 1 else u[:, sources] @ self.mixing[index, sources]
-        return self.laws[index].from_normal(z)
+        return self.value_at(index, z, u)
+
+    def value_at(self, index: int, z: Array, u: Array) -> Array:
+        """Of a variable whose own, mixed normal is z in these draws."""
+        law = self.laws[index]
+        x = self.fits[index].value(law, z, u) if index in self.fits else law.from_normal(z)
+        if law.heavy and self.heavy_reach < np.inf:
+            return np.clip(x, *law.from_normal(np.array([-self.heavy_reach, self.heavy_reach])))
+        return x
+
+    def with_score(self, u: Array, index: int, score: float) -> Array:
+        """The draws, moved the likeliest way to where one variable has the value of this standard normal."""
+        u, direction, z = u.copy(), self.mixing[index], np.array([[score]])
+        if fit := self.fits.get(index):
+            z, u[:, fit.column] = fit.unscored(z, np.ones((1, 1)))
+        return u + np.outer(z[0] - u @ direction, direction)
+
+    def draws_of(self, scores: Array) -> Array:
+        """Draws in which the variables have the values of these standard normals (variables, draws)."""
+        z = scores.copy()
+        for fit in set(self.fits.values()):
+            members = [index for index, own in self.fits.items() if own == fit]
+            z[members], z[fit.column] = fit.unscored(scores[members], self.mixing[members] @ self.mixing[members].T)
+        return np.linalg.solve(self.mixing, z).T if self.count else z.T
 
     def family(self, dimension: int) -> Family:
         """A correlated variable has no polynomials of its own: its independent normals take Hermite's."""

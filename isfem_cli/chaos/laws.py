@@ -17,6 +17,7 @@ from isfem_cli.constants import FARTHEST
 # The trapezoid rule in u converges geometrically, and reaches as far as polynomials of order 30 need.
 GRID = np.arange(-30, 30.01, 0.0625)
 GRID_WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
+HEAVY_REACH = 6.0  # the moments of a heavy-tailed law leave out the draws beyond it, 1e-9 on each side
 
 
 class Law(ABC):
@@ -35,17 +36,40 @@ class Law(ABC):
         """Whether to expand in log x, because polynomials in x do not span the functions of this variable."""
         return False
 
+    @property
+    def heavy(self) -> bool:
+        """Whether its tails fall so slowly that it has only some moments, and so no polynomials of its own."""
+        return False
+
+    @property
+    def positive(self) -> bool:
+        """Whether it keeps clear of zero, as the exponential of something does."""
+        return False
+
     def discretised(self) -> tuple[Array, Array]:
         """Values and weights that give its expectations."""
-        return self.from_normal(GRID), GRID_WEIGHTS
+        within = np.abs(GRID) <= (HEAVY_REACH if self.heavy else np.inf)
+        return self.from_normal(GRID[within]), GRID_WEIGHTS[within]
+
+    def has_moment(self, power: int) -> bool:
+        """Whether draws rarer than 3e-7 add under 2 % to it."""
+        if not self.heavy:
+            return True
+        values, weights = self.discretised()
+        terms = weights * np.abs(values - values[len(values) // 2]) ** power
+        return bool(terms[weights < np.interp(5, GRID, GRID_WEIGHTS)].sum() <= 0.02 * terms.sum())
 
     @cached_property
     def mean(self) -> float:
+        """The median, where there is no mean."""
         (values, weights), centre = self.discretised(), float(self.from_normal(np.zeros(())))
-        return centre + float(weights @ (values - centre))
+        return centre + float(weights @ (values - centre)) if self.has_moment(1) else centre
 
     @cached_property
     def std(self) -> float:
+        """Half the range of the middle 68 %, where there is no variance."""
+        if not self.has_moment(2):
+            return float(np.ptp(self.from_normal(np.array([-1.0, 1.0])))) / 2
         values, weights = self.discretised()
         return math.sqrt(weights @ (values - self.mean) ** 2)
 
@@ -83,6 +107,7 @@ class Lognormal(Law):
 
     log_mean: float
     log_std: float
+    positive = True
 
     @classmethod
     def of(cls, mean: float, std: float) -> "Lognormal":
@@ -139,7 +164,7 @@ class Weibull(Law):
         return -special.ndtri_exp(-((np.maximum(x, 0) / self.scale) ** self.shape))
 
 
-class _TwoTailed(Law):
+class TwoTailed(Law):
     """A law that is given by the probability of each tail, and by their inverses."""
 
     @abstractmethod
@@ -163,7 +188,7 @@ class _TwoTailed(Law):
 
 
 @dataclass(frozen=True)
-class Uniform(_TwoTailed):
+class Uniform(TwoTailed):
     """The uniform law between two bounds."""
 
     lower: float
@@ -185,7 +210,7 @@ class Uniform(_TwoTailed):
 
 
 @dataclass(frozen=True)
-class Triangular(_TwoTailed):
+class Triangular(TwoTailed):
     """The triangular law, whose density rises from `lower` to `mode`, and falls to `upper`."""
 
     lower: float
@@ -224,7 +249,7 @@ def _triangle_quantile(p: Array, peak: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Gamma(_TwoTailed):
+class Gamma(TwoTailed):
     """The gamma law, whose density is proportional to x^(shape − 1) exp(−x / scale)."""
 
     shape: float
@@ -246,7 +271,7 @@ class Gamma(_TwoTailed):
 
 
 @dataclass(frozen=True)
-class Beta(_TwoTailed):
+class Beta(TwoTailed):
     """The beta law, whose density is proportional to (x − lower)^(α − 1) (upper − x)^(β − 1)."""
 
     alpha: float
@@ -259,13 +284,13 @@ class Beta(_TwoTailed):
         return special.betainc(self.alpha, self.beta, below), special.betainc(self.beta, self.alpha, above)
 
     def _low_quantile(self, p: Array) -> Array:
-        return self.lower + (self.upper - self.lower) * _beta_quantile(self.alpha, self.beta, p)
+        return self.lower + (self.upper - self.lower) * beta_quantile(self.alpha, self.beta, p)
 
     def _high_quantile(self, p: Array) -> Array:
-        return self.upper - (self.upper - self.lower) * _beta_quantile(self.beta, self.alpha, p)
+        return self.upper - (self.upper - self.lower) * beta_quantile(self.beta, self.alpha, p)
 
 
-def _beta_quantile(a: float, b: float, p: Array) -> Array:
+def beta_quantile(a: float, b: float, p: Array) -> Array:
     # The library's root finder gives up in the farthest tail, where the leading term x^a / (a B) is exact.
     leading = np.exp((np.log(p) + math.log(a) + special.betaln(a, b)) / a)
     x = special.betaincinv(a, b, p)
@@ -283,6 +308,14 @@ class Truncated(Law):
     @property
     def logarithmic(self) -> bool:
         return self.parent.logarithmic
+
+    @property
+    def heavy(self) -> bool:
+        return self.parent.heavy and bool(np.abs(self._ends).max() > 4)
+
+    @property
+    def positive(self) -> bool:
+        return self.parent.positive
 
     @cached_property
     def _ends(self) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.laws import Law
+from isfem_cli.chaos.laws import HEAVY_REACH, Law
 
 _NODES = np.arange(-10, 10.01, 0.125)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
@@ -15,9 +15,12 @@ def pearson_correlation(first: Law, second: Law, normal: float) -> float:
 
     It is E[x(U) y(ρ U + √(1 − ρ²) V)] for the standardised variables x and y, by the trapezoid rule in U and V.
     """
-    x = (first.from_normal(_NODES) - first.mean) / first.std
-    y = (second.from_normal(normal * _NODES[:, None] + np.sqrt(1 - normal**2) * _NODES) - second.mean) / second.std
-    return float((_WEIGHTS * x) @ y @ _WEIGHTS)
+    y = _standardised(second, normal * _NODES[:, None] + np.sqrt(1 - normal**2) * _NODES)
+    return float((_WEIGHTS * _standardised(first, _NODES)) @ y @ _WEIGHTS)
+
+
+def _standardised(law: Law, u: Array) -> Array:
+    return (law.from_normal(np.clip(u, -HEAVY_REACH, HEAVY_REACH) if law.heavy else u) - law.mean) / law.std
 
 
 def normal_correlation(first: Law, second: Law, pearson: float) -> float:

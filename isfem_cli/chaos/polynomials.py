@@ -16,12 +16,13 @@ class Family:
     """The orthonormal polynomials ψ_k of one law, with its Gauss rules.
 
     They are polynomials in the germ z, which is the variable (or its logarithm) scaled to mean 0 and variance 1. They
-    obey b[k+1] ψ_{k+1} = (z − a[k]) ψ_k − b[k] ψ_{k−1}, which stays stable at any order.
+    obey b[k+1] ψ_{k+1} = (z − a[k]) ψ_k − b[k] ψ_{k−1}, which stays stable at any order. A heavy-tailed law has no
+    polynomials of its own, so its germ is u, and they are Hermite's.
     """
 
     def __init__(self, law: Law) -> None:
         self.law = law
-        self._hermite = isinstance(law, Normal | Lognormal)
+        self._hermite = isinstance(law, Normal | Lognormal) or law.heavy
         if self._hermite:
             self.shift, self.scale = 0.0, 1.0
             self.a, self.b = np.zeros(MOST_NODES), np.sqrt(np.arange(MOST_NODES))

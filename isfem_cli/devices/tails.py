@@ -12,7 +12,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint, Tail
 from isfem_cli.chaos.dependence import Dependence
 from isfem_cli.chaos.escape import REACH, axes, escape_of_any, exit_radii
-from isfem_cli.chaos.laws import Law, Lognormal, Truncated
+from isfem_cli.chaos.laws import Law, Truncated
 from isfem_cli.constants import FARTHEST
 from isfem_cli.errors import InputError, quoted
 
@@ -34,7 +34,7 @@ class Positive:
 def cut_tails(point: SweepPoint, quantities: Sequence[Positive]) -> tuple[SweepPoint, float, list[Positive]]:
     """The point with its laws truncated at the floors, the probability cut off, and the quantities at risk."""
     inputs = point.inputs
-    separate = replace(point, inputs=replace(inputs, mixing=np.eye(inputs.count)))
+    separate = replace(point, inputs=replace(inputs, mixing=np.eye(inputs.count), fits={}))
     bounds = np.tile([np.inf, -np.inf], (inputs.count, 1))  # upper and lower, in each variable's own normal
     cut_off, at_risk = 0.0, []
     for each in quantities:
@@ -75,7 +75,7 @@ def _can_vanish(point: SweepPoint, quantity: Positive) -> Array:
     directions = np.vstack([dependence.axes(inputs), dependence.corners(inputs, 64)])
     reaching = np.zeros(inputs.count)
     for j in dimensions:
-        reaching[j] = not isinstance(getattr(inputs.laws[j], "parent", inputs.laws[j]), Lognormal)
+        reaching[j] = not inputs.laws[j].positive
     ratios = quantity.ratios(point, np.vstack([8.5 * directions * reaching, REACH * directions, FARTHEST * directions]))
     reached, far = np.split(ratios, [len(directions)])
     return np.any(far < -1e-9, axis=0) | ~np.all(reached > 1e-9, axis=0)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from isfem_cli.chaos.heavy_laws import Exponentiated, Squeezed, Student, Tabulated
 from isfem_cli.chaos.laws import (
     Beta,
     Fixed,
@@ -23,8 +24,11 @@ from isfem_cli.chaos.laws import (
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import PointResult
 
-FORMAT = 1
-_LAWS = Beta, Fixed, Gamma, Gumbel, Lognormal, Normal, Triangular, Truncated, Uniform, Weibull
+FORMAT = 2  # it added `fits`, and the second row of laws
+_LAWS = (
+    *(Beta, Fixed, Gamma, Gumbel, Lognormal, Normal, Truncated, Uniform, Weibull),
+    *(Exponentiated, Squeezed, Student, Tabulated, Triangular),
+)
 
 
 def expansions_of(number: int, point: PointResult) -> Record:
@@ -40,6 +44,7 @@ def expansions_of(number: int, point: PointResult) -> Record:
     laws = {name: _law(law) for name, law in zip(inputs.names, inputs.laws, strict=True)}
     laws |= {name: _law(Normal(0, 1)) for name in inputs.fields}  # their first terms
     index = {"parameters": dict(point.parameters), "laws": laws, "mixing": f"mixing_{number}", "outputs": outputs}
+    index["fits"] = [[member, fit.column, fit.dof] for member, fit in inputs.fits.items()]
     return {"index": index, "arrays": arrays}
 
 
@@ -54,12 +59,13 @@ def expansion_arrays(case_sha256: str, points: Sequence[Record]) -> dict[str, An
 
 def law_from(entry: Mapping[str, Any]) -> Law:
     kinds: dict[str, Any] = {each.__name__.lower(): each for each in _LAWS}
-    return kinds[entry["law"]](**{k: law_from(x) if isinstance(x, dict) else x for k, x in entry.items() if k != "law"})
+    values = {key: tuple(x) if isinstance(x, list) else x for key, x in entry.items() if key != "law"}
+    return kinds[entry["law"]](**{key: law_from(x) if isinstance(x, dict) else x for key, x in values.items()})
 
 
 def _law(law: Law) -> dict[str, Any]:
     values = {each.name: getattr(law, each.name) for each in fields(law)}  # type: ignore[arg-type]
     given = {
-        key: _law(x) if isinstance(x, Law) else x for key, x in values.items() if isinstance(x, Law) or np.isfinite(x)
+        key: _law(x) if isinstance(x, Law) else list(x) if isinstance(x, tuple) else x for key, x in values.items()
     }
-    return {"law": type(law).__name__.lower(), **given}
+    return {"law": type(law).__name__.lower(), **{key: x for key, x in given.items() if x not in (np.inf, -np.inf)}}
