@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = "README.md", "docs/tutorial.md", "docs/formulas.md"
 CASE = "brake.toml"  # a page's TOML blocks add up to this file
 ARGUMENTS = {"regions": "region, ...", "coil": "coil", "point": "x, y", "circle": "n, radius", "nothing": ""}
+ARGUMENTS["segment"] = "x0, y0, x1, y1"
 TABLE = re.compile(r"(?m)^(<!-- table: (.+) -->\n)(?:\|.*\n)*")
 BLOCK = re.compile(
     r"(?ms)^(?P<comment><!-- output(?: (?P<first>\d+)-(?P<last>\d+))?: (?P<command>[^\n]+) -->\n)?"
@@ -39,7 +40,7 @@ def field_functions() -> Iterator[str]:
 def reductions() -> Iterator[str]:
     yield from ("| Function | Value |", "|---|---|")
     for name, reduction in REDUCTIONS.items():
-        yield f"| `{name}(formula, parameter)` | {reduction.description} |"
+        yield f"| `{reduction.usage(name)}` | {reduction.description} |"
 
 
 TABLES = {"field functions": field_functions, "functions over a parameter": reductions}

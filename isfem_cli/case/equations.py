@@ -22,9 +22,10 @@ class Forms:
     residuals: list[Formula]
     feedback: bool  # no equation is of the form x = x + g, which only says that g is zero
     poles: list[Formula]  # what is squared in a divisor, as the gap of a magnetic pull is
-    nested: bool  # some part is evaluated elsewhere, by `sound` or `peak`
+    nested: bool  # some part is evaluated elsewhere, as by `sound` or `peak`, or reads a field that uses the unknowns
     fields: dict[Call, Formula]  # the field functions in the equations, unless they are nested
     outside: list[str]  # the names that they need and that use no unknown, in an order fit for evaluation
+    at_hand: tuple[str, ...]  # those of them that are evaluated in place, and so only once
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,19 @@ class Columns:
 
 @lru_cache(maxsize=16)
 def forms_of(names: Names) -> Forms:
-    sides = [unknown.equals for unknown in names.unknowns.values()]
+    sides = [unknown.equation for unknown in names.unknowns.values()]
     needed, inside = names.needs(names.used_by(sides)), set(names.unknowns)
     for name in needed:
-        if name in names.definitions and inside & set(names.definitions[name].names):
+        each = names.definitions.get(name)
+        if each and (inside & set(each.names) or (names.field_unknowns and each.field_calls)):
             inside.add(name)
     residuals, feedback = [], True
     for name, side in zip(names.unknowns, sides, strict=True):
         terms = list(side.tree.arguments) if isinstance(side.tree, Call) and side.tree.function == "+" else []
-        if Name(name) in terms:
+        if names.unknowns[name].zero:
+            residuals.append(side)
+            feedback = False
+        elif Name(name) in terms:
             terms.remove(Name(name))
             residuals.append(side.part(Call(NEGATE, (Call("+", tuple(terms)),))))
             feedback = False
@@ -75,8 +80,11 @@ def forms_of(names: Names) -> Forms:
     poles = [pole for pole in poles if feedback and inside & set(pole.names)]
     calls = (node for each in formulas for node in each.nodes if isinstance(node, Call))
     nested = any(not (call.signature or call.function in ARITHMETIC) for call in calls)
+    nested |= bool(names.field_unknowns and names.simulated_calls_in(sides))
     fields = {call: each.part(call) for each in formulas for call in each.simulated_calls if not nested}
-    return Forms(residuals, feedback, poles, nested, fields, [name for name in needed if name not in inside])
+    outside = [name for name in needed if name not in inside]
+    in_place = names.needs(tuple(name for side in sides for name in side.surface_names), here=True)
+    return Forms(residuals, feedback, poles, nested, fields, outside, tuple(n for n in in_place if n not in inside))
 
 
 def _even_poles(node: Node, names: Names) -> list[Node]:

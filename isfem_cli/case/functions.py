@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.case.syntax import COMPLEX, NEGATE
+from isfem_cli.case.syntax import COMPLEX, NEGATE, RISE
 from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
 
@@ -79,6 +79,7 @@ def _pick(index: Array, *members: Array) -> Array:
 OPERATORS = {
     PICK: Function(_pick, 2, math.inf),
     COMPLEX: Function(lambda a, b: a + 1j * b, 2, 2),
+    RISE: Function(lambda start, end: end - start, 2, 2),
     "+": Function(lambda *values: reduce(operator.add, values), 2, math.inf),
     NEGATE: Function(np.negative),
     "*": Function(operator.mul, 2, 2),
@@ -119,3 +120,4 @@ ANGLES = ("phase", "atan2")  # they jump by a whole turn at ±π
 
 
 SOUND = "sound"  # evaluates its argument with every flaw filled
+NOMINAL = "nominal"  # and this one at the inputs' means

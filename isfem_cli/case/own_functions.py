@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from isfem_cli.case.functions import FUNCTIONS, SOUND
+from isfem_cli.case.functions import FUNCTIONS, NOMINAL, SOUND
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.syntax import IDENTIFIER, KEYWORDS
 from isfem_cli.case.vocabulary import Signature, Vocabulary
@@ -46,8 +46,9 @@ class OwnFunction(Signature):
 
 
 def with_own_functions(vocabulary: Vocabulary, functions: Mapping[str, Callable[..., Any]]) -> Vocabulary:
+    built_in = {*KEYWORDS, *FUNCTIONS, *REDUCTIONS, SOUND, NOMINAL, *vocabulary.functions}
     for name, function in functions.items():
-        if not IDENTIFIER.fullmatch(name) or name in (*KEYWORDS, *FUNCTIONS, *REDUCTIONS, SOUND, *vocabulary.functions):
+        if not IDENTIFIER.fullmatch(name) or name in built_in:
             raise InputError(
                 f"`{name}` cannot name a function", fix="use letters, digits and `_`, and no built-in name"
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.implicit import Branch
 from isfem_cli.case.laws import random_inputs
 from isfem_cli.case.load import Case
+from isfem_cli.case.moving_laws import MovingLaws
 from isfem_cli.case.names import Names
+from isfem_cli.case.places import Where
 from isfem_cli.case.scope import Reader, Scope
+from isfem_cli.case.spans import Spans, with_variables
 from isfem_cli.chaos.inputs import RandomInputs
-from isfem_cli.chaos.laws import Fixed, Uniform
+from isfem_cli.chaos.laws import Fixed, Normal, Uniform
 from isfem_cli.chaos.random_function import RandomFunction
 
 
@@ -43,17 +46,53 @@ class SweepPoint:
     slack: float = 1.0  # it multiplies the case's mesh tolerance
     branch: Branch = field(default_factory=Branch)
     tails: Sequence[Tail] = ()  # that were cut off its laws
+    laws: MovingLaws | None = None  # unless the study has put others in place of the case's
+    spans: Spans = field(default_factory=dict)  # of a point as its field sees it; they are its last variables
 
     @classmethod
     def of(cls, case: Case, parameters: Mapping[str, float]) -> "SweepPoint":
         scope, chaos = Scope(case.names, parameters), case.file.chaos
         inputs, means = random_inputs(case.file, scope)
         order = scope.integer(chaos.order, 1, limits.CHAOS_ORDER) if chaos.order else None
-        return cls(case, parameters, inputs, means, case.names, case.asked, order, chaos.solver == "assembled")
+        assembled, names = chaos.solver == "assembled", case.names
+        # A variable without spread here may have some where its law is moved to.
+        still = [name for name, law in zip(means, inputs.laws, strict=True) if isinstance(law, Fixed)]
+        if moving := {name: Normal(means[name], 0.0) for name in still if names.moved & names.in_law(name)}:
+            inputs = replace(inputs, laws=[moving.get(name, law) for name, law in zip(means, inputs.laws, strict=True)])
+        return cls(case, parameters, inputs, means, names, case.asked, order, assembled, laws=MovingLaws(case))
 
     def moved(self, parameters: Mapping[str, float]) -> "SweepPoint":
-        """At other values of parameters that reach no law."""
-        return replace(self, parameters={**self.parameters, **parameters})
+        """At other values of some parameters."""
+        point = replace(self, parameters={**self.parameters, **parameters})
+        changed = (name for name, value in parameters.items() if self.parameters.get(name) != value)
+        if not self.laws or set(self.case.law_parameters).isdisjoint(changed):
+            return point
+        there = SweepPoint.of(self.case, point.parameters)
+        inputs = there.inputs.with_fields(self.inputs.fields)
+        return replace(point.without_spans(), inputs=inputs, means=there.means, tails=()).with_spans(self.spans)
+
+    def with_spans(self, spans: Spans) -> "SweepPoint":
+        """As the field sees it: each span is one more variable, and the unknowns have no equations."""
+        if not spans:
+            return self
+        point = replace(self, names=self.names.freeing(spans.keys() & self.names.unknowns.keys()), spans=spans)
+        added = {point.variable_of(name): span for name, span in spans.items()}
+        return replace(
+            point,
+            inputs=with_variables(self.inputs, len(self.means), {name: x.law for name, x in added.items()}),
+            means={**self.means, **{name: span.centre for name, span in added.items()}},
+        )
+
+    def without_spans(self) -> "SweepPoint":
+        if not self.spans:
+            return self
+        means = dict(list(self.means.items())[: -len(self.spans)])
+        tails = [tail for tail in self.tails if tail.dimension < len(means)]
+        inputs = with_variables(self.inputs, len(means), {})
+        return replace(self, inputs=inputs, means=means, names=self.names.solving(), tails=tails, spans={})
+
+    def variable_of(self, spanned: str) -> str:
+        return spanned if spanned in self.case.file.unknowns else f"{spanned} (as it is moved)"
 
     def spanning(self, ranges: Mapping[str, tuple[float, float]]) -> "SweepPoint":
         """With each variable, and any parameter that has a range, independent and uniform over that range."""
@@ -65,6 +104,7 @@ class SweepPoint:
             means={name: (low + high) / 2 for name, (low, high) in ranges.items()},
             branch=Branch(),
             tails=(),
+            laws=None,
         )
 
     @property
@@ -73,6 +113,11 @@ class SweepPoint:
         margins = [each for each in self.case.margins.values() if each.formula in self.asked]
         sides = [side for margin in margins for each in margin.comparisons for side in (each.low, each.high)]
         return [*(each for each in self.asked if each not in self.case.file.failure.values()), *sides]
+
+    def fixed(self, where: Where) -> dict[str, float]:
+        """The values that each `at` gives its parameter there, if they are known beforehand."""
+        scope = Scope(self.names, self.parameters) if where.fixed else None
+        return {name: scope.number(Formula(value, "outputs")) for name, value in where.fixed if scope}
 
     def swept(self, parameter: str) -> Array:
         """Its distinct values in the case's sweep, rising."""
@@ -91,11 +136,50 @@ class SweepPoint:
         """At some draws or, for None, at the inputs' means. With a field, `nominal` gives its scope at the means."""
         draw = self.means.__getitem__ if u is None else lambda name: self.inputs.value(name, u)
         nominal = None if u is None else nominal if field else lambda: self.nominal
-        return Scope(self.names, self.parameters, draw, field, self.branch, nominal=nominal)
+        offsets = {name: np.asarray(draw(self.variable_of(name))) for name in self._offset}
+        follow = partial(self.followed, u) if self.laws else None
+        return Scope(self.names, self.parameters, draw, field, self.branch, nominal, follow, offsets)
+
+    def scope_in(self, u: Array) -> Scope:
+        """In one draw, with single numbers for values."""
+        values = self.values_at(u)
+        offsets = {name: np.asarray(values[self.variable_of(name)]) for name in self._offset}
+        follow = partial(self.followed, u[None]) if self.laws else None
+        return Scope(self.names, self.parameters, values.get, follow=follow, offsets=offsets)
+
+    @property
+    def _offset(self) -> list[str]:
+        return [name for name, span in self.spans.items() if span.width and name not in self.case.file.unknowns]
+
+    def followed(self, u: Array | None, name: str, moved: Mapping[str, Array]) -> Array:
+        """A variable's values in some draws or, for None, its mean, where some parameters of its law have moved."""
+        assert self.laws
+        if u is None:
+            return self.laws.value(self.parameters, moved, lambda _, means: np.asarray(means[name]))
+        index = self.inputs.names.index(name)
+        if self.inputs.laws[index] == self._uncut.laws[index]:
+            return self.laws.value(self.parameters, moved, lambda inputs, _: inputs.value(name, u))
+        # Its law is cut off, and stays so at the same share.
+        score = self._uncut.laws[index].to_normal(self.inputs.value(name, u))
+        return self.laws.value(self.parameters, moved, lambda inputs, _: inputs.laws[index].from_normal(score))
+
+    @cached_property
+    def _uncut(self) -> RandomInputs:
+        return SweepPoint.of(self.case, self.parameters).inputs
+
+    def reaching(self, formulas: Iterable[Formula]) -> set[str]:
+        """The names behind these formulas, with the parameters of their variables' laws."""
+        used = self.names.used_by(formulas)
+        in_laws = (self.names.in_law(name) for name in used if self.laws and name in self.names.random)
+        return set(used).union(*in_laws)
 
     def dimensions(self, formulas: Iterable[Formula]) -> tuple[int, ...]:
         """The columns of u that reach these formulas other than through the field."""
-        return self.inputs.dimensions(name for name in self.names.used_by(formulas) if name in self.means)
+        if not self.spans:
+            return self.inputs.dimensions(name for name in self.names.used_by(formulas) if name in self.means)
+        used = self.reaching(formulas)
+        moved = [self.variable_of(name) for name in self.spans if name in used]
+        return self.inputs.dimensions([*(name for name in used if name in self.means), *moved])
 
     def function(self, formula: Formula) -> RandomFunction:
         """A real value that needs no field."""

@@ -2,7 +2,7 @@
 
 from isfem_cli.case.device_checks import check_device, check_physics, check_random_fields
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
-from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, SOUND
+from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, NOMINAL, SOUND
 from isfem_cli.case.names import Names
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import CaseFile, Design, Motion, formulas_in
@@ -29,6 +29,7 @@ def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> No
             in_cost = formula.key.startswith("random.") and formula.key.endswith(".cost")
             if not (in_flight and name in ("velocity", "time")) and not (in_cost and name == "tolerance"):
                 require_known(name, names.known, "name", formula.key)
+    names.find_field_unknowns()
     _check_dependencies(file, names)
     check_random_fields(file, names)
 
@@ -53,6 +54,9 @@ def _check_tables(file: CaseFile) -> None:
         spaced = [sweep.first, sweep.to, sweep.points]
         if any(spaced) if sweep.values else not all(spaced):
             raise InputError("the sweep is incomplete", f"sweep.{name}", "give [values], or { from, to, points }")
+    for name, unknown in file.unknowns.items():
+        if bool(unknown.equals) == bool(unknown.zero):
+            raise InputError("an unknown has exactly one equation", f"unknowns.{name}", "give `equals` or `zero`")
     if file.motion:
         _check_motion(file, file.motion)
     if file.design:
@@ -105,9 +109,15 @@ def _check_design(file: CaseFile, design: Design) -> None:
 
 
 def _check_reduction(call: Call, key: str, file: CaseFile) -> None:
-    name = call.function
-    if len(call.arguments) != 2 or not isinstance(parameter := call.arguments[1], Name):
-        raise InputError(f"`{name}` cannot take these arguments", key, f"write `{name}(formula, swept_parameter)`")
+    name, reduction = call.function, REDUCTIONS[call.function]
+    if len(call.arguments) != 2 + bool(reduction.third) or not isinstance(parameter := call.arguments[1], Name):
+        raise InputError(f"`{name}` cannot take these arguments", key, f"write `{reduction.usage(name)}`")
+    if not reduction.reduce:
+        require_known(parameter.name, {*file.parameters, *file.random, *file.unknowns}, "parameter", key)
+        return
+    if parameter.name in file.random or parameter.name in file.unknowns:
+        fix = "name a swept parameter, such as its mean"
+        raise InputError(f"`{parameter.name}` has its own value in each draw, so it has no `{name}`", key, fix)
     require_known(parameter.name, file.parameters, "parameter", key)
     if parameter.name not in file.sweep:
         fix = f"give its range in [sweep]; to keep one value there, write `--set sweep.{parameter.name}=[value]`"
@@ -128,9 +138,13 @@ def _check_call(call: Call, key: str, file: CaseFile, vocabulary: Vocabulary) ->
         if not function.fewest <= count <= function.most:
             raise InputError(f"`{name}` cannot take {count} arguments", key, f"give it {function.fewest}")
         return
-    require_known(name, {*FUNCTIONS, *vocabulary.functions, *REDUCTIONS, SOUND}, "function", key)
+    require_known(name, {*FUNCTIONS, *vocabulary.functions, *REDUCTIONS, NOMINAL, SOUND}, "function", key)
     if name in REDUCTIONS:
         _check_reduction(call, key, file)
+        return
+    if name == NOMINAL:
+        if count != 1:
+            raise InputError("`nominal` cannot take these arguments", key, "write `nominal(formula)`")
         return
     if name == SOUND or signature_of(call).less_sound:
         _check_sound(call, key, file)
@@ -146,6 +160,7 @@ def _check_field_call(call: Call, signature: Signature, key: str, file: CaseFile
     fits, usage = {
         "nothing": (count == 0, ""),
         "point": (count == 2, "x, y"),
+        "segment": (False, "x0, y0, x1, y1"),  # one that fits has been read as its two ends
         "circle": (count == 2, "n, radius"),
         "coil": (count == len(named) == 1, "coil"),
         "regions": (count == len(set(named)) > 0, "region, other_region, ..."),
@@ -177,28 +192,46 @@ def _check_dependencies(file: CaseFile, names: Names) -> None:
     if motion := file.motion:
         settings += [motion.limits, motion.duration]
     flight = motion and [motion.drive, motion.mass, motion.inertia, motion.velocity, file.parameters[motion.position]]
-    device = [flight, file.model, file.materials, file.region, file.coils, file.boundary]
     probes = [formula.part(point) for _, formula in formulas_in(file) for point in _probe_coordinates(formula)]
-    for formula in [each for _, each in formulas_in([*settings, *device])] + probes:
-        if calls := names.simulated_calls_in([formula]):
-            message = f"this value is needed before anything is simulated, but it uses `{next(iter(calls)).function}`"
-            raise InputError(message, formula.key, "it belongs in [outputs] and [failure]")
-        for function in sorted(names.calls_in([formula]) & REDUCTIONS.keys()):
-            raise InputError(f"`{function}` cannot be used here", formula.key, "it belongs in [outputs] and [failure]")
-    equations = [unknown.equals for unknown in file.unknowns.values()]
+    device = [*(formula for _, formula in formulas_in(file.device)), *probes]
+    starts = [unknown.start for unknown in file.unknowns.values()] * bool(names.field_unknowns)
+    for _, formula in formulas_in([*settings, flight, starts]):
+        _check_unsimulated(formula, names)
+    for formula in device:
+        _check_unsimulated(formula, names.freeing(names.field_unknowns))
+    equations = [unknown.equation for unknown in file.unknowns.values()]
     for call, formula in names.simulated_calls_in(equations).items():
         if not signature_of(call).of_field and file.unknowns.keys() & names.used_by([formula.part(call)]):
             fix = "solve that equation inside the function"
             raise InputError(f"the equation of an unknown cannot give `{call.function}` an unknown", formula.key, fix)
-    in_laws = names.used_by(formula for _, formula in formulas_in([file.random, file.correlation]))
-    for parameter in names.reduced:
-        if parameter in in_laws:
-            message = f"`peak` compares the same draw all along `{parameter}`, but that parameter changes a law"
-            raise InputError(message, f"parameters.{parameter}", "add a random deviation to it in [parameters] instead")
+    _check_moved(file, names, equations)
     for _, formula in formulas_in(settings):
         if random := names.random_in([formula]):
             fix = "use fixed parameters here; to combine variables, write a formula of them in [parameters]"
             raise InputError(f"this value cannot be random, but it depends on {quoted(random)}", formula.key, fix)
+
+
+def _check_unsimulated(formula: Formula, names: Names) -> None:
+    if calls := names.simulated_calls_in([formula]):
+        message = f"this value is needed before anything is simulated, but it uses `{next(iter(calls)).function}`"
+        raise InputError(message, formula.key, "it belongs in [outputs] and [failure]; or make it one of [unknowns]")
+    for function in sorted(names.calls_in([formula]) & {*REDUCTIONS, NOMINAL}):
+        raise InputError(f"`{function}` cannot be used here", formula.key, "it belongs in [outputs] and [failure]")
+
+
+def _check_moved(file: CaseFile, names: Names, equations: list[Formula]) -> None:
+    """Of the names that functions over a parameter move."""
+    for name, law in file.random.items():
+        if law.correlation_length and (moved := sorted(names.moved & {name, *names.in_law(name)})):
+            message = f"the random field `{name}` cannot change with {quoted(moved)} within a draw"
+            fix = "give it a fixed law, and scale or shift it by a formula in the material"
+            raise InputError(message, f"random.{name}", fix)
+    if NOMINAL in names.calls_in(equations):
+        for each in names.behind(equations):
+            inner = [each.part(x.arguments[0]) for x in each.nodes if isinstance(x, Call) and x.function == NOMINAL]
+            if file.unknowns.keys() & names.used_by(inner):
+                fix = "solve the case with `--nominal`, and write that value as a parameter"
+                raise InputError("the equation of an unknown cannot use `nominal` of the unknowns", each.key, fix)
 
 
 def _probe_coordinates(formula: Formula) -> list:

@@ -65,8 +65,15 @@ class Model(Table):
 class Unknown(Table):
     """An unknown, under its name, with its implicit equation. All are solved together, for each draw."""
 
-    equals: Quantity = key("A formula that may use the unknowns.", ...)
+    equals: Quantity | None = key("A formula that may use the unknowns and the field functions.")
+    zero: Quantity | None = key("In place of `equals`: a formula that the unknown makes zero.")
     start: Quantity = key("The first guess.", 0)
+
+    @property
+    def equation(self) -> Formula:
+        given = self.equals or self.zero
+        assert given
+        return given
 
 
 class Conductivity(Table):
@@ -287,6 +294,11 @@ class CaseFile(Table):
         "Each entry is a parameter, with a list of values or a table. Several make a grid, the last varying fastest.",
         {},
     )
+
+    @property
+    def device(self) -> list[object]:
+        """The tables that the field rests on."""
+        return [self.model, self.materials, self.region, self.coils, self.boundary]
 
 
 def formulas_in(value: object, path: str = "") -> Iterator[tuple[str, Formula]]:

@@ -9,14 +9,20 @@ import numpy as np
 
 from isfem_cli import limits
 from isfem_cli.arrays import Array
+from isfem_cli.case.curves import Curve
+from isfem_cli.case.derivatives import derivative
 from isfem_cli.case.equations import Columns, forms_of
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.functions import ANGLES, ARITHMETIC, CONSTANTS, SOUND
+from isfem_cli.case.functions import ANGLES, ARITHMETIC, CONSTANTS, NOMINAL, SOUND
 from isfem_cli.case.implicit import Branch, Equations, solve
-from isfem_cli.case.names import Names, Where
-from isfem_cli.case.reductions import REDUCTIONS, Curve
+from isfem_cli.case.names import Names
+from isfem_cli.case.places import Where, parameter_of, parts_of
+from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.syntax import Call, Name, Node, Number
 from isfem_cli.errors import InputError
+
+# From a variable's name and the values of the parameters that have moved in its law: the variable's values.
+Follow = Callable[[str, Mapping[str, Array]], Array]
 
 
 class Scope:
@@ -24,7 +30,7 @@ class Scope:
 
     `given` replaces definitions, `draw` gives a random variable's values, and `field` those of a simulated call.
     Inside a function over a parameter, such as `peak`, values have a further axis in front.
-    `nominal` gives the same scope at the inputs' means, unless this is that one.
+    `nominal` gives the same scope at the inputs' means, unless this is that one. `offsets` are added to some names.
     """
 
     def __init__(
@@ -34,22 +40,34 @@ class Scope:
         draw: Callable[[str], Any] | None = None,
         field: "Reader | None" = None,
         branch: Branch | None = None,
-        where: Where | None = None,
         nominal: Callable[[], "Scope"] | None = None,
+        follow: Follow | None = None,
+        offsets: Mapping[str, Array] | None = None,
     ) -> None:
-        self._names, self._nominal = names, nominal
-        self._values = {name: np.asarray(value) for name, value in {**CONSTANTS, **given}.items()}
-        self._draw = draw
+        self._names, self._nominal, self._draw, self._follow = names, nominal, draw, follow
         self._field, self._branch = field, branch or Branch()
-        self._given, self.where = dict(given), where or Where()
+        self._given, self._offsets, self.where = dict(given), dict(offsets or {}), Where()
+        self._pinned: dict[str, Array] = {}  # in place of their own values
+        self._depth = 0  # the axes in front of the draws
+        self.is_trial = False  # whether its unknowns are only guesses
+        self._forget()
+
+    def _forget(self) -> None:
+        given = {**CONSTANTS, **self._given}
+        shifted = self._offsets.keys() | self._pinned.keys()
+        self._values = {name: np.asarray(value) for name, value in given.items() if name not in shifted}
+        self._own: dict[str, Array] = {}  # of the shifted names: their values if they were not
 
     def __call__(self, formula: Formula) -> Array:
         """The formula's value, which is NaN or infinite wherever it is undefined."""
         with np.errstate(all="ignore"):
-            for name in self._names.needs(formula.names):
+            for name in self._names.needs(formula.surface_names, here=True):
                 if name not in self._values:
                     self._resolve(name)
             return self._evaluate(formula)
+
+    def value(self, name: str) -> Array:
+        return self._values[name] if name in self._values else self(_as_formula(Name(name)))
 
     def real(self, formula: Formula) -> Array:
         value = self(formula)
@@ -77,29 +95,46 @@ class Scope:
 
     def not_finite(self, formula: Formula, where: str = "") -> InputError:
         """Blame the first definition that is not finite, since the others only inherit the fault."""
-        names = self._names
-        behind = (names.definitions[name] for name in names.needs(formula.names) if name in names.definitions)
+        names, needed = self._names, self._names.needs(formula.surface_names, here=True)
+        behind = (names.definitions[name] for name in needed if name in names.definitions)
         cause = next((each for each in behind if not np.isfinite(self(each)).all()), formula)
-        if lost := [n for n in names.needs(formula.names) if n in names.unknowns and np.isnan(self._values[n]).any()]:
+        solved = [name for name in names.used_by([formula]) if name in names.unknowns and name in self._values]
+        if lost := [name for name in solved if np.isnan(self._values[name]).any()]:
             fix = "give it a `start` nearer its solution, and check that there is one"
             return InputError(
                 f"the equation of `{lost[0]}` has no solution that could be found{where}", f"unknowns.{lost[0]}", fix
             )
         fix = "look for a division by zero, or the root or logarithm of a negative value"
+        fix += "; or for a `crossing` of a level that is never reached" * ("crossing" in names.calls_in([cause]))
         return InputError(f"the formula is not finite{where}", cause.key, fix)
 
     def _resolve(self, name: str) -> None:
-        if name in self._names.definitions:
-            self._values[name] = self._evaluate(self._names.definitions[name])
-        elif name in self._names.unknowns:
+        names = self._names
+        if name in names.unknowns and name not in self._given:
             self._solve_unknowns()
+            return
+        if name in self._given:
+            own = np.asarray(self._given[name])
+        elif name in names.definitions:
+            own = self._evaluate(names.definitions[name])
         elif self._draw:
-            self._values[name] = np.asarray(self._draw(name))
+            own = np.asarray(self._drawn(name, self._draw))
+        else:
+            return
+        if name in self._offsets or name in self._pinned:
+            self._own[name], own = own, self._pinned.get(name, own) + self._offsets.get(name, 0)
+        self._values[name] = own
+
+    def _drawn(self, name: str, draw: Callable[[str], Any]) -> Any:
+        moved = self.where.moved | self._offsets.keys()
+        if self._follow and moved and name in self._names.random and (own := moved & self._names.in_law(name)):
+            return self._follow(name, {each: self.value(each) for each in sorted(own)})
+        return draw(name)
 
     def _solve_unknowns(self) -> None:
         """The solver sees the draws, and the points of any `peak` around them, as one row of columns."""
         names, forms = self._names, forms_of(self._names)
-        for name in forms.outside:
+        for name in names.needs(forms.at_hand, here=True):
             if name not in self._values:
                 self._resolve(name)
         known = {name: self._values[name] for name in forms.outside if name in self._values}
@@ -108,7 +143,8 @@ class Scope:
 
         def in_all_draws(formulas: list[Formula], guess: Iterable[Array]) -> list[Array]:
             trial, guessed = copy(self), dict(zip(names.unknowns, guess, strict=True))
-            trial._values, trial._given = self._values | guessed, self._given | guessed
+            trial._values, trial._given, trial.is_trial = self._values | guessed, self._given | guessed, True
+            trial._own = dict(self._own)
             return [trial.real(each) for each in formulas]
 
         def in_columns(formulas: list[Formula], guess: Array, draws: Array) -> Array:
@@ -124,6 +160,8 @@ class Scope:
         equations = Equations(partial(in_columns, forms.residuals), forms.feedback, poles)
         roots = solve(equations, np.array([columns.flat(each) for each in starts], dtype=float), self._branch)
         self._values.update({name: row.reshape(columns.shape) for name, row in zip(names.unknowns, roots, strict=True)})
+        for formula in forms.residuals if names.field_unknowns else ():
+            self(formula)  # so that the field's reader learns where the roots lie
 
     def _evaluate(self, formula: Formula) -> Array:
         try:
@@ -137,30 +175,80 @@ class Scope:
         return np.asarray(self._field(call, self))
 
     def parameter(self, name: str) -> Array:
-        """One that has been given."""
-        return self._values[name]
+        """One that has been given, before anything is added to it."""
+        return np.asarray(self._given[name])
 
-    def within(self, where: Where, given: Mapping[str, Any]) -> "Scope":
-        """The same draws in the sound part, or at other values of some parameters."""
-        outer = self._nominal
-        nominal = cache(lambda: outer().within(where, given)) if outer else None
-        return Scope(self._names, {**self._given, **given}, self._draw, self._field, self._branch, where, nominal)
+    def own(self, name: str) -> Array:
+        """A name's value, had it been neither pinned nor nudged."""
+        value = self.value(name)
+        return self._own.get(name, value)
+
+    def coordinate(self, name: str, nudged: bool = True) -> Array:
+        """The place in a name's `Span`: an unknown's value or, for any other, how far it is from its own."""
+        if name in self._names.unknowns:
+            return self.value(name)
+        pinned = self._pinned[name] - self.own(name) if name in self._pinned else np.zeros(())
+        return pinned + self._offsets.get(name, 0) if nudged else pinned
+
+    def within(
+        self,
+        where: Where,
+        given: Mapping[str, Any],
+        pinned: Mapping[str, Array] | None = None,
+        offsets: Mapping[str, Array] | None = None,
+        deeper: bool = False,
+    ) -> "Scope":
+        """The same draws in the sound part, or with some parameters given, pinned or nudged."""
+        inner, outer, reset = copy(self), self._nominal, {*given, *(pinned or ())}
+        if outer:
+            inner._nominal = cache(lambda: outer().within(where, given, pinned, offsets, deeper))
+        inner._given, inner.where, inner._depth = {**self._given, **given}, where, self._depth + deeper
+        inner._pinned = {**{name: x for name, x in self._pinned.items() if name not in reset}, **(pinned or {})}
+        inner._offsets = {name: x for name, x in self._offsets.items() if name not in reset}
+        inner._offsets |= {name: x + inner._offsets.get(name, 0) for name, x in (offsets or {}).items()}
+        inner._forget()
+        return inner
 
     def _in_sound_part(self, call: Call) -> Array:
-        return self.within(self.where.inside(call), {})(_as_formula(call.arguments[0]))
+        return self.within(self._names.inside(call, self.where), {})(_as_formula(call.arguments[0]))
+
+    def _at_means(self, call: Call) -> Array:
+        return (self._nominal() if self._nominal else self)(_as_formula(call.arguments[0]))
 
     def _reduced(self, call: Call) -> Array:
-        where, inner = self.where.inside(call), _as_formula(call.arguments[0])
-        parameter, depth = where.along[-1], len(where.along)
+        names, parameter, reduce = self._names, parameter_of(call), REDUCTIONS[call.function].reduce
+        where, (followed, others) = names.inside(call, self.where), _parts(call)
+        further = [self.real(each) for each in others]
+        if not reduce:
+            return self._displaced(where, parameter, followed, *further)
 
         def at(x: Array) -> Array:
-            values = self.within(where, {parameter: x})(inner)
+            values = self.within(where, {parameter: x}, deeper=True)(followed)
             return np.broadcast_to(values, np.broadcast_shapes(values.shape, x.shape))
 
-        points = np.unique(Scope(self._names.whole, {}).swept(parameter)).reshape((-1,) + (1,) * depth)
-        cheap = depth == 1 and self._names.is_plain(inner)
-        value = REDUCTIONS[call.function].reduce(Curve(at, points, not self._names.sweep[parameter].values, cheap))
+        swept = Scope(names.whole, {}).swept(parameter)
+        points = np.unique(swept).reshape((-1,) + (1,) * (self._depth + 1))
+        cheap = not self._depth and names.is_plain(followed)
+        value = reduce(Curve(at, points, not names.sweep[parameter].values, cheap, swept[0] > swept[-1]), *further)
         return value.reshape(()) if value.size == 1 else value
+
+    def _displaced(self, where: Where, parameter: str, formula: Formula, value: Array | None = None) -> Array:
+        """The formula with the parameter at a value or, without one, its derivative. One unknown holds the others."""
+        own = self.value(parameter)
+        if np.iscomplexobj(own):
+            raise InputError(f"`{parameter}` is complex, so nothing can be taken along it", fix="use its real part")
+        if parameter in self._names.unknowns:
+            held = {name: self.value(name) for name in self._names.unknowns}
+
+            def moved_to(x: Array) -> Array:
+                return self.within(where, held | {parameter: x})(formula)
+
+            return derivative(lambda step: moved_to(own + step), own) if value is None else moved_to(value)
+        if value is None:
+            return derivative(lambda step: self.within(where, {}, offsets={parameter: step})(formula), own)
+        if parameter in where.pinned:
+            return self.within(where, {}, {parameter: value})(formula)
+        return self.within(where, {parameter: value})(formula)
 
     def _unwrapped(self, angle: Array, call: Call) -> Array:
         """A draw within a quarter turn of the nominal angle stays beside it, and does not jump at ±π."""
@@ -193,6 +281,8 @@ def _compiled(formula: Formula) -> Callable[[Scope], Any]:
             return lambda scope: scope._values[node.name]
         if node.function == SOUND:
             return lambda scope: scope._in_sound_part(node)
+        if node.function == NOMINAL:
+            return lambda scope: scope._at_means(node)
         if node.function in REDUCTIONS:
             return lambda scope: scope._reduced(node)
         if node.function not in ARITHMETIC:
@@ -212,6 +302,9 @@ def _compiled(formula: Formula) -> Callable[[Scope], Any]:
 @lru_cache(maxsize=256)
 def _as_formula(node: Node) -> Formula:
     return Formula(node)
+
+
+_parts = lru_cache(maxsize=256)(parts_of)
 
 
 @cache

@@ -38,6 +38,7 @@ KEYWORDS = ("and", "or", "not")
 NEGATE = "(-)"
 INDEX = "[]"  # of a name and a formula, until the repeats are written out
 COMPLEX = "(j)"  # of a real and an imaginary part
+RISE = "(rise)"  # from the value at the start of a segment to that at its end
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
 _PRECEDENCE = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "**": 8}

@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.spans import Spans
 
 _STENCIL = 6
 
@@ -18,18 +20,21 @@ class Tabulated:
 
     values: Array  # an axis for each parameter, and then one for the draws
     nodes: Mapping[str, Array]  # of each parameter, rising
+    spans: Spans = field(default_factory=dict)  # whose nodes are the further axes, before that of the draws
 
-    def at(self, parameters: Mapping[str, Array]) -> Array:
-        """Each draw may have parameter values of its own, along their last axis."""
+    def at(self, parameters: Mapping[str, Array], coordinates: Mapping[str, Array] | None = None) -> Array:
+        """Each draw may have parameter values of its own, along their last axis; and likewise places in the spans."""
         stencils = [stencil(nodes, parameters[name]) for name, nodes in self.nodes.items()]
+        stencils += [list(enumerate(self.spans[name].weights(x))) for name, x in (coordinates or {}).items()]
         draws, total = np.arange(self.values.shape[-1]), np.zeros(())
         for corner in itertools.product(*stencils):
             indices, weights = zip(*corner, strict=True)
-            total = total + math.prod(weights) * self.values[(*indices, draws)]
+            shared = not any(map(np.ndim, indices))
+            total = total + math.prod(weights) * self.values[indices if shared else (*indices, draws)]
         return total
 
 
-def stencil(nodes: Array, x: Array) -> list[tuple[Array, Array]]:
+def stencil(nodes: Array, x: Array) -> list[tuple[Any, Array]]:
     """The indices of the nodes around each x, with Lagrange's weights Π_{j ≠ k} (x − x_j) / (x_k − x_j)."""
     above = np.minimum(np.searchsorted(nodes, x), len(nodes) - 1)
     if len(nodes) == 1 or (nodes[above] == x).all():

@@ -12,7 +12,7 @@ from typing import Literal
 class Signature:
     """The way in which a formula calls a function whose values a simulator gives."""
 
-    takes: Literal["regions", "coil", "point", "circle", "nothing", "values"]
+    takes: Literal["regions", "coil", "point", "segment", "circle", "nothing", "values"]
     unit: str = ""
     description: str = ""  # for the manual
     phasor: bool = False  # complex where the physics has phasors; the others are then time averages
@@ -20,6 +20,7 @@ class Signature:
     needs: str = ""  # a key of the case that the physics must take, such as `model.frequency`
     zero_around_axis: str = ""  # if it is, on every axisymmetric body: what to use instead
     parts: "tuple[Signature, Signature] | None" = None  # a and b, if it is a + j·b in every physics
+    rise_of: "Signature | None" = None  # for a segment: the function of a point, whose rise along it this is
 
     @property
     def of_field(self) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Model, Region
-from isfem_cli.case.scope import Scope
 from isfem_cli.chaos.escape import axes
 from isfem_cli.devices.shapes import shape_maker
 from isfem_cli.errors import InputError, quoted
@@ -28,7 +27,7 @@ def require_always_empty(point: SweepPoint, flaw: Region, model: Model) -> None:
     oblique = inputs.embed(dimensions, np.unique([*signs, *-signs], axis=0) / np.sqrt(len(dimensions)))
     directions = np.vstack([axes(inputs, dimensions), oblique])
     for u in (radius * direction for radius in _RADII for direction in directions):
-        if shape_maker(flaw, model, Scope(point.names, point.parameters, point.values_at(u).get)):
+        if shape_maker(flaw, model, point.scope_in(u)):
             raise InputError(
                 f"the flaw `{flaw.name}` has no size at the means of {quoted(inputs.names_of(dimensions))}, but has "
                 "one in some draws, and one mesh cannot serve both",

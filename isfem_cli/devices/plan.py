@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, signature_of
-from isfem_cli.case.names import Reading
+from isfem_cli.case.places import Reading
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.syntax import Call
@@ -23,6 +24,7 @@ from isfem_cli.devices.materials import Materials
 from isfem_cli.devices.outside import drawn_layout
 from isfem_cli.devices.random_fields import with_random_fields
 from isfem_cli.devices.requests import request_for
+from isfem_cli.devices.stations import Lift, Station, stations_of
 from isfem_cli.devices.tails import Positive, cut_tails
 from isfem_cli.devices.windings import check_windings, windings_of
 from isfem_cli.errors import quoted
@@ -45,11 +47,21 @@ class Plan:
     devices: dict[bool, Device]  # the part as it is under False; under True the sound one, if it is asked about
     requests: dict[bool, dict[Call, Request]]
     demands: Demands
+    stations: list[Station]  # of its point's spans
     path: CoilPath | None = None  # of a scan, whose coils are no regions
 
     @property
     def device(self) -> Device:
         return self.devices[False]
+
+    @cached_property
+    def lift(self) -> Lift:
+        return Lift(self.point)
+
+    @property
+    def scan_length(self) -> int:
+        """A position in the plan is one of its coils, plus this times the number of a station."""
+        return len(self.path.polygons) if self.path else 1
 
     @property
     def dimensions(self) -> tuple[int, ...]:
@@ -58,6 +70,7 @@ class Plan:
 
     def work(self, order: int) -> float:
         """A rough measure, near 1 for a minute, of the two jobs that grow faster than the number of chaos terms."""
+        order += bool(self.point.spans)
         fields = [len(each.columns) for each in self.point.inputs.fields.values()]
         count = max(fields, default=0) + len(self.layout.dimensions) * bool(fields)
         return max(coupling_work(count, order), node_count(len(self.dimensions), order) / 300 * self.device.saturating)
@@ -155,6 +168,7 @@ def plan_field(
         devices,
         requests,
         mesh_demands(point, layout, list(devices.values()), all_requests, field_sizes),
+        stations_of(point, readings),
     )
 
 

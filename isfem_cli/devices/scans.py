@@ -8,7 +8,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.load import Case
-from isfem_cli.case.names import Reading
+from isfem_cli.case.places import Reading
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Region, formulas_in
 from isfem_cli.case.syntax import Call
@@ -30,25 +30,22 @@ def wound_regions(case: Case) -> list[Region]:
     return [region for region in case.file.region if region.name in names]
 
 
-def coil_movers(case: Case, calls: Mapping[Call, Formula]) -> tuple[list[str], list[str]]:
-    """The swept parameters that reach the field only through the coils' shapes, and those that do not reach it."""
-    file, wound = case.file, wound_regions(case)
-    rest: list[object] = [
-        file.model,
-        file.random,
-        file.correlation,
-        file.materials,
-        file.coils,
-        file.boundary,
-        file.mesh,
-        file.chaos,
-    ]
-    rest += [[region.mesh_size if region in wound else region for region in file.region]]
-    probes = [formula.part(call) for call, formula in calls.items()]
-    fixed = case.names.used_by([*(formula for _, formula in formulas_in(rest)), *probes])
-    shapes = case.names.used_by(formula for region in wound for formula in region.shape)
-    free = [name for name in file.sweep if name not in fixed]
-    return [name for name in free if name in shapes], [name for name in free if name not in shapes]
+def device_formulas(case: Case, calls: Mapping[Call, Formula]) -> list[Formula]:
+    """All that the field and its functions rest on."""
+    probes = [Formula(x) for call in calls if signature_of(call).takes in ("point", "circle") for x in call.arguments]
+    return [*(formula for _, formula in formulas_in(case.file.device)), *probes]
+
+
+def coil_movers(point: SweepPoint, calls: Mapping[Call, Formula]) -> tuple[list[str], list[str]]:
+    """Of the parameters that are swept or moved: those that reach only the coils' shapes, and those that reach neither
+    the field nor a law."""
+    file, names = point.case.file, point.names.freeing(point.names.field_unknowns)
+    shapes = dict.fromkeys(formula for region in wound_regions(point.case) for formula in region.shape)
+    settings = formulas_in([file.mesh, file.chaos, *([file.random, file.correlation] if point.laws else [])])
+    rest = [formula for formula in device_formulas(point.case, calls) if formula not in shapes]
+    fixed, moving = names.used_by([*rest, *(formula for _, formula in settings)]), names.used_by(shapes)
+    free = [name for name in dict.fromkeys([*file.sweep, *sorted(names.moved)]) if name not in fixed]
+    return [name for name in free if name in moving and name in file.sweep], [n for n in free if n not in moving]
 
 
 def plan_scan(

@@ -50,7 +50,8 @@ class AdaptedMeshes:
 
     def motion(self, plan: Plan) -> Motion:
         if plan not in self._motions:
-            self._motions[plan] = Motion() if self.at_means else self._mesher.motion(plan, self._mesh(plan))
+            still = self.at_means and set(plan.lift.columns).isdisjoint(plan.layout.dimensions)
+            self._motions[plan] = Motion() if still else self._mesher.motion(plan, self._mesh(plan))
         return self._motions[plan]
 
     def halved(self, plan: Plan, times: int) -> Discretisation:
@@ -88,7 +89,8 @@ class AdaptedMeshes:
             shortfalls = _improving(list(_shortfalls(gauges, [None])), history)
             if scattering and not shortfalls:
                 plans = {plan for each in readouts for plan in each.positions}
-                self.draws = telling_draws(gauges, sorted({j for plan in plans for j in plan.dimensions}))
+                dimensions = sorted({j for plan in plans for j in plan.lift.dimensions(plan.dimensions)})
+                self.draws = telling_draws(gauges, dimensions)
                 shortfalls = _improving(list(_shortfalls(gauges, self.draws)), history)
             if not (shortfalls and self._refine(shortfalls)):
                 return list(_cautions(gauges))

@@ -16,12 +16,15 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import formulas_in
-from isfem_cli.case.scope import Reader
+from isfem_cli.case.scope import Reader, Scope
+from isfem_cli.case.syntax import Call
 from isfem_cli.chaos.laws import Fixed, Law
 from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.models.field_terms import field_cautions
+from isfem_cli.models.readout import parameters_at
 from isfem_cli.models.simulator import Simulator
+from isfem_cli.models.span_nodes import around_value
 from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.models.sweep import check_point, random_fields_for, simulator_at
 from isfem_cli.running.run import Run
@@ -100,9 +103,11 @@ class Boxes:
             {low, high} if name in self._in_laws else {low} for name, low, high in zip(names, lower, upper, strict=True)
         ]
         for corner in itertools.islice(itertools.product(*ends), 256):
-            inputs = SweepPoint.of(case, self._parameters | dict(zip(names, corner, strict=True))).inputs
-            for name in self.variables:
-                ranges[name] += inputs.laws[inputs.names.index(name)].from_normal(np.array([-reach, reach])).tolist()
+            at_corner = SweepPoint.of(case, self._parameters | dict(zip(names, corner, strict=True)))
+            for inputs in (each.inputs for each in self._with_laws_moved(at_corner)):
+                for name in self.variables:
+                    law = inputs.laws[inputs.names.index(name)]
+                    ranges[name] += law.from_normal(np.array([-reach, reach])).tolist()
         ranges |= {name: [float(end[names.index(name)]) for end in (lower, upper)] for name in self._direct}
         box = middle.spanning({name: (min(values), max(values)) for name, values in ranges.items()})
         if fields := self._shared or self._fields_for([replace(middle, slack=slack)]):
@@ -112,6 +117,19 @@ class Boxes:
             order = None  # so that a sparse fit may be taken
         box = replace(box, names=self._freed, asked=self._point.asked, slack=slack, order=order, assembled=False)
         return simulator_at(box, self._run.silenced())
+
+    def _with_laws_moved(self, point: SweepPoint) -> list[SweepPoint]:
+        """This point, and those to which its functions over a parameter take the laws."""
+        points = [point]
+        for where in dict.fromkeys(where for _, where in point.names.readings(self._point.asked)):
+            if where.moved & set(self._in_laws):
+                ends = {name: point.swept(name)[[0, -1]] for name in where.along}
+                points += [point.moved(each) for each in parameters_at(point, where, ends)]
+            for name in set(where.nudged).intersection(self._in_laws):
+                nudged = float(point.nominal.value(name)) + around_value(point, name).high
+                with suppress(InputError):
+                    points.append(point.moved({name: nudged}))
+        return points
 
     def source(self, surrogate: Surrogate) -> BoxSource:
         point, rows, expanded = surrogate.point, surrogate.simulator.rows, _expansion(surrogate)
@@ -123,12 +141,28 @@ class Boxes:
             plain = _with_laws(point, {name: Fixed(point.means[name]) for name in fields}, point.means, {})
             return _expansion(Surrogate(simulator_at(plain, self._run.silenced())))
 
-        def read(values: Mapping[str, Array]) -> Reader:
+        def at(values: Mapping[str, Array]) -> Array:
             found = expanded(values)
             if fields and len(picks := np.flatnonzero(values[UNIFORM])):
                 own = {name: each[picks] for name, each in values.items()}
                 found[:, picks] += uniform()(own) - expanded(own | dict.fromkeys(terms, np.zeros(len(picks))))
-            return partial(rows.read, found)
+            return found
+
+        def read(values: Mapping[str, Array]) -> Reader:
+            in_place = cache(partial(at, values))
+
+            def reader(call: Call, scope: Scope) -> Array:
+                moved = scope.where.moved
+                if not (followed := [name for name in self.variables if moved and moved & point.names.in_law(name)]):
+                    return rows.read(in_place(), call, scope)
+                # The box knows nothing of the laws, so it is read at the values that they have moved to.
+                block = rows.blocks[call, scope.where]
+                parts = {**values, **{name: scope.own(name) for name in followed}}, *block.coordinates(scope)
+                shape = np.broadcast_shapes(*(np.shape(x) for each in parts for x in each.values()))
+                there, *places = ({n: np.broadcast_to(x, shape).ravel() for n, x in each.items()} for each in parts)
+                return block.at(at(there), *places).reshape(shape)
+
+            return reader
 
         return BoxSource(self.variables, read, fields)
 

@@ -11,7 +11,7 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.chaos.basis import term_count
 from isfem_cli.chaos.quadrature import point_count
 from isfem_cli.devices.plan import Plan
-from isfem_cli.errors import InputError
+from isfem_cli.errors import InputError, quoted
 
 _MOST_WORK = 30
 
@@ -28,6 +28,11 @@ def check_formulas(point: SweepPoint) -> None:
         u = np.random.default_rng(0).standard_normal((200, point.inputs.count))
         if np.isfinite(point.scope(u)(formula)).mean() < 0.9:
             raise nominal.not_finite(formula)
+    for call, where in names.readings(point.asked):
+        if where.pinned and not signature_of(call).of_field:
+            message = f"`{call.function}` cannot be followed to a value of {quoted(where.pinned)} that varies"
+            key = names.simulated_calls_in(point.asked)[call].key
+            raise InputError(message, key, f"call `{call.function}` with that value as its argument")
     phasors = bool(point.case.physics and point.case.physics.phasors)
     scope = replace(point, branch=Branch()).scope(
         None, lambda call, _: 1j if phasors and signature_of(call).phasor else 1.0

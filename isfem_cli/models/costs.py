@@ -7,6 +7,7 @@ from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.positive_rules import node_count
 from isfem_cli.chaos.quadrature import point_count
 from isfem_cli.devices.plan import Plan
+from isfem_cli.models.answers import field_order
 from isfem_cli.models.discretisation import Discretisation
 
 _FLOPS_PER_UNKNOWN = 2e4  # of one solve
@@ -16,6 +17,7 @@ _TYPICAL_DRAWS = 22
 def galerkin_cost(solved: Discretisation, order: int) -> float:
     """With Q separated terms and r spatial vectors, the mesh is passed Q·r times, and each chaos term costs Q·r²."""
     plan, physics = solved.plan, solved.physics[False]
+    order = field_order(plan, order)
     count, moving, unknowns = len(plan.dimensions), len(plan.layout.dimensions), physics.space.size
     motions = (term_count(moving, 2) - 1) * (1 + 6 * _strain(solved))  # a large motion is far from quadratic
     fields = sum(len(each.columns) for each in plan.point.inputs.fields.values())
@@ -26,13 +28,13 @@ def galerkin_cost(solved: Discretisation, order: int) -> float:
     if plan.device.saturating:  # whose one solve is several linear ones
         nodes = node_count(count, order)
         return cost / 4 + nodes / 8 * (1 + bool(moving)) + nodes**3 / (_FLOPS_PER_UNKNOWN * unknowns)
-    return cost * (1 + _positions(plan) / 20)
+    return cost * (1 + plan.scan_length / 20)
 
 
 def fit_cost(plan: Plan) -> float:
     """Each draw takes a solve, the adjoints of its field functions, and a pass over the elements that move."""
-    functions = len(plan.requests[False]) * _positions(plan)
-    return _TYPICAL_DRAWS * (1.5 if plan.device.saturating else 2 + functions / 6)
+    functions = len(plan.requests[False]) * plan.scan_length
+    return _TYPICAL_DRAWS * len(plan.stations) * (1.5 if plan.device.saturating else 2 + functions / 6)
 
 
 def _strain(solved: Discretisation) -> float:
@@ -41,7 +43,3 @@ def _strain(solved: Discretisation) -> float:
         return 0.0
     amplitudes = motion.amplitudes(axes(solved.plan.point.inputs, motion.amplitudes.dimensions))
     return float(motion.morph.strain(np.abs(amplitudes).max(axis=1)).max())
-
-
-def _positions(plan: Plan) -> int:
-    return len(plan.path.polygons) if plan.path else 1

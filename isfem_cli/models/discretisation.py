@@ -1,6 +1,6 @@
 """A planned device on one mesh, with the analyses that solve it there."""
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from isfem_cli.devices.plan import Plan
 from isfem_cli.fem.lattice import Lattice
@@ -9,6 +9,7 @@ from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.choice import analyses_of
 from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
+from isfem_cli.models.answers import Answers
 from isfem_cli.physics.past_table import PastTable, past_table
 from isfem_cli.physics.table import PHYSICS
 
@@ -39,6 +40,15 @@ class Discretisation:
         found = dict(zip(self._distinct, analyses_of(systems, self.plan.point.assembled), strict=True))
         return {sound: found.get(sound, found[False]) for sound in self.plan.devices}
 
+    @cached_property
+    def answers(self) -> dict[bool, Answers]:
+        uniform = cache(partial(_with_uniform_fields, self.plan, self.lattice, self.motion))
+
+        def of(sound: bool, own: Analysis) -> Answers:
+            return Answers(self.plan, own, lambda: uniform()[sound] if own.system.inputs.fields else own)
+
+        return {sound: of(sound, each) for sound, each in self.analyses.items()}
+
     def enriched(self) -> "Discretisation":
         """On the same mesh, with elements of the next order."""
         richer = Discretisation(self.plan, Lattice(self.mesh, self.lattice.order + 1), self.motion)
@@ -58,3 +68,7 @@ class Discretisation:
             requests = list(self.plan.requests[sound].values())
             self._past_tables[sound, scattering] = past_table(self.physics[sound], analysis, requests, scattering)
         return self._past_tables[sound, scattering]
+
+
+def _with_uniform_fields(plan: Plan, lattice: Lattice, motion: RandomMesh | None) -> dict[bool, Analysis]:
+    return Discretisation(plan.with_fields({}), lattice, motion).analyses

@@ -29,7 +29,7 @@ class Estimator:
     def __init__(self, solved: Discretisation, enrich: Callable[[Discretisation], Discretisation]) -> None:
         """`enrich` keeps the last few of its results, which are too large to keep for every mesh of a sweep."""
         self.solved, self._enrich = solved, enrich
-        self.positions = range(len(solved.plan.path.polygons) if solved.plan.path else 1)
+        self.positions = range(solved.plan.scan_length * len(solved.plan.stations))
         self.values, self.errors = cache(self._values), cache(self._errors)
         self.gross, self.slopes = cache(self._gross), cache(self._slopes)
         self._summed = cache(self._summed_shares)
@@ -56,10 +56,10 @@ class Estimator:
         return np.maximum(factor(self.exponents) - factor(SQUARE_CORNER), 0)
 
     def _at(self, solved: Discretisation, sound: bool, draw: Draw) -> Array:
-        analysis = solved.analyses[sound]
-        if draw is None or not analysis.system.dimensions:
-            return analysis.nominal(self.positions)
-        return analysis.sample(self.positions, np.array([draw]))[..., 0]
+        answers = solved.answers[sound]
+        if draw is None or not answers.dimensions:
+            return answers.nominal(self.positions)
+        return answers.sample(self.positions, np.array([draw]))[..., 0]
 
     def _values(self, sound: bool, draw: Draw) -> Array:
         return self._at(self.solved, sound, draw)
@@ -73,11 +73,13 @@ class Estimator:
         """(..., ERRORS): what the sharpest corners add unseen, and then the sums with random signs."""
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(self._unseen), _SHUFFLES))
         weights = np.column_stack([self._unseen / (1 + self._unseen), signs * _SHUFFLED_WEIGHT / np.sqrt(_SHUFFLES)])
-        return np.array([each @ weights for each in self.shares(sound, self.positions, None)])
+        plan = self.solved.plan
+        summed = np.array([each @ weights for each in self.shares(sound, range(plan.scan_length), None)])
+        return np.concatenate([plan.lift.tilt(station) * summed for station in plan.stations])
 
     def shares(self, sound: bool, positions: Sequence[int], draw: Draw) -> Iterator[Array]:
-        """For each position, what each triangle adds to the error: (requests, triangles)."""
-        richer, u = self._enrich(self.solved), None if draw is None else np.array(draw)
+        """For each position of the coils, what each triangle adds to the error: (requests, triangles)."""
+        richer, u = self._enrich(self.solved), None if draw is None else self.solved.plan.lift(np.array([draw]))[0]
         found = contributions(richer.physics[sound], richer.analyses[sound], positions, u)
         return (each * (1 + self._unseen) for each in found)
 
@@ -90,18 +92,18 @@ class Estimator:
 
     def _slopes(self, sound: bool) -> Array:
         """(..., 1 + variables): the values at the medians, and their changes a standard normal from there."""
-        analysis, inputs = self.solved.analyses[sound], self.solved.plan.point.inputs
-        dimensions = list(analysis.system.dimensions)
+        answers, inputs = self.solved.answers[sound], self.solved.plan.lift.outer.inputs
+        dimensions = list(answers.dimensions)
         nominal = self.values(sound, None)
         found = np.zeros((*nominal.shape, 1 + inputs.count), dtype=nominal.dtype)
         found[..., 0] = nominal
         if len(dimensions) > _FEW_VARIABLES:
             # A little off the medians, where an output that is level there has a slope too.
             u = inputs.embed(dimensions, np.random.default_rng(0).choice([-0.3, 0.3], (1, len(dimensions))))[0]
-            found = np.nan_to_num(analysis.gradients(self.positions, u)[0])
+            found = np.nan_to_num(answers.gradients(self.positions, u)[0])
             found[..., 0] -= found[..., 1:] @ u
         elif dimensions:
-            values = analysis.sample(
+            values = answers.sample(
                 self.positions, np.vstack([np.zeros(inputs.count), np.eye(inputs.count)[dimensions]])
             )
             found[..., 0] = values[..., 0]

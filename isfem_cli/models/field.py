@@ -9,11 +9,13 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.escape import axes
+from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.plan import Plan
-from isfem_cli.galerkin.analysis import Analysis
+from isfem_cli.galerkin.analysis import SystemExpansion
 from isfem_cli.galerkin.fitted_field import fitted_field
 from isfem_cli.galerkin.reading import reprojected
 from isfem_cli.models.adaptation import AdaptedMeshes
+from isfem_cli.models.answers import Answers, field_order
 from isfem_cli.models.costs import fit_cost, galerkin_cost
 from isfem_cli.models.curve_ends import refuse_open_curve_ends
 from isfem_cli.models.estimator import ERRORS, Draw
@@ -22,7 +24,8 @@ from isfem_cli.models.meshes import base_error, require_room
 from isfem_cli.models.probing import FARTHEST, most_draws
 from isfem_cli.models.readout import Readout
 from isfem_cli.models.simulator import Address, Bench, Expanded, Simulator
-from isfem_cli.models.views import FieldView, MeshView, field_view
+from isfem_cli.models.span_views import spanned_view
+from isfem_cli.models.views import FieldView, MeshView, field_view, mesh_view
 from isfem_cli.physics.past_table import PastTable
 from isfem_cli.running.run import Run
 from isfem_cli.running.tasks import Record, Task
@@ -47,18 +50,19 @@ class FieldSimulator(Simulator):
         self._plan, self._position = readout.own
         self._solved_on = {plan: meshes.discretisation(plan) for plan in readout.positions}
         systems = [analysis.system for each in self._solved_on.values() for analysis in each.analyses.values()]
-        self.dimensions = tuple(sorted({j for system in systems for j in system.dimensions}))
+        parts = [answers for each in self._solved_on.values() for answers in each.answers.values()]
+        self.dimensions = tuple(sorted({j for each in parts for j in each.dimensions}))
         self.may_surprise = any(system.nonlinearity for system in systems)
         self.cut_off = max(plan.cut_off + meshes.motion(plan).unfollowed for plan in readout.positions)
         if path := self._plan.path:
             self.scan_position = path, self._position / len(path.polygons)
 
-    def _analysis(self, plan: Plan, sound: bool) -> Analysis:
-        return self._solved_on[plan].analyses[sound]
+    def _answers(self, plan: Plan, sound: bool) -> Answers:
+        return self._solved_on[plan].answers[sound]
 
     @cached_property
     def nominal(self) -> Array:
-        return self._gather(lambda plan, sound, positions: self._analysis(plan, sound).nominal(positions))
+        return self._gather(lambda plan, sound, positions: self._answers(plan, sound).nominal(positions))
 
     def _solve(self, u: Array) -> Array:
         batches = [u[start : start + _BATCH] for start in range(0, len(u), _BATCH)]
@@ -69,7 +73,7 @@ class FieldSimulator(Simulator):
         return np.hstack([record["values"] for record in records])
 
     def _solved(self, u: Array) -> Record:
-        return {"values": self._gather(lambda plan, sound, at: self._analysis(plan, sound).sample(at, u), (len(u),))}
+        return {"values": self._gather(lambda plan, sound, at: self._answers(plan, sound).sample(at, u), (len(u),))}
 
     def _task(self, address: Address, u: Array) -> Task:
         key = f"draws {tuple(address)} {hashlib.sha256(u.tobytes()).hexdigest()}"
@@ -80,11 +84,13 @@ class FieldSimulator(Simulator):
         basis = Basis(self.point.inputs, self.dimensions, order)
 
         def coefficients(plan: Plan, sound: bool, positions: list[int]) -> Array:
-            expansion = self._analysis(plan, sound).expand(order, hurried)
-            return reprojected(expansion.basis, expansion.coefficients[positions], basis)
+            return reprojected(*self._answers(plan, sound).expand(positions, order, hurried), basis)
 
-        gathered, own = self._gather(coefficients, (len(basis),)), self._analysis(self._plan, False).expand(order)
+        gathered, own = self._gather(coefficients, (len(basis),)), self._own_expansion(order)
         return Expanded(basis, gathered, own.vectors, own.residual)
+
+    def _own_expansion(self, order: int) -> SystemExpansion:
+        return self._solved_on[self._plan].analyses[False].expand(field_order(self._plan, order))
 
     def affords(self, order: int) -> bool:
         return self._plan.work(order) <= 1
@@ -118,9 +124,10 @@ class FieldSimulator(Simulator):
         sound: bool,
         at: list[int],
     ) -> Array:
+        answers = self._answers(plan, sound)
         if past := found[plan, sound]:
-            return (past.gradually if gradually else past.as_in_vacuum)[None]
-        return self._analysis(plan, sound).nominal(at)
+            return answers.nominal(at) + ((past.gradually if gradually else past.as_in_vacuum) - answers.nominal([0]))
+        return answers.nominal(at)
 
     def mesh_errors(self, u: Array | None) -> Array:
         """The last is an error that all values share: that of the arcs' shapes, and of the far end of endless air."""
@@ -146,17 +153,15 @@ class FieldSimulator(Simulator):
         """
 
         @cache
-        def finer(plan: Plan) -> Mapping[bool, Analysis]:
+        def finer(plan: Plan) -> Mapping[bool, Answers]:
             require_room(plan, 4 * len(self._meshes.estimator(plan).solved.mesh.triangles))
-            return self._meshes.halved(plan, plan.demands.halvings + 1).analyses
+            return self._meshes.halved(plan, plan.demands.halvings + 1).answers
 
         return (self._gather(lambda plan, sound, at: finer(plan)[sound].nominal(at)) - self.nominal) * 4 / 3
 
     @property
     def mesh(self) -> MeshView:
-        plan, own = self._plan, self._solved_on[self._plan]
-        space = own.physics[False].space
-        return MeshView(own.mesh, plan.device.names, space.size, space.order, plan.assumptions())
+        return mesh_view(self._solved_on[self._plan], self._position)
 
     def view(self, expanded: Expanded | None) -> FieldView:
         own, position = self._solved_on[self._plan], self._position
@@ -166,14 +171,19 @@ class FieldSimulator(Simulator):
             snapshots = fit.solutions.get((self._plan, position), [])
             solution = fitted_field(analysis, position, expanded.basis, expanded.coefficients, fit.u, snapshots)
         elif expanded:
-            solution = analysis.expand(expanded.basis.order).solution(position)
+            solution = self._own_expansion(expanded.basis.order).solution(position)
+            if self._plan.point.spans:
+                basis, coefficients = expanded.basis, expanded.coefficients
+                values = RandomFunction(partial(basis.combine, coefficients), basis.dimensions, self.nominal)
+                return spanned_view(own, position, solution, self.model_of(values))
         return field_view(own, position, solution)
 
     def thinnest_gap(self) -> float:
         layout = self._plan.layout
         if not layout.dimensions:
             return 1.0
-        extremes = layout.place(self.point, 6 * axes(self.point.inputs, layout.dimensions))
+        point = self._plan.point
+        extremes = layout.place(point, 6 * axes(point.inputs, layout.dimensions))
         return float(layout.clearances.ratios(extremes).min(initial=1.0))
 
 

@@ -13,6 +13,7 @@ from isfem_cli.devices.random_fields import offsets_to
 from isfem_cli.fem.random_fields import quadrature_points
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.models.discretisation import Discretisation
+from isfem_cli.models.plans import Place
 from isfem_cli.models.readout import Readout
 from isfem_cli.physics.field_sensitivity import field_sensitivities
 
@@ -43,6 +44,7 @@ class Pilot:
 
     def __init__(self, readouts: Sequence[Readout], solved_on: Callable[[Plan], Discretisation]) -> None:
         places = {place: None for each in readouts for place in (each.own, *(x.place for x in each.sources))}
+        places = dict.fromkeys(Place(plan, at % plan.scan_length) for plan, at in places)
         self._positions = {plan: [at for other, at in places if other is plan] for plan, _ in places}
         self._solved = {plan: solved_on(plan) for plan in self._positions}
         self.fields = {name: x for plan in self._solved for name, x in plan.point.inputs.fields.items()}
@@ -78,11 +80,18 @@ class Pilot:
         self.points[name], self.areas[name] = np.concatenate(points), np.concatenate(areas)
 
     def rows_of(self, readout: Readout) -> Array:
-        """(rows, values): the readout's rows are this times a response's values."""
+        """(rows, values): the readout's rows are this times a response's values.
+
+        A station is taken to respond as the spans' centres do, in proportion to its nominal value.
+        """
         matrix = np.zeros((readout.rows.count, self._count))
         for _, row, (plan, position), sound, request, sign in readout.sources:
-            before = self._positions[plan].index(position) * len(plan.requests[sound])
-            matrix[row, self._first[plan, sound] + before + request] += sign
+            coils, share = position % plan.scan_length, 1.0
+            if coils != position:
+                there, centre = np.abs(self._solved[plan].answers[sound].nominal([position, coils])[:, request])
+                share = there / centre if there < 3 * centre else readout.tilts[row]
+            before = self._positions[plan].index(coils) * len(plan.requests[sound])
+            matrix[row, self._first[plan, sound] + before + request] += sign * share
         return np.hstack([matrix, 1j * matrix]) if self.phasors else matrix
 
     def solve(self, scores: Mapping[str, Array], rests: Mapping[str, Array]) -> Response:

@@ -51,8 +51,8 @@ class GroupFit:
         self._positions: dict[tuple[Plan, bool], list[int]] = {}
         for plan, sound, position in dict.fromkeys((x.place.plan, x.sound, x.place.position) for x in self._sources):
             self._positions.setdefault((plan, sound), []).append(position)
-        systems = (solved_on(plan).analyses[sound].system for plan, sound in self._positions)
-        self._dimensions = sorted({j for system in systems for j in system.dimensions})
+        parts = (solved_on(plan).answers[sound] for plan, sound in self._positions)
+        self._dimensions = sorted({j for each in parts for j in each.dimensions})
         self._fit = SparseFit(readouts[0].point.inputs, self._dimensions)
         self._misfits = np.zeros((0, readouts[0].point.inputs.count)), np.zeros((0, 0))
         self.solutions: dict[tuple[Plan, int], list[Array]] = {}  # of the part as it is, in the fit's first draws
@@ -93,9 +93,10 @@ class GroupFit:
         answers = {}
         solutions: dict[tuple[Plan, int], Array] = {}
         for (plan, sound), positions in self._positions.items():
-            analysis, known = self._solved_on(plan).analyses[sound], self.solutions.get((plan, positions[0]))
-            guess = self._fit.blend(draw, len(known)) @ known if known and analysis.system.nonlinearity else None
-            values, fields = analysis.gradients(positions, draw, guess)
+            solved, known = self._solved_on(plan), self.solutions.get((plan, positions[0]))
+            iterates = known and solved.analyses[sound].system.nonlinearity
+            guess = self._fit.blend(draw, len(known)) @ known if known and iterates else None
+            values, fields = solved.answers[sound].gradients(positions, draw, guess)
             answers[plan, sound] = dict(zip(positions, values[..., [0, *np.add(self._dimensions, 1)]], strict=True))
             if not sound:
                 solutions |= {(plan, position): x for position, x in zip(positions, fields, strict=False)}

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, signature_of
 from isfem_cli.case.own_functions import Arguments, OwnFunction
+from isfem_cli.case.places import Reading
 from isfem_cli.case.scope import Reader, Scope
+from isfem_cli.case.spans import Span, Spans
 from isfem_cli.case.syntax import Call
 from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.quadrature import Projector, point_count
@@ -18,10 +20,12 @@ from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.models.nodes import settle_nodes, values_along
 from isfem_cli.models.rows import Rows, combinations
 from isfem_cli.models.simulator import Expanded, Simulator
+from isfem_cli.models.span_nodes import Misfit, around_value, narrowed
 from isfem_cli.models.views import FieldView, MeshView
 from isfem_cli.running.tasks import Record, Task
 
 _MOST_NODES = 1500  # of an expansion's rule
+_MOST_NARROWINGS = 4
 _BATCH = 4  # calls in a task
 
 
@@ -36,6 +40,7 @@ class FunctionSimulator(Simulator):
         self.cut_off = inner.cut_off
         self._readings = [each for each in point.names.readings(point.asked) if not signature_of(each[0]).of_field]
         self._arguments = {call: [Formula(x) for x in call.arguments] for call, _ in self._readings}
+        self._spans = {name: around_value(point, name) for _, where in self._readings for name in where.nudged}
         reached = point.dimensions(chain(*self._arguments.values()))
         self.dimensions = tuple(sorted({*inner.dimensions, *reached}))
         self._nodes = {name: point.swept(name) for _, where in self._readings for name in where.along}
@@ -48,15 +53,33 @@ class FunctionSimulator(Simulator):
             own = Rows({reading: rows.blocks[reading] for reading in self._readings})
             return values_along(name, own, nominal), None
 
+        for name in self._spans:
+            self._narrow(name)
         for name in self._nodes:
             settle_nodes(self.point, name, partial(along, name))
         return self._laid_out()
+
+    def _narrow(self, name: str) -> None:
+        """Until a parabola follows the functions, at the inputs' means."""
+
+        def values_at(x: float) -> Array:
+            spans = {other: Span.around(x * (other == name), 0) for other in self._spans}
+            nudged = [each for each in self._readings if name in each[1].nudged]
+            return np.concatenate([each.ravel() for each in self._blocks(None, self._inner.nominal, spans, nudged)])
+
+        for _ in range(_MOST_NARROWINGS):
+            if (misfit := Misfit.of(self._spans[name], values_at, np.zeros(()))).excess <= 1:
+                return
+            self._spans[name] = narrowed(self._spans[name], misfit)
+        fix = "make it smooth there, or write a difference of two `at`, over a step that outweighs its noise"
+        raise NumericalError(f"a function that the case calls is too rough for a derivative by `{name}`", fix=fix)
 
     def _laid_out(self) -> tuple[Rows, Array]:
         rows, blocks = self._inner.rows, self._blocks(None, self._inner.nominal)
         for (call, where), values in zip(self._readings, blocks, strict=True):
             nodes = {name: self._nodes[name] for name in where.along}
-            rows = rows.with_block((call, where), nodes, np.iscomplexobj(values))
+            spans = {name: each for name, each in self._spans.items() if name in where.nudged}
+            rows = rows.with_block((call, where), nodes, np.iscomplexobj(values), spans)
         return rows, np.concatenate([self._inner.nominal, *(each[:, 0] for each in blocks)])
 
     @property
@@ -74,7 +97,9 @@ class FunctionSimulator(Simulator):
         assert self.rows  # which settles the nodes
         return np.vstack([inner, *self._blocks(u, inner)])
 
-    def _blocks(self, u: Array | None, inner: Array) -> list[Array]:
+    def _blocks(
+        self, u: Array | None, inner: Array, spans: Spans | None = None, readings: Sequence[Reading] = ()
+    ) -> list[Array]:
         """For each reading of a function, its values (nodes, draws), given the inner simulator's."""
 
         def reader(values: Array) -> Reader:
@@ -88,10 +113,15 @@ class FunctionSimulator(Simulator):
         read, count = reader(inner), 1 if u is None else len(u)
         scope = self.point.scope(u, read, cache(lambda: self.point.scope(None, reader(self._inner.nominal))))
         blocks = []
-        for call, where in self._readings:
-            places = combinations({name: self._nodes[name] for name in where.along})
+        for call, where in readings or self._readings:
+            fixed, along = self.point.fixed(where), {name: self._nodes[name] for name in where.along}
+            steps = {name: each.nodes for name, each in (spans or self._spans).items() if name in where.nudged}
+            scopes = (
+                scope.within(where, fixed | given, offsets={name: np.asarray(x) for name, x in offsets.items()})
+                for given, offsets in product(combinations(along), combinations(steps))
+            )
             with np.errstate(all="ignore"):
-                values = [read(call, scope.within(where, each)).ravel() for each in places]
+                values = [read(call, each).ravel() for each in scopes]
             blocks.append(np.array([np.broadcast_to(each, count) for each in values]))
         return blocks
 

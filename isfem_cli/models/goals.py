@@ -9,7 +9,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, signature_of
 from isfem_cli.case.margins import Comparison
-from isfem_cli.case.names import Reading
+from isfem_cli.case.places import Reading
 from isfem_cli.case.scope import Scope
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.plan import Plan
@@ -68,14 +68,18 @@ class Gauge:
             else:
                 yield from (Goal(formula.key, partial(_largest, each)) for each in readings)
 
-    def _scope(self, table: Array, u: Array) -> Scope:
-        values = RandomFunction(lambda _: table, (), self.values(None))
+    def _scope(self, table: Array, u: Array, nominal: Array | None = None) -> Scope:
+        values = RandomFunction(lambda _: table, (), self.values(None) if nominal is None else nominal)
         return Model(self.readout.point, self.readout.rows, values).scope(u)
 
-    def _evaluate(self, table: Array, u: Array) -> Array:
+    @cached_property
+    def nominal(self) -> Scope:
+        return self.readout.point.scope(None, partial(self.readout.rows.read, self.values(None)))
+
+    def _evaluate(self, table: Array, u: Array, nominal: Array | None = None) -> Array:
         """(goals, columns), from the field functions (rows, columns) and a draw for each column, or one for all."""
         count, blocks = table.shape[1], self.readout.rows.blocks
-        scope = self._scope(table, np.broadcast_to(u, (count, len(self._origin))))
+        scope = self._scope(table, np.broadcast_to(u, (count, len(self._origin))), nominal)
         found = [each.value(scope, lambda reading: table[blocks[reading].rows]) for each in self.goals]
         return np.array([np.broadcast_to(each, count) for each in found], dtype=float).reshape(len(found), count)
 
@@ -85,8 +89,9 @@ class Gauge:
 
     def _changes(self, shifts: Array, draw: Draw) -> tuple[Array, Array]:
         """The goals in a draw, and how far each shift (rows, shifts) of the field functions moves them."""
-        table = self.values(draw)[:, None] + np.column_stack([np.zeros(len(shifts)), shifts])
-        found = self._evaluate(table, np.array(draw or self._origin))
+        shifts = np.column_stack([np.zeros(len(shifts)), shifts])
+        table, nominal = (self.values(each)[:, None] + shifts for each in (draw, None))
+        found = self._evaluate(table, np.array(draw or self._origin), nominal)
         with np.errstate(invalid="ignore"):
             return found[:, 0], np.nan_to_num(found[:, 1:] - found[:, :1], posinf=0, neginf=0)
 
@@ -111,11 +116,15 @@ class Gauge:
 
     def roughly(self, u: Array) -> Array:
         """(goals, draws), with the field functions taken as linear in the variables."""
+        return self._evaluate(self.rough_values(u), u)
+
+    def rough_values(self, u: Array) -> Array:
+        """(rows, draws): those linear field functions."""
         inputs, steps = self.readout.point.inputs, u.copy()
         for column in (j for j in range(len(inputs.names)) if not inputs.correlated([j])):
             values = inputs.laws[column].from_normal(np.append([0, 1], u[:, column]))
             steps[:, column] = (values[2:] - values[0]) / (values[1] - values[0] or 1)
-        return self._evaluate(self._slopes[:, :1] + self._slopes[:, 1:] @ steps.T, u)
+        return self._slopes[:, :1] + self._slopes[:, 1:] @ steps.T
 
     def _gradients(self, draw: Draw) -> Array:
         """(goals, variables): roughly, the change for a standard normal of each variable."""
@@ -132,7 +141,7 @@ class Gauge:
         blocks = list(self.readout.rows.blocks.values())
         shifts = np.zeros((len(sizes), len(blocks)))
         for column, block in enumerate(blocks):
-            shifts[block.rows, column] = sizes[block.rows]
+            shifts[block.rows, column] = (sizes * self.readout.tilts)[block.rows]
         if not any(block.is_complex for block in blocks):
             return self._changes(shifts, draw)[1]
         real, imaginary = np.hsplit(self._changes(np.hstack([shifts, 1j * shifts]), draw)[1], 2)

@@ -57,11 +57,14 @@ def wanted_steps(
 def _wishes(shortfall: Shortfall) -> dict[Place, _Wish]:
     """Inside a `peak`, any place may come to decide, so each is held to the same error."""
     gauge, readout = shortfall.gauge, shortfall.gauge.readout
-    by_reading = dict(zip(readout.rows.blocks, gauge.weights(shortfall.draw)[shortfall.goal], strict=True))
+    found = zip(readout.rows.blocks.items(), gauge.weights(shortfall.draw)[shortfall.goal], strict=True)
+    by_reading = {reading: weight / len(block.stations) for (reading, block), weight in found}
     errors = gauge.errors(shortfall.draw)
     weights: dict[Place, dict[tuple[bool, int], complex]] = {}
     effects: dict[Place, Array] = {}
-    for reading, row, place, sound, request, sign in readout.sources:
+    for reading, row, (plan, position), sound, request, sign in readout.sources:
+        # Stations share their mesh, and the field at the spans' centres shows where it errs.
+        place = Place(plan, position % plan.scan_length)
         if weight := by_reading[reading]:
             own = weights.setdefault(place, {})
             own[sound, request] = own.get((sound, request), 0) + sign * weight

@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.places import parameter_of
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.tabulated import stencil
 from isfem_cli.errors import NumericalError
 from isfem_cli.models.rows import Rows
@@ -20,7 +22,9 @@ _FEWEST, _TRUSTED = 7, 33
 def settle_nodes(point: SweepPoint, name: str, solve: Callable[[Array], tuple[Array, Array | None]]) -> None:
     """`solve` gives the values (nodes, functions), and their errors if each has its own mesh. Its last nodes stand."""
     nodes = point.swept(name)
-    if (given := len(nodes)) == 1 or point.case.file.sweep[name].values:
+    calls = (call for call in point.names.over_parameters if parameter_of(call) == name)
+    between = any(REDUCTIONS[call.function].reduce and REDUCTIONS[call.function].between for call in calls)
+    if (given := len(nodes)) == 1 or point.case.file.sweep[name].values or not between:
         return
     # A few points may all fall on like places of a wave, so they are halved at least once.
     while len(nodes) < _FEWEST or given == len(nodes) < _TRUSTED:

@@ -1,13 +1,14 @@
 """The plans of a sweep's field models. Points that differ only in where the coils stand share one."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from isfem_cli.case.formula import signature_of
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Call
 from isfem_cli.devices.plan import Plan, plan_field
-from isfem_cli.devices.scans import coil_movers, plan_scan
+from isfem_cli.devices.scans import coil_movers, device_formulas, plan_scan
 from isfem_cli.running.run import Run
 
 Parameters = Mapping[str, float]
@@ -28,7 +29,9 @@ class FieldPlans:
         self._run, self._label = run, label
         self._calls = {call: x for call, x in point.names.simulated_calls_in(point.asked).items() if _of_field(call)}
         self.readings = [reading for reading in point.names.readings(point.asked) if _of_field(reading[0])]
-        self.movers, self.inert = coil_movers(point.case, self._calls)
+        self.movers, self.inert = coil_movers(point, self._calls)
+        freed = replace(point, names=point.names.freeing(point.names.field_unknowns))
+        self.reaching = freed.reaching(device_formulas(point.case, self._calls))
         self.places: dict[tuple, Place] = {}
 
     def key(self, parameters: Parameters) -> tuple:
@@ -68,7 +71,7 @@ def _of_field(call: Call) -> bool:
 
 
 def without(parameters: Parameters, names: Collection[str]) -> tuple:
-    return tuple(value for name, value in parameters.items() if name not in names)
+    return tuple(sorted(each for each in parameters.items() if each[0] not in names))
 
 
 def grouped(sweep: Sequence[Parameters], free: Sequence[str]) -> list[list[int]]:

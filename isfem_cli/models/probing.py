@@ -17,7 +17,7 @@ _FEW_PLACES = 4
 
 def most_draws(readout: Readout) -> int:
     """Each is solved at every position of a scan, and on every mesh along a `peak`."""
-    places = sum(len(plan.path.polygons) if plan.path else 1 for plan in readout.positions)
+    places = sum(plan.scan_length * len(plan.stations) for plan in readout.positions)
     return 7 if places <= _FEW_PLACES else 3
 
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.spans import Spans
 from isfem_cli.cautions import Caution
 from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.devices.plan import Plan
+from isfem_cli.errors import IsfemError
 from isfem_cli.galerkin.coupling import coupling_work
 from isfem_cli.models.adaptation import AdaptedMeshes
 from isfem_cli.models.field import FieldSimulator
@@ -22,12 +24,13 @@ from isfem_cli.models.goals import Gauge
 from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.nodes import settle_nodes, values_along
 from isfem_cli.models.plans import FieldPlans, Parameters, Place, without
-from isfem_cli.models.readout import Nodes, Readout
-from isfem_cli.models.rows import combinations
+from isfem_cli.models.readout import Nodes, Readout, with_neighbours
 from isfem_cli.models.simulator import Address
+from isfem_cli.models.span_search import SpanSearch, first_spans
 from isfem_cli.running.run import Run
 
 _MOST_POINTS = 50  # of a scan, for which the mesh is adapted; the others lie between them
+_MOST_SEARCHES = 3  # for the spans, each followed by adapting the meshes
 _MOST_TERMS = 20  # of the random fields together
 
 
@@ -42,30 +45,72 @@ class FieldSolutions:
         self._places = ChainMap({}, plans.places)
         self._nodes: dict[tuple, Nodes] = {}
         self._fields: Mapping[str, RandomField] = {}
+        self._spans: Spans = {}
 
     def simulator(self, point: SweepPoint, address: Address | None) -> FieldSimulator:
         for caution in self._cautions:
             self._run.warn(*caution)
-        return FieldSimulator(
-            self._readout(point, self._nodes_at(point)), self._meshes, lambda: self._fit, self._run, address
-        )
+        readout = self._readout(point, self._nodes_at(point))
+        simulator = FieldSimulator(readout, self._meshes, lambda: self._fit, self._run, address)
+        if self._search:
+            unspanned = self._plans.places[self._plans.key(point.parameters)].plan  # it has cut the laws already
+            simulator.cut_off += self._search.cut_off + unspanned.cut_off
+        return simulator
 
     @cached_property
     def _cautions(self) -> list[Caution]:
         """Of adapting the meshes, which comes before any study."""
         with self._run.timed("mesh"), self._run.doing("adapting the mesh"):
+            search = self._search
             cautions = [] if self._meshes.at_means else self._choose_terms()
-            return cautions + self._meshes.adapt(self._readouts())
+            for _ in range(_MOST_SEARCHES):
+                short = self._meshes.adapt(readouts := self._readouts())
+                if not (search and search.is_ranging and search.settle(self._gauges(readouts))):
+                    break
+            return cautions + short
+
+    @cached_property
+    def _search(self) -> SpanSearch | None:
+        """Having found the spans on the starting meshes. None if there are none."""
+        point, plans = self._points[0], self._plans
+        if not (first := first_spans(point, plans.readings, plans.reaching)):
+            return None
+        ranging = {*point.names.field_unknowns, *(name for _, where in plans.readings for name in where.pinned)}
+        with self._run.doing("finding the unknowns' ranges" if ranging else "choosing the derivatives' steps"):
+            search = SpanSearch(first, ranging, self._with_spans, self._meshes.estimator, self._meshes.at_means)
+            search.settle()
+        return search
+
+    def _with_spans(self, spans: Spans) -> list[Gauge]:
+        """Plan the whole group anew. If that fails, all stays as it was."""
+        before = self._spans, self._places
+        self._spans, self._places = spans, ChainMap({})
+        try:
+            pairs = [(point, self._nodes.get(self._key(point)) or self._swept(point)) for point in self._points]
+            distinct = {self._key(point): (point, nodes) for point, nodes in pairs}.values()
+            off_sweep = [each for point, nodes in distinct for each in self._along(point, nodes)]
+            self._include([*with_neighbours(self._points, self._plans.readings), *off_sweep])
+            return self._gauges([self._readout(*pairs[index]) for index in self._picks])
+        except IsfemError:
+            self._spans, self._places = before
+            raise
+
+    def _gauges(self, readouts: Sequence[Readout]) -> list[Gauge]:
+        return [Gauge(each, self._meshes.estimator, self._meshes.at_means) for each in readouts]
+
+    @property
+    def _picks(self) -> Array:
+        return np.unique(np.linspace(0, len(self._points) - 1, _MOST_POINTS).round().astype(int))
 
     def _readouts(self) -> list[Readout]:
         nodes = [self._nodes_at(point) for point in self._points]
-        picks = np.unique(np.linspace(0, len(nodes) - 1, _MOST_POINTS).round().astype(int))
-        return [self._readout(self._points[index], nodes[index]) for index in picks]
+        return [self._readout(self._points[index], nodes[index]) for index in self._picks]
 
     def fields(self, most: int = _MOST_TERMS) -> dict[str, RandomField]:
         """The random fields, with the terms that this group's outputs need."""
+        assert self._search or not self._spans  # the spans come first
         self._meshes.adapt_roughly(readouts := self._readouts())
-        gauges = [Gauge(each, self._meshes.estimator, self._meshes.at_means) for each in readouts]
+        gauges = self._gauges(readouts)
         with self._run.doing("choosing the random fields' terms"):
             pilot = Pilot(readouts, lambda plan: self._meshes.estimator(plan).solved)
             return chosen_fields(pilot, gauges, _affordable(readouts[0].own.plan, most)) if pilot.fields else {}
@@ -96,15 +141,13 @@ class FieldSolutions:
 
     def _nodes_at(self, point: SweepPoint) -> Nodes:
         """Along a range, the field is solved at as many values as it takes to interpolate between them."""
-        if (key := without(point.parameters, point.names.reduced)) in self._nodes:
+        if (key := self._key(point)) in self._nodes:
             return self._nodes[key]
-        plans = self._plans
-        along = sorted({name for _, where in plans.readings for name in where.along})
-        nodes = {name: point.swept(name)[: 1 if name in plans.inert else None] for name in along}
+        nodes = self._swept(point)
 
         def nominal_values(name: str, values: Array) -> tuple[Array, Array | None]:
             nodes[name] = values
-            self._include([point.moved(each) for each in combinations(nodes)])
+            self._include([point, *self._along(point, nodes)])
             self._meshes.adapt([readout := self._readout(point, dict(nodes))], scattering=False)
             gauge = Gauge(readout, self._meshes.estimator, at_means=True)
             found, errors = gauge.values(None), np.linalg.norm(gauge.errors(None), axis=1)
@@ -115,13 +158,30 @@ class FieldSolutions:
                 name, readout.rows, errors
             ) if remeshed else None
 
-        for name in (name for name in along if name not in plans.inert):
+        for name in (name for name in nodes if name not in self._plans.inert):
             settle_nodes(point, name, partial(nominal_values, name))
         return self._nodes.setdefault(key, nodes)
 
+    def _key(self, point: SweepPoint) -> tuple:
+        """What tells apart the points that need nodes of their own."""
+        fixed = (tuple(point.fixed(where).values()) for _, where in self._plans.readings if where.along)
+        return without(point.parameters, point.names.reduced), *fixed
+
+    def _swept(self, point: SweepPoint) -> dict[str, Array]:
+        along = sorted({name for _, where in self._plans.readings for name in where.along})
+        return {name: point.swept(name)[: 1 if name in self._plans.inert else None] for name in along}
+
+    def _along(self, point: SweepPoint, nodes: Nodes) -> list[SweepPoint]:
+        """The points at which this one's functions over a parameter read the field."""
+        return with_neighbours([point], self._plans.readings, nodes)[1:]
+
     def _include(self, points: Sequence[SweepPoint]) -> None:
-        """Plan points that lie off the sweep."""
-        if added := self._plans.planned(points, self._places):
+        """Plan points that lie off the sweep, or have spans."""
+        distinct = {self._plans.key(each.parameters): each for each in points}.values()
+        if added := self._plans.planned([each.with_spans(self._spans) for each in distinct], self._places):
+            plans = {place.plan for place in added.values()} if self._fields else ()
+            new = {plan: plan.with_fields(laid_on(plan, self._fields)) for plan in plans}
+            added = {key: Place(new.get(plan, plan), at) for key, (plan, at) in added.items()}
             self._places.update(added)
             self._meshes.keep({place.plan for place in self._places.values()})
 

@@ -200,7 +200,8 @@ class Surrogate:
             return None
         u = np.random.default_rng(0).standard_normal((512, basis.inputs.count))
         # Each field function's scatter is stretched by its own amount, which breaks any cancellation between them.
-        stretch = 1 + np.random.default_rng(0).standard_normal((len(self.coefficients), 1)) * (basis.total_degrees > 0)
+        stretch = np.random.default_rng(0).standard_normal((len(self.coefficients), 1))[self.simulator.rows.firsts]
+        stretch = 1 + stretch * (basis.total_degrees > 0)
         lower = () if self.fitted else (max(basis.order - 2, 1), max(basis.order - 4, 0))
         models = self.model, self._model(self.coefficients * stretch), *map(self.truncated, lower)
         scopes, tried, worst = [each.scope(u) for each in models], self._tried(), 0.0

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TypeVar
 
-import numpy as np
-
 from isfem_cli.case.equations import forms_of
 from isfem_cli.case.formula import signature_of
 from isfem_cli.case.implicit import Branch
@@ -15,15 +13,17 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Name
 from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.devices.plan import Plan
+from isfem_cli.errors import InputError, quoted
 from isfem_cli.models.checks import check_formulas, check_order
 from isfem_cli.models.formulas import FormulaSimulator
 from isfem_cli.models.functions import FunctionSimulator
 from isfem_cli.models.meshes import Mesher
-from isfem_cli.models.plans import FieldPlans, Parameters, grouped, without
+from isfem_cli.models.plans import FieldPlans, Parameters, Place, grouped
 from isfem_cli.models.precedent import Precedent
-from isfem_cli.models.rows import combinations
+from isfem_cli.models.readout import with_neighbours
 from isfem_cli.models.simulator import Address, Simulator
 from isfem_cli.models.solutions import FieldSolutions
+from isfem_cli.models.span_search import at_starts
 from isfem_cli.running.run import Run
 
 Value = TypeVar("Value")
@@ -71,7 +71,7 @@ class Sweep:
     def _has_stable_roots(self) -> bool:
         """Whether the [unknowns] have one at an end of the sweep. Then an unstable root lies past a runaway."""
         names = self._first.names
-        equations = [unknown.equals for unknown in names.unknowns.values()]
+        equations = [unknown.equation for unknown in names.unknowns.values()]
         if (
             len(self.parameters) == 1
             or not equations
@@ -146,13 +146,13 @@ class Sweep:
                 point = self._point_at(self.parameters[index])
                 points.append(replace(point, branch=Branch(sign=1.0)) if self._has_stable_roots else point)
         if plans:
-            plans.places |= plans.planned(_with_neighbours(points), plans.places)
+            plans.places |= _planned_at_starts(plans, points)
         groups: dict[Plan | None, list[int]] = {}
         for index, point in zip(family, points, strict=True):
             plan = plans.places[plans.key(point.parameters)].plan if plans else None
             with self._run.at(point.parameters, self._label):
                 # A plan's point has its laws cut off where they turn unphysical.
-                self._points[index] = plan.point.moved(point.parameters) if plan else point
+                self._points[index] = plan.lift.outer.moved(point.parameters) if plan else point
                 check_formulas(self._points[index])
                 if plan and point.order:
                     check_order(plan, point.order)
@@ -188,11 +188,14 @@ def _placed(point: SweepPoint) -> SweepPoint:
     return point.moved({name: float(point.swept(name)[0]) for name in along})
 
 
-def _with_neighbours(points: Sequence[SweepPoint]) -> list[SweepPoint]:
-    """These points, and those that their functions over a parameter run along."""
-    first, known = points[0], {tuple(each.parameters.values()): each for each in points}
-    along = {name: np.union1d(first.swept(name), [x.parameters[name] for x in points]) for name in first.names.reduced}
-    for point in {without(each.parameters, along): each for each in points}.values():
-        for other in map(point.moved, combinations(along)):
-            known.setdefault(tuple(other.parameters.values()), other)
-    return list(known.values())
+def _planned_at_starts(plans: FieldPlans, points: Sequence[SweepPoint]) -> dict[tuple, Place]:
+    """Until something is solved, the unknowns that the field uses stand at their `start`."""
+    starts = at_starts(points[0])
+    try:
+        return plans.planned(
+            [each.with_spans(starts) for each in with_neighbours(points, plans.readings)], plans.places
+        )
+    except InputError as error:
+        if starts:
+            error.fix = f"{error.fix}; or give {quoted(starts)} a `start` at which the device is sound"
+        raise

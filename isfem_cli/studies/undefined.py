@@ -3,6 +3,7 @@
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.functions import NOMINAL, SOUND
 from isfem_cli.case.margins import Margin
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.syntax import Name
@@ -23,8 +24,8 @@ def refuse_undefined(model: Model, truth: Model, margin: Margin, estimate: Estim
     """
     point, dimensions = model.point, model.dimensions([margin.formula])
     unknowns = _unknowns_in(model, margin)
-    # Inside a `peak`, unknowns are solved out of sight.
-    hidden = unknowns and point.case.names.calls_in([margin.formula]) & REDUCTIONS.keys()
+    # Inside a `peak` and the like, unknowns are solved out of sight.
+    hidden = unknowns and point.case.names.calls_in([margin.formula]) & {*REDUCTIONS, SOUND, NOMINAL}
     if not (estimate and model.cheap and dimensions) or hidden:
         return
     nudge = 1e-9 * np.sqrt(np.arange(2, point.inputs.count + 2))  # off the 0/0 that may lie on an axis

@@ -17,8 +17,9 @@ def gross(physics: Physics, system: System, request: Request, x: Array) -> float
     It is 0 for a function that is positive anyway.
     """
     if request.vertex is not None:
-        alike = (each for each in QUANTITIES.values() if (each.takes, each.unit) == ("point", request.quantity.unit))
-        return sum(abs(system.operator.value(each.output(physics, request).terms, x)) for each in alike)
+        alike = [each for each in QUANTITIES.values() if (each.takes, each.unit) == ("point", request.quantity.unit)]
+        outputs = (each.output(physics, request) for each in alike or [request.quantity])
+        return sum(abs(system.operator.value(each.terms, x)) for each in outputs)
     output = request.output(physics)
     if output.energy or output.own:
         return 0.0

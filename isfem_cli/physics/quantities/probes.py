@@ -30,6 +30,19 @@ def _flux_density(direction: complex, physics: Physics, request: Request) -> Out
     return Output([Term(form, RandomFunction.constant(1.0))])
 
 
+def _flux_function(physics: Physics, request: Request) -> Output:
+    """depth · A or, around an axis, −2πr · A. Its rise along a segment is the flux that crosses it to the right."""
+    assert request.vertex is not None
+    elements, places = holders(physics.mesh, physics.device.outline.vertices[request.vertex])
+
+    def kernel(cells: Cells, _: Array) -> Array:
+        length = -2 * np.pi * cells.radius if physics.device.axisymmetric else np.ones(cells.radius.shape)
+        return cells.vector(cells.potential, lambda a: length * a)
+
+    form = physics.space.form(elements[:1], kernel, rule=TriangleRule(places[:1], np.ones(1)))
+    return Output([Term(form, physics.device.depth)])
+
+
 PROBES = {
     f"b_{axis}": Quantity(
         takes="point",
@@ -40,3 +53,11 @@ PROBES = {
     )
     for axis, direction in (("x", 1), ("y", 1j))
 }
+PROBES["flux"] = Quantity(
+    takes="segment",
+    unit="Wb",
+    description="Through that segment, from its left to its right",
+    phasor=True,
+    output=_flux_function,
+    rise_of=Quantity(takes="point", unit="Wb", phasor=True, output=_flux_function),
+)

@@ -1,7 +1,8 @@
 """A case's objective and failures as functions of the design and the draw, evaluated for many of both at once."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -27,13 +28,12 @@ class CaseModel:
         case, names = goal.case, goal.case.names
         self._point = lru_cache(maxsize=256)(self._new_point)
         self._in_laws = np.isin(goal.names, case.law_parameters)
+        self._names = names.freeing(goal.names)
         self._rough = field.fields if field else {}
         self._own = self._point_at(goal.scaled(goal.own))
         inputs = self._own.inputs
         self.dimension = inputs.count + bool(self._rough)
-        self._normal = all(
-            each.distribution == "normal" and not (each.lower or each.upper) for each in case.file.random.values()
-        )
+        self._normal = all(isinstance(law, Normal) for law in inputs.laws)
         groups = [[goal.objective]]
         for name, branch in goal.states:
             groups.append([side for each in case.margins[name].members(branch) for side in (each.low, each.high)])
@@ -69,10 +69,8 @@ class CaseModel:
     def _scope(self, d: Array, u: Array | None) -> Scope:
         """At some draws or, for None, at the inputs' means."""
         goal, variables = self._goal, list(self._own.means)
-        x, rows = np.full((len(variables), len(d)), np.nan), {}  # type: ignore[var-annotated]
-        for index, design in enumerate(d * self._in_laws):
-            rows.setdefault(design.tobytes(), []).append(index)
-        for members in rows.values():
+        x = np.full((len(variables), len(d)), np.nan)
+        for members in self._alike(d):
             if point := self.point(d[members[0]]):
                 own = [point.means[n] if u is None else point.inputs.value(n, u[members]) for n in variables]
                 x[:, members] = np.array(own).reshape((-1, 1 if u is None else len(members)))
@@ -80,7 +78,25 @@ class CaseModel:
         field = self._field.read(designs | drawn | self._terms(u, len(d))) if self._field else None
         nominal = None if u is None else lambda: self._scope(d, None)
         given = {**goal.parameters, **designs}
-        return Scope(goal.case.names, given, drawn.__getitem__, field, goal.branch, nominal=nominal)
+        follow = partial(self._followed, d, u)
+        return Scope(self._names, given, drawn.__getitem__, field, goal.branch, nominal, follow)
+
+    def _followed(self, d: Array, u: Array | None, name: str, moved: Mapping[str, Array]) -> Array:
+        """A variable where a function over a parameter has moved its law, which each design does too."""
+        shape = np.broadcast_shapes((len(d),), *map(np.shape, moved.values()))
+        values = np.full(shape, np.nan)
+        for members in self._alike(d):
+            if point := self.point(d[members[0]]):
+                own = {each: _shared(np.broadcast_to(x, shape)[..., members]) for each, x in moved.items()}
+                values[..., members] = point.followed(None if u is None else u[members], name, own)
+        return values
+
+    def _alike(self, d: Array) -> Iterable[list[int]]:
+        """The designs that have the same laws."""
+        rows: dict[bytes, list[int]] = {}
+        for index, design in enumerate(d * self._in_laws):
+            rows.setdefault(design.tobytes(), []).append(index)
+        return rows.values()
 
     def _terms(self, u: Array | None, count: int) -> dict[str, Array]:
         """The normals of the random fields."""
@@ -113,3 +129,8 @@ class CaseModel:
         else:
             rule = rule_for(inputs, dimensions, 2 if point_count(len(dimensions), 2) <= 1000 else 1)
         return Rule(np.pad(rule.u, ((0, 0), (0, self.dimension - inputs.count))), rule.weights)
+
+
+def _shared(values: Array) -> Array:
+    """With a last axis of one, where all draws have the same."""
+    return values[..., :1] if (values == values[..., :1]).all() else values

@@ -9,7 +9,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.functions import ARITHMETIC, CONSTANTS
-from isfem_cli.case.names import Where
+from isfem_cli.case.places import Where
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.scope import Reader, Scope
 from isfem_cli.case.syntax import Call, Name, Node, Number
@@ -148,7 +148,7 @@ class Equation:
 
     def _unknowns(self) -> int:
         """A scope that solves them. Their formulas go along only so that their switches are watched."""
-        sides = [unknown.equals for unknown in self._names.unknowns.values()]
+        sides = [unknown.equation for unknown in self._names.unknowns.values()]
         used = set(self._names.used_by(sides))
         used |= {each for name in used & self._names.random.keys() for each in self._draws.follows(name)}
         moving = [name for name in [self._table.position, *self._table.drive] if name in used]
