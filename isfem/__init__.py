@@ -1,6 +1,7 @@
 """Tolerances and reliability of 2D electromagnetic devices. This is the public interface: `isfem_cli` is private."""
 
 from isfem_cli import __version__
+from isfem_cli.api.batch import Batch, batch
 from isfem_cli.api.case import Case, load, loads
 from isfem_cli.api.expansion import Expansion, load_expansion
 from isfem_cli.api.files import examples, import_femm, init, report
@@ -10,6 +11,7 @@ from isfem_cli.api.studies import Options, allocate, compare, infer, mesh, motio
 from isfem_cli.errors import InputError, IsfemError, NumericalError
 
 __all__ = [
+    "Batch",
     "Case",
     "Expansion",
     "InputError",
@@ -19,6 +21,7 @@ __all__ = [
     "Result",
     "__version__",
     "allocate",
+    "batch",
     "compare",
     "examples",
     "import_femm",

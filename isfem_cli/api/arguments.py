@@ -17,6 +17,7 @@ Value = TypeVar("Value")
 _IN_WORDS: dict[Any, str] = {
     bool: "True or False",
     int: "a whole number",
+    float: "a number",
     str: "a string",
     Literal: "a name",
     NoneType: "None",
@@ -76,6 +77,9 @@ def _conformed(value: Any, hint: Any) -> Any:
     elif kind is int:
         if isinstance(value, Real) and not isinstance(value, bool) and value == (whole := int(value)):  # type: ignore[call-overload]
             return whole
+    elif kind is float:
+        if isinstance(value, Real) and not isinstance(value, bool):
+            return float(value)
     elif kind is Sequence:
         if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
             return [_conformed(each, inner[0]) for each in value]

@@ -140,13 +140,20 @@ def _samples(samples: int | None) -> int | None:
     return None if samples is None else _count(samples, "samples", 10, limits.SAMPLES)
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def seed_and_jobs(seed: int, jobs: int) -> tuple[int, int]:
+    return _count(seed, "seed", 0, 2**63), _count(jobs, "jobs", 0, 1024) or core_count()
+
+
 def _run(study: Study, cases: Sequence[Case], options: Options) -> Result:
     if not cases:
         raise InputError("there is no case to study", fix="give one or more, from `isfem.load`")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = core_count()
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    given["seed"] = _count(options.get("seed", 0), "seed", 0, 2**63)
-    given["jobs"] = _count(given.get("jobs", 1), "jobs", 0, 1024) or cores
+    given["seed"], given["jobs"] = seed_and_jobs(options.get("seed", 0), given.get("jobs", 1))
     given["spare_core"] = cores > 1 and options.get("jobs") is None and not options.get("scheduler")
     if (out := options.get("out")) is not None:
         given |= {"out": Path(out), "out_by_default": isinstance(out, DefaultFolder)}

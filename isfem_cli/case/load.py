@@ -105,6 +105,11 @@ def load_case(path: Path, vocabulary: Vocabulary, settings: Sequence[str] = ()) 
     return parse_case(decoded(read_bytes(path, "case file")), vocabulary, path.stem, settings, path.parent)
 
 
+def read_tables(path: Path) -> dict[str, Any]:
+    """A case file's TOML, unchecked."""
+    return _parse_toml(as_meant(decoded(read_bytes(path, "case file"))))
+
+
 def parse_case(
     text: str, vocabulary: Vocabulary, name: str = "case", settings: Sequence[str] = (), folder: Path = Path()
 ) -> Case:

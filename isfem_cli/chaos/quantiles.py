@@ -14,18 +14,21 @@ LEVELS = {"q001": 0.001, "q01": 0.01, "q05": 0.05, "q50": 0.5, "q95": 0.95, "q99
 _SHARES = np.array(list(LEVELS.values()))
 _WIDER = 2.0  # than the true law, along the direction in which the function rises
 _REPLICATES, _FIRST_DRAWS, _BATCH_VALUES = 4, 512, 2_000_000
+_USABLE = 0.05  # standard error, against the distance from the median
 _FEWEST_BEYOND = 10  # draws of a plain sample, beyond a quantile
 
 
 @dataclass(frozen=True)
 class Quantiles:
-    """A quantity's values at the `LEVELS`, and the largest of their standard errors."""
+    """A quantity's values at the `LEVELS`, and the largest of their standard errors. NaN has not settled."""
 
     values: Array
     error: float = np.nan
 
 
-def quantiles_of(function: RandomFunction, inputs: RandomInputs, direction: Array, std: float, effort: Effort) -> Quantiles:
+def quantiles_of(
+    function: RandomFunction, inputs: RandomInputs, direction: Array, std: float, effort: Effort
+) -> Quantiles:
     """By importance sampling, stratified along `direction` in u, so that a linear function comes out exactly.
 
     The draws grow in number until independent replicates agree, or until there would be too many.
@@ -38,9 +41,10 @@ def quantiles_of(function: RandomFunction, inputs: RandomInputs, direction: Arra
         values = _of_weighted(*np.hstack(samples))
         errors = np.std([_of_weighted(*each) for each in samples], axis=0, ddof=1) / np.sqrt(_REPLICATES)
         # The farther out a quantile lies, the less an error in it matters.
-        allowed = effort.aim * np.maximum(np.abs(values - np.median(values)), std)
-        if not (errors > allowed).any() or 4 * count * _REPLICATES > effort.most:
-            return Quantiles(values, float(errors.max()))
+        shares = errors / np.maximum(np.abs(values - np.median(values)), std)
+        if not (shares > effort.aim).any() or 4 * count * _REPLICATES > effort.most:
+            settled = shares <= _USABLE
+            return Quantiles(np.where(settled, values, np.nan), float(errors[settled].max(initial=0)))
         count *= 4
 
 

@@ -11,6 +11,7 @@ import typer
 from isfem_cli import __version__
 from isfem_cli.commands import (
     allocate,
+    batch,
     check,
     compare,
     import_femm,
@@ -36,7 +37,7 @@ app.command()(init.init)
 app.command("import")(import_femm.import_femm)
 for command in (check.check, mesh.mesh, solve.solve, reliability.reliability, compare.compare):
     app.command()(command)
-for command in (optimize.optimize, allocate.allocate, infer.infer, motion.motion):
+for command in (optimize.optimize, allocate.allocate, infer.infer, motion.motion, batch.batch):
     app.command()(command)
 for command in (report.report, plot.plot, schema.schema):
     app.command()(command)

@@ -10,13 +10,12 @@ from typing import Annotated, Any
 
 import typer
 
-from isfem_cli.commands.options import Quiet, Settings
-from isfem_cli.commands.reporting import console, reporting_errors, say, tell
+from isfem_cli.commands.options import Json, NoPlots, Quiet, Scheduler, Seed, Settings
+from isfem_cli.commands.reporting import INTERRUPTED, console, reporting_errors, say, tell
 from isfem_cli.commands.startup import quick_imports
 from isfem_cli.commands.waiting import showing_progress
 from isfem_cli.files import default_folder
 
-NOT_PASSED = 4  # the exit status
 _OUT = typer.Option(metavar="DIR", help="Where results go.  [default: results/<case name>]", show_default=False)
 _JOBS = typer.Option(
     "--jobs", "-j", metavar="N", help="Processes to work in; 0 is one for each core.  [default: 1, and 1 for pictures]"
@@ -29,12 +28,12 @@ class Job:
 
     settings: Settings = None
     out: Annotated[Path | None, _OUT] = None
-    seed: Annotated[int, typer.Option(metavar="N", help="Seed of all sampling.")] = 0
+    seed: Seed = 0
     jobs: Annotated[int | None, _JOBS] = None
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")] = None
+    scheduler: Scheduler = None
     quiet: Quiet = False
-    json: Annotated[bool, typer.Option("--json", help="Print the result document, and nothing else.")] = False
-    no_plots: Annotated[bool, typer.Option("--no-plots", help="Skip the pictures.")] = False
+    json: Json = False
+    no_plots: NoPlots = False
 
     def run(self, study: str, paths: Path | Sequence[Path], **own: Any) -> None:
         """The numerics are imported here, so that `--help` is quick and Ctrl-C during the imports is caught."""
@@ -44,7 +43,7 @@ class Job:
                 from isfem_cli.api import studies
                 from isfem_cli.api.case import load
                 from isfem_cli.output.document import as_json
-                from isfem_cli.output.requirements import shortfalls
+                from isfem_cli.output.requirements import NOT_PASSED, shortfalls
                 from isfem_cli.output.terminal import show
                 from isfem_cli.running.published import DefaultFolder
 
@@ -70,7 +69,7 @@ class Job:
             if result.passes is None:
                 say("warning:", "bold yellow", "without the scatter, a specification cannot pass: run a full `solve`")
         if result.interrupted:
-            raise typer.Exit(130)
+            raise typer.Exit(INTERRUPTED)
         if result.passes is False:
             raise typer.Exit(NOT_PASSED)
 

@@ -11,6 +11,8 @@ from rich.text import Text
 from isfem_cli.errors import IsfemError
 from isfem_cli.output.text import plain
 
+INTERRUPTED = 130  # the exit status
+
 
 def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
@@ -24,21 +26,27 @@ def say(label: str, style: str, text: str) -> None:
     console(stderr=True).print(Text.assemble((label, style), " ", plain(text)), soft_wrap=True)
 
 
+def say_error(message: str, place: str, fix: str | None) -> None:
+    say("error:", "bold red", message)
+    if place:
+        say("  in:", "bold blue", place)
+    if fix:
+        say("help:", "bold cyan", fix)
+
+
 @contextmanager
-def reporting_errors(source: Callable[[], str]) -> Iterator[None]:
+def reporting_errors(
+    source: Callable[[], str], interrupted: str = "earlier results are as they were"
+) -> Iterator[None]:
     """`source` names the file that is being worked on."""
     try:
         yield
     except IsfemError as error:
-        say("error:", "bold red", error.message)
-        if place := ", ".join(filter(None, [source(), error.where])):
-            say("  in:", "bold blue", place)
-        if error.fix:
-            say("help:", "bold cyan", error.fix)
+        say_error(error.message, ", ".join(filter(None, [source(), error.where])), error.fix)
         raise typer.Exit(error.status) from None
     except KeyboardInterrupt:
-        say("interrupted:", "bold red", "earlier results are as they were")
-        raise typer.Exit(130) from None
+        say("interrupted:", "bold red", interrupted)
+        raise typer.Exit(INTERRUPTED) from None
     except MemoryError:
         say("error:", "bold red", "the run needs more memory than there is")
         say("help:", "bold cyan", "lower `mesh.refine`, `chaos.order` or `--samples`")

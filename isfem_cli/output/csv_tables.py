@@ -85,10 +85,11 @@ def read_trajectory(path: Path) -> Table:
     return [list(zip(table.headers, row, strict=True)) for row in table.values.tolist()]
 
 
-def write_csv(path: Path, rows: Table) -> None:
+def write_csv(path: Path, rows: Table, headers: Sequence[str] = ()) -> None:
+    """`headers` are for a table that may have no rows."""
     # Without the byte-order mark, Excel misreads units such as Ω.
     with path.open("w", newline="", encoding="utf-8-sig") as stream:
-        lines = [[key for key, _ in rows[0]], *([value for _, value in row] for row in rows)]
+        lines = [headers or [key for key, _ in rows[0]], *([value for _, value in row] for row in rows)]
         csv.writer(stream).writerows([_inert(cell) for cell in line] for line in lines)
 
 
@@ -116,7 +117,12 @@ def _sobol(document: Document, findings: Document) -> Iterator[Row]:
 def _quantiles(document: Document, findings: Document) -> Iterator[Row]:
     for name, output in findings["outputs"].items():
         if quantiles := output.get("quantiles"):
-            yield {"output": name, "unit": document["units"].get(name, ""), **quantiles}
+            yield {
+                "output": name,
+                "unit": document["units"].get(name, ""),
+                **quantiles,
+                "error": output["quantile_error"],
+            }
 
 
 def _slopes(document: Document, findings: Document) -> Iterator[Row]:

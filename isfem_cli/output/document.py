@@ -46,7 +46,7 @@ def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclu
         "warnings": [each.text for each in run.warnings],
         "warning_kinds": [each.kind.value for each in run.warnings],
         "seconds": run.seconds,
-        "versions": _versions(bool(case.file.model)),
+        "versions": versions(bool(case.file.model)),
         "seed": run.seed,
         "case_sha256": digest_of(cases),
         "cases": {each.name: each.sha256 for each in cases},
@@ -87,7 +87,7 @@ def read_document(path: Path) -> Document:
     return {"labels": {}, "warning_kinds": [Kind.UNKNOWN.value] * len(document["warnings"])} | document
 
 
-def _versions(meshed: bool) -> dict[str, str]:
+def versions(meshed: bool) -> dict[str, str]:
     libraries = {"numpy": numpy.__version__, "scipy": scipy.__version__} | ({"gmsh": version("gmsh")} if meshed else {})
     return {"isfem": __version__, "python": platform.python_version(), **libraries}
 
@@ -116,14 +116,25 @@ def _mesh(view: MeshView) -> Document:
 
 
 def _motion(flight: Flight) -> Document:
-    final = {
-        name: {"nominal": x[0], "mean": x[1:].mean(), "std": Moments.of(x[1:]).std} for name, x in flight.final.items()
-    }
     return {
-        "final": final,
+        "final": {name: _final_state(values) for name, values in flight.final.items()},
+        "largest": {name: float(numpy.nanmax(abs(x))) for name, x in {**flight.bands, "time": flight.times}.items()},
         "reached": {name: each.pf for name, each in flight.reached.items()},
         "reached_interval": {name: each.interval for name, each in flight.reached.items()},
         "units": dict(flight.units),
+    }
+
+
+def _final_state(values: Array) -> Document:
+    """The standard errors are those of plain sampling, which the flights' even draws stay well within."""
+    moments, count = Moments.of(values[1:]), len(values) - 1
+    errors = moments.std * numpy.sqrt(numpy.array([1, max(moments.kurtosis - 1, 0) / 4 if moments.std else 0]) / count)
+    return {
+        "nominal": values[0],
+        "mean": moments.mean,
+        "std": moments.std,
+        "mean_error": errors[0],
+        "std_error": errors[1],
     }
 
 
@@ -139,7 +150,16 @@ def _design(method: MethodResult) -> Document | None:
     for name, failure in entry["failures"].items():
         claim = design.claims.get(name, math.nan)
         failure |= {"claimed_beta": claim, "claimed_pf": math.erfc(claim / math.sqrt(2)) / 2}
-    keys = "objective", "objective_std", "merit", "converged", "evaluations", "check_evaluations", "starts"
+    keys: tuple[str, ...] = (
+        "objective",
+        "objective_std",
+        "merit",
+        "converged",
+        "evaluations",
+        "check_evaluations",
+        "starts",
+    )
+    keys += "merit_error", "design_errors"
     optima = [{"design": dict(each), "merit": merit, "share": share} for each, merit, share in design.optima]
     own = {"design": dict(design.design), **{key: getattr(design, key) for key in keys}, "optima": optima}
     return own | {"seconds": method.seconds, "solves": method.solves} | entry
@@ -164,6 +184,7 @@ def _output(output: OutputResult, inputs: RandomInputs) -> Document:
         **{moment: getattr(statistics.moments, moment) if statistics else None for moment in MOMENTS},
         "mean_error": output.mean_error,
         "std_error": output.std_error,
+        "sampling_error": statistics.sampling_error if statistics else None,
         "mesh_error": output.mesh_error,
         **({} if output.verified_error is None else {"verified_error": output.verified_error}),
         "sobol_first": by_group(statistics.first) if statistics else None,

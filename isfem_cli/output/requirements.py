@@ -10,6 +10,7 @@ from isfem_cli.case.specifications import Risk
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.studies.results import Judgement
 
+NOT_PASSED = 4  # the exit status
 Entry = dict[str, Any]
 _SEVERITY = {True: 0, None: 1, False: 2}
 
@@ -74,10 +75,10 @@ def shortfalls(document: Mapping[str, Any]) -> Iterator[str]:
             yield f"`{name}`{whose} does not pass{f' at {place}' if place else ''}: {_reason(entry)}"
 
 
-def apart(value: float, target: float) -> tuple[str, str]:
-    """Both with three digits, or with as many as tell them apart."""
-    digits = next((n for n in range(3, 10) if f"{value:.{n}g}" != f"{target:.{n}g}"), 3)
-    digits = 3 if math.isclose(value, target, rel_tol=1e-9) else digits
+def apart(value: float, target: float, fewest: int = 3) -> tuple[str, str]:
+    """Both with few digits, or with as many as tell them apart."""
+    digits = next((n for n in range(fewest, 13) if f"{value:.{n}g}" != f"{target:.{n}g}"), fewest)
+    digits = fewest if math.isclose(value, target, rel_tol=1e-9) else digits
     return f"{value:.{digits}g}", f"{target:.{digits}g}"
 
 

@@ -15,13 +15,13 @@ _GUTTER = "  "
 def show(console: Console, document: Document) -> None:
     console.print(plain(document["title"]), style="bold")
     for table in summary_tables(document):
-        _print_table(console, table)
+        print_table(console, table)
     console.print()
     for line in footnotes(document):
         console.print(plain(line), soft_wrap=True)
 
 
-def _print_table(console: Console, table: Table) -> None:
+def print_table(console: Console, table: Table) -> None:
     """No number is ever cut to fit."""
     rows = [[plain(cell).plain for cell in row] for row in (table.headers, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]

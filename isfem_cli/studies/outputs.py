@@ -8,15 +8,13 @@ from typing import TypeGuard
 
 import numpy as np
 
-from isfem_cli.case.formula import Formula
 from isfem_cli.case.names import Where
-from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Name, Node
+from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Node
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.even_draws import Effort
 from isfem_cli.chaos.expansion import Expansion
 from isfem_cli.chaos.moments import USABLE, Statistics, describe, describe_expansion
 from isfem_cli.chaos.quantiles import LEVELS, Quantiles, quantiles_of
-from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.chaos.slopes import Slopes, mean_slopes
 from isfem_cli.models.checks import require_affordable
 from isfem_cli.models.model import Model, RealOutput
@@ -26,6 +24,7 @@ from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.reliability.tail_moments import with_rare_events
 from isfem_cli.running.run import Run
 from isfem_cli.studies.expansion_tails import with_tamed_shape, with_true_tails
+from isfem_cli.studies.output_limits import limits_of
 from isfem_cli.studies.results import OutputResult
 
 _SWITCHES = {*COMPARISONS, "min", "max", "floor", "mod"}
@@ -61,7 +60,7 @@ def described_outputs(
             point, output.formula, name, partial(_statistics, model, surrogate, output, run.seed)
         )
         _doubt(run, name, statistics, fixed_order=bool(point.order and not surrogate))
-        results[name] = replace(results[name], statistics=statistics, function=function, limits=_limits(model, name))
+        results[name] = replace(results[name], statistics=statistics, function=function, limits=limits_of(model, name))
     results = with_true_tails(surrogate, results) if surrogate else results
     for name, result in results.items():
         spread = partial(_quantiles_and_slopes, model, surrogate, result)
@@ -142,15 +141,3 @@ def _doubt(run: Run, name: str, statistics: Statistics, fixed_order: bool) -> No
     elif fixed_order and statistics.misfit > USABLE:
         message = f"the expansion of `{name}` misses {statistics.misfit:.0%} of its std"
         run.warn(Kind.EXPANSION, f"{message}: raise `chaos.order`, or leave it out")
-
-
-def _limits(model: Model, name: str) -> dict[str, RandomFunction]:
-    def opposite(own: Formula, other: Formula) -> list[Formula]:
-        return [other] if own.tree == Name(name) else []
-
-    return {
-        failure: model.function(limit)
-        for failure, margin in model.point.case.margins.items()
-        for each in margin.comparisons
-        for limit in opposite(each.low, each.high) + opposite(each.high, each.low)
-    }

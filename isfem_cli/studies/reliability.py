@@ -21,6 +21,7 @@ from isfem_cli.studies.chaos_failures import chaos_failures, expanded_formula_fa
 from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, pearson_rule
 from isfem_cli.studies.measured import comparisons
+from isfem_cli.studies.output_limits import limits_of
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
 from isfem_cli.studies.results import Entry, Findings, OutputResult, PointResult
 from isfem_cli.studies.sampled import sampled_findings
@@ -95,7 +96,8 @@ def _rule_outputs(model: Model, run: Run, nodes: int) -> dict[str, OutputResult]
         function = model.function(output.formula, output.part)
         rule = pearson_rule(model.point, function.dimensions, nodes)
         if np.isfinite(values := function(rule.u)).all():
-            results[name] = replace(results[name], statistics=Statistics(Moments.of(values, rule.weights)))
+            statistics = Statistics(Moments.of(values, rule.weights))
+            results[name] = replace(results[name], statistics=statistics, limits=limits_of(model, name))
         else:
             run.warn(Kind.UNDEFINED, f"`{name}` is not finite at a node of the rule, so it has no moments")
     return results

@@ -36,7 +36,8 @@ class OutputResult:
     history: Sequence[tuple[int, float]] = ()  # draws, and the std from them
     function: RandomFunction | None = None  # where it is cheap
     draws: int | None = None  # where the moments are those of a plain sample
-    limits: Mapping[str, RandomFunction] = field(default_factory=dict)  # what each failure compares it with
+    # For each failure, the values (limits, draws) at which it sets in.
+    limits: Mapping[str, RandomFunction] = field(default_factory=dict)
     quantiles: Quantiles | None = None
     slopes: Slopes | None = None
 
@@ -119,6 +120,8 @@ class DesignResult:
     optima: Sequence[tuple[Mapping[str, float], float, float]]  # design, merit, and the share of starts that found it
     history: Sequence[tuple[float, float]]  # merit, and worst violation
     plane: Callable[[], DesignPlane] | None
+    merit_error: float | None = None  # how far the errors of the search and of its Pfs could move it
+    design_errors: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)

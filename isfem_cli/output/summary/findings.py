@@ -100,7 +100,10 @@ def meshes(document: Document, findings: Document) -> Iterator[Row]:
 def final_states(document: Document, findings: Document) -> Iterator[Row]:
     motion = findings["motion"]
     for name, moments in motion["final"].items():
-        yield {"final": f"{name} [{motion['units'][name]}]", **{key: number(value) for key, value in moments.items()}}
+        yield {
+            "final": f"{name} [{motion['units'][name]}]",
+            **{key: number(moments[key]) for key in ("nominal", "mean", "std")},
+        }
 
 
 def limits_reached(document: Document, findings: Document) -> Iterator[Row]:
@@ -113,9 +116,18 @@ def limits_reached(document: Document, findings: Document) -> Iterator[Row]:
 def tails(document: Document, findings: Document) -> Iterator[Row]:
     for name, output in findings["outputs"].items():
         if output["std"] and (quantiles := output.get("quantiles")) and output["slopes"]:
+            error = output["quantile_error"]
             levels = {"0.1 %": "q001", "1 %": "q01", "median": "q50", "99 %": "q99", "99.9 %": "q999"}
-            cells = {header: number(quantiles[key], 4 + (output["std"] < 0.02 * abs(output["mean"])) * 2) for header, key in levels.items()}
-            yield {"output": headed(document, name), **cells, "slopes": _steepest(document, output)}
+            cells = {
+                header: number(quantiles[key], 4 + (output["std"] < 0.02 * abs(output["mean"])) * 2)
+                for header, key in levels.items()
+            }
+            yield {
+                "output": headed(document, name),
+                **cells,
+                "±": number(error, 1) if error > 0.05 * output["std"] else "–",
+                "slopes": _steepest(document, output),
+            }
 
 
 def _steepest(document: Document, output: Document) -> str:

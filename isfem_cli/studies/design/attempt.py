@@ -14,6 +14,7 @@ from isfem_cli.design.problem import Log, Optimum
 from isfem_cli.errors import IsfemError, NumericalError, quoted
 from isfem_cli.running.run import Run
 from isfem_cli.running.tasks import Record
+from isfem_cli.studies.design.accuracy import optimum_errors
 from isfem_cli.studies.design.calibration import corrected_targets, misses
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.patches import Patches
@@ -38,6 +39,7 @@ class Attempt:
         self.paths: list[list] = []
         self._best: Optimum | None = None
         self._log = Log()
+        self._errors: tuple[float | None, dict[str, float] | None] = None, None
         self._patches: Patches | None = None
         self._started, self._solves, self._checks = time.perf_counter(), 0, 0
 
@@ -73,6 +75,11 @@ class Attempt:
                 Kind.DESIGN, f"the search did not converge, so this design is feasible but may not be the best{reason}"
             )
         self._warn_of_misses(calibrate)
+        assert self.verdict
+        with run.timed("optimize"), np.errstate(all="ignore"):
+            self._errors = optimum_errors(
+                self._goal, search, self._best, self.verdict, self._method in RELIABILITY_BASED
+            )
 
     def _basins(self) -> list[Basin]:
         """Two boxes of a field model disagree a little about the same optimum."""
@@ -182,6 +189,7 @@ class Attempt:
             [(goal.design(each.design), goal.sign * each.merit, share) for each, share in optima],
             [(goal.sign * merit, violation) for _, merit, violation in path],
             partial(_plane, goal, self.search, best.design) if len(goal.names) == 2 and verdict else None,
+            *self._errors,
         )
         return MethodResult(verdict.findings if verdict else self._nothing, seconds, solves, design=design)
 

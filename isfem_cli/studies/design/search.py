@@ -1,5 +1,6 @@
 """One method from one start: directly on a formula model, and from box to box on a field model."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ class Search:
         self._whole = None if patches else Patch(np.zeros(len(goal.names)), np.ones(len(goal.names)), CaseModel(goal))
         self.targets = np.full(len(goal.states), goal.target or 0.0)
         self.log = Log()
+        self._final: list[Patch] = []  # in which a search has ended
         self.obstacle: IsfemError | None = None  # the last design that could not be modelled
 
     def problem(self, d: Array) -> Problem:
@@ -43,6 +45,14 @@ class Search:
 
     def finish(self, start: Array) -> Optimum:
         return self._follow(start, FINISHING)
+
+    def eased(self, d: Array, by: float) -> Optimum | None:
+        """The optimum near one that it has found, with every target lower by this much in β. It solves no field."""
+        if not (patch := next((each for each in reversed(self._final) if each.holds(d, 0)), None)):
+            return None
+        aside = copy(self)
+        aside.targets, aside.log = np.maximum(self.targets - by, 0), Log()
+        return METHODS[self._method](aside._problem(patch), d)
 
     def nearest(self, start: Array) -> Optimum:
         try:
@@ -79,5 +89,6 @@ class Search:
                 optimum = METHODS[self._method](problem, d) if nearest.feasible else replace(optimum, design=d)
                 d = optimum.design
             if patch.holds(d, 1e-4):
+                self._final.append(patch)
                 return optimum
         return replace(optimum, converged=False)

@@ -1,0 +1,1 @@
+"""The results of a batch: its document and tables, its baseline, and its report for a CI server."""
