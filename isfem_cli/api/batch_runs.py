@@ -49,7 +49,7 @@ def planned(file: CaseFile, options: Options, force: bool) -> tuple[CaseRun, flo
 
 
 def _still_holds(stored: Document, path: Path, case: Case, options: Options) -> bool:
-    """Whether the same study would write the same again. The digest covers the settings, and the files that it names."""
+    """Whether the same study would write the same again. The digest covers the settings and the named files."""
     wanted = {
         "case_sha256": case.sha256,
         "seed": options["seed"],

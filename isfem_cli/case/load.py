@@ -17,25 +17,20 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.bh import magnetisation_points
 from isfem_cli.case.diagnostics import schema_error, toml_error
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.functions import SOUND
 from isfem_cli.case.habits import as_meant, decimal_commas
 from isfem_cli.case.margins import Margin
 from isfem_cli.case.measured import Measurement, measurements_of
 from isfem_cli.case.names import Names
+from isfem_cli.case.output_units import unit_of
 from isfem_cli.case.overrides import apply_override
-from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.references import check_references
 from isfem_cli.case.repeats import written_out
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.specifications import is_outside, require_fixed, with_limits_as_failures
-from isfem_cli.case.syntax import COMPLEX, NEGATE, Call
 from isfem_cli.case.tables import read_columns
 from isfem_cli.case.vocabulary import PhysicsRules, Vocabulary
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes, reading, resolved
-
-_UNIT_KEEPERS = {NEGATE, COMPLEX, SOUND, "abs", "real", "imag", "conj"}
-_UNIT_KEEPERS |= {name for name, each in REDUCTIONS.items() if each.keeps_unit}
 
 
 @dataclass(frozen=True)
@@ -92,13 +87,7 @@ class Case:
         return self.names.used_by(formula for _, formula in formulas_in([self.file.random, self.file.correlation]))
 
     def unit(self, name: str) -> str:
-        """The label from [units], or else that of a bare field function."""
-        if name in self.file.units:
-            return self.file.units[name]
-        tree = self.file.outputs[name].tree if name in self.file.outputs else None
-        while isinstance(tree, Call) and tree.function in _UNIT_KEEPERS:
-            tree = tree.arguments[0]
-        return tree.signature.unit if isinstance(tree, Call) and tree.signature else ""
+        return unit_of(self.file, name)
 
 
 def load_case(path: Path, vocabulary: Vocabulary, settings: Sequence[str] = ()) -> Case:

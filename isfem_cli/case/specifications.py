@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from scipy.special import ndtr
 
 from isfem_cli.case.formula import Formula
+from isfem_cli.case.functions import NOMINAL
 from isfem_cli.case.names import Names
 from isfem_cli.case.schema import CaseFile, Specification, formulas_in
 from isfem_cli.case.scope import Scope
@@ -114,7 +115,7 @@ def _scattering(formula: Formula, names: Names) -> str | None:
         node = waiting.pop()
         if isinstance(node, Call) and node.signature:
             return node.function
-        if isinstance(node, Call) and node.function != "nominal":
+        if isinstance(node, Call) and node.function != NOMINAL:
             waiting += node.arguments
         elif isinstance(node, Name) and node.name not in seen:
             seen.add(node.name)

@@ -6,7 +6,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.even_draws import Effort, even_normals
-from isfem_cli.chaos.inputs import RandomInputs
+from isfem_cli.chaos.inputs import FIT, RandomInputs
 from isfem_cli.chaos.laws import Fixed
 from isfem_cli.chaos.random_function import RandomFunction
 
@@ -41,10 +41,10 @@ def mean_slopes(function: RandomFunction, inputs: RandomInputs, std: float, effo
         u = even_normals(len(columns), pairs, random)
         u = np.vstack([u, -u])
         changes, z = _changes(function, inputs, u, moves), mixing @ u.T
-        laws = (inputs.laws[j] for j in columns)
-        steps = np.array(
-            [x.from_normal(own + _STEP) - x.from_normal(own - _STEP) for x, own in zip(laws, z, strict=True)]
-        )
+        whole, steps = inputs.embed(columns, u), np.zeros_like(z)
+        for step, j, own in zip(steps, columns, z, strict=True):
+            if not inputs.names[j].endswith(FIT):  # which is no variable, and has no slope
+                step[:] = inputs.value_at(j, own + _STEP, whole) - inputs.value_at(j, own - _STEP, whole)
         slopes = (
             np.divide(changes, steps, out=np.zeros_like(changes), where=steps > 0).reshape(-1, 2, pairs).mean(axis=1)
         )

@@ -1,12 +1,12 @@
 """The random inputs as numbers, for the result document."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from isfem_cli.case.laws import band
 from isfem_cli.case.load import Case
 from isfem_cli.case.point import SweepPoint
-from isfem_cli.case.random_schema import Random
 from isfem_cli.members import grouped
 
 
@@ -24,11 +24,6 @@ def inputs_at(case: Case, entries: Sequence[Mapping[str, Any]]) -> list[dict[str
     return found
 
 
-def _band(table: Random, point: SweepPoint) -> dict[str, float]:
-    found = band(table, point.nominal)
-    return {"centre": found.centre, "half": found.half}
-
-
 def _described(point: SweepPoint) -> dict[str, Any]:
     file, laws = point.case.file, dict(zip(point.inputs.names, point.inputs.laws, strict=True))
     found = {}
@@ -37,10 +32,11 @@ def _described(point: SweepPoint) -> dict[str, Any]:
         found[name] = {
             "law": table.distribution,
             "mean": point.means[first],
-            "std": float(f"{laws[first].std:.10g}"),  # it comes from a quadrature
+            "std": float(f"{laws[first].std:.10g}") if laws[first].has_moment(2) else None,  # by a quadrature
             "unit": file.units.get(first, ""),
             **{key: point.nominal.number(end) for key, end in (("lower", table.lower), ("upper", table.upper)) if end},
-            **({"tolerance": _band(table, point)} if table.tolerance else {}),
+            **({"tolerance": asdict(band(table, point.nominal))} if table.tolerance else {}),
+            **({"data": len(table.data)} if table.data else {}),
             **({"count": len(members)} if members != [name] else {}),
         }
     return found

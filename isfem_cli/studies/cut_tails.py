@@ -40,12 +40,10 @@ def with_cut_tails(estimate: Estimate, truth: Model, margin: Margin) -> tuple[Es
 def _failing_share(tail: Tail, truth: Model, margin: Margin) -> Array:
     """The share of draws that fail with this variable at its cut, and the two ends of that share's interval."""
     inputs = truth.point.inputs
-    direction = inputs.mixing[tail.dimension]
     # A truncated law is at its end a little further out than where it was cut.
     end = -tail.side * ndtri(0.002 * tail.probability)
     for draws in (_DRAWS, _MORE_DRAWS):
-        u = np.random.default_rng(0).standard_normal((draws, inputs.count))
-        u += np.outer(end - u @ direction, direction)
+        u = inputs.with_score(np.random.default_rng(0).standard_normal((draws, inputs.count)), tail.dimension, end)
         margins = margin.combine(list(margins_in(truth.scope(u), margin, draws)))
         failures = int(fails(margins).sum())
         if failures in (0, draws):

@@ -8,7 +8,6 @@ from typing import TypeGuard
 
 import numpy as np
 
-from isfem_cli.case.names import Where
 from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Node
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.even_draws import Effort
@@ -24,6 +23,7 @@ from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.reliability.tail_moments import with_rare_events
 from isfem_cli.running.run import Run
 from isfem_cli.studies.expansion_tails import with_tamed_shape, with_true_tails
+from isfem_cli.studies.heavy_tails import with_existing_moments, with_tails_held
 from isfem_cli.studies.output_limits import limits_of
 from isfem_cli.studies.results import OutputResult
 
@@ -57,7 +57,7 @@ def described_outputs(
         output = model.outputs[name]
         function = model.function(output.formula, output.part)
         statistics = precedent.once(
-            point, output.formula, name, partial(_statistics, model, surrogate, output, run.seed)
+            point, output.formula, name, partial(_statistics, with_tails_held(model), surrogate, output, run.seed)
         )
         _doubt(run, name, statistics, fixed_order=bool(point.order and not surrogate))
         results[name] = replace(results[name], statistics=statistics, function=function, limits=limits_of(model, name))
@@ -66,7 +66,7 @@ def described_outputs(
         spread = partial(_quantiles_and_slopes, model, surrogate, result)
         quantiles, slopes = precedent.once(point, model.outputs[name].formula, (name, "quantiles"), spread)
         results[name] = replace(result, quantiles=quantiles, slopes=slopes)
-    return results
+    return with_existing_moments(simulator, results)
 
 
 def _quantiles_and_slopes(
@@ -94,9 +94,8 @@ def _statistics(model: Model, surrogate: Surrogate | None, output: RealOutput, s
             require_affordable(len(function.dimensions), point.order)
         statistics = describe(function, inputs, point.order or 2, not point.order, seed)
         return statistics if point.order else _with_rare_events(model, output, statistics, seed)
-    tree, rows = output.formula.tree, model.rows
-    if isinstance(tree, Call) and (tree, Where()) in rows.blocks and function.dimensions:
-        coefficients = output.part(surrogate.coefficients[rows.blocks[tree, Where()].start])
+    if (row := model.rows.row_of(output.formula.tree)) is not None and function.dimensions:
+        coefficients = output.part(surrogate.coefficients[row])
         statistics = describe_expansion(Expansion(surrogate.basis, coefficients))
     else:
         statistics = describe(function, inputs, surrogate.order, True, seed)

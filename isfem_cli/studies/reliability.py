@@ -20,6 +20,7 @@ from isfem_cli.running.run import Run
 from isfem_cli.studies.chaos_failures import chaos_failures, expanded_formula_failures
 from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, pearson_rule
+from isfem_cli.studies.heavy_tails import with_existing_moments
 from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.output_limits import limits_of
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
@@ -83,6 +84,7 @@ def findings_by(simulator: Simulator, method: Method, chaos: bool, precedent: Pr
         else:
             failures = direct_failures(simulator, method, precedent)
         outputs = _rule_outputs(model, run, method.nodes) if method.name == "pearson" else nominal_outputs(model, run)
+        outputs = with_existing_moments(simulator, outputs)
     limited = limited_outputs(model.point.case.file) if model.cheap and method.name != "pearson" else []
     if limited:  # their Cpk needs their moments
         outputs |= described_outputs(simulator, surrogate, precedent, limited)

@@ -120,6 +120,7 @@ class DesignResult:
     optima: Sequence[tuple[Mapping[str, float], float, float]]  # design, merit, and the share of starts that found it
     history: Sequence[tuple[float, float]]  # merit, and worst violation
     plane: Callable[[], DesignPlane] | None
+    sign: float = 1.0  # −1 where the objective is maximised
     merit_error: float | None = None  # how far the errors of the search and of its Pfs could move it
     design_errors: Mapping[str, float] | None = None
 

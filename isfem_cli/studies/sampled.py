@@ -15,6 +15,7 @@ from isfem_cli.models.limit_states import margins_in
 from isfem_cli.models.simulator import Simulator
 from isfem_cli.reliability.sampling import count_failures, counted_estimate, latin_hypercubes, random_draws
 from isfem_cli.studies.failures import Method, nominal_failures, reported
+from isfem_cli.studies.heavy_tails import with_existing_moments
 from isfem_cli.studies.outputs import nominal_outputs
 from isfem_cli.studies.results import Findings, OutputResult
 from isfem_cli.studies.specifications import judged
@@ -58,7 +59,7 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
                 Kind.UNDEFINED,
                 f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it",
             )
-    failures = {}
+    outputs, failures = with_existing_moments(simulator, outputs), {}
     for name, result in nominal_failures(model).items():
         estimate = counted_estimate(method.name, [count_failures(distances[name])])
         failures[name] = replace(result, estimate=estimate, evaluations=draws)

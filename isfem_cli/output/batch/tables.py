@@ -23,7 +23,7 @@ def batch_tables(runs: Sequence[CaseRun]) -> dict[str, Table]:
     tables: dict[str, Table] = {name: [] for name in COLUMNS}
     for run, document in ((run, run.document) for run in runs if run.document):
         for index, point in enumerate(document["points"]):
-            design = next((each["design"] for each in point.get("methods", {}).values() if each), {})
+            design: Document = next((each["design"] for each in point.get("methods", {}).values() if each), {})
             parameters = ", ".join(f"{name} = {x:.12g}" for name, x in (point["parameters"] | design).items())
             where = {"case": run.name, "point": index, "parameters": parameters}
             for name, rows_of in (("moments", _moments), ("failures", _failures), ("specification", _specification)):

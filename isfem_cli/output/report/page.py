@@ -17,6 +17,7 @@ from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes
 from isfem_cli.output.document import Document, read_document
 from isfem_cli.output.report.verdict import STUDIES_OF_FAILURES, risk, verdict
+from isfem_cli.output.staleness import is_current, substance_of
 from isfem_cli.output.summary.footnotes import footnotes
 from isfem_cli.output.summary.table import Table
 from isfem_cli.output.summary.tables import summary_tables
@@ -82,7 +83,7 @@ def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
 
 def _section(path: Path, case: Case, folder: Path, document: Document) -> Section:
     try:
-        stale = load_case(path, case.vocabulary, document["settings"]).sha256 not in document["cases"].values()
+        stale = not _is_of(document, load_case(path, case.vocabulary, document["settings"]))
     except InputError:
         stale = True  # its settings no longer fit the case
     pictures = [
@@ -95,6 +96,12 @@ def _section(path: Path, case: Case, folder: Path, document: Document) -> Sectio
     options = {**document["options"], "seed": document["seed"]}
     words += [f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items() if value]
     return Section(document, stale, pictures, shlex.join(words))
+
+
+def _is_of(document: Document, case: Case) -> bool:
+    """Of several compared cases, it need only be one."""
+    substances = document.get("origin", {}).get("substance", ())
+    return substance_of(case) in substances or case.sha256 in document["cases"].values() or is_current(document, [case])
 
 
 def _picture_names(document: Document) -> list[str]:

@@ -189,6 +189,7 @@ class Attempt:
             [(goal.design(each.design), goal.sign * each.merit, share) for each, share in optima],
             [(goal.sign * merit, violation) for _, merit, violation in path],
             partial(_plane, goal, self.search, best.design) if len(goal.names) == 2 and verdict else None,
+            goal.sign,
             *self._errors,
         )
         return MethodResult(verdict.findings if verdict else self._nothing, seconds, solves, design=design)

@@ -8,9 +8,10 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
+from isfem_cli.case.functions import NOMINAL, SOUND
 from isfem_cli.case.load import Case
-from isfem_cli.case.names import Where
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.scope import Reader
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import quasi_random
@@ -75,9 +76,13 @@ class Mover:
             fix = "add it, with `position`, `limits`, `mass`, `force` and `duration`"
             raise InputError("the case has no [motion]", "motion", fix)
         self._table, self.parameters, self._run = table, parameters, run
-        if any(where != Where() for _, where in case.names.readings([table.force])):
-            raise InputError("`sound` and `peak` have no meaning in flight", table.force.key, "remove them")
+        if case.names.calls_in([table.force]) & {*REDUCTIONS, SOUND, NOMINAL}:
+            message = "`sound`, `nominal` and functions over a parameter have no meaning in flight"
+            raise InputError(message, table.force.key, "remove them")
         calls = case.names.simulated_calls_in([table.force])
+        if calls and case.names.field_unknowns:
+            message = "a flight cannot solve unknowns that the field both uses and decides"
+            raise InputError(message, table.force.key, "drive that value in [motion.drive] instead")
         # Only the simulated calls in the force are expanded.
         self._case = case
         self._point = replace(SweepPoint.of(case, parameters), asked=[each.part(call) for call, each in calls.items()])
