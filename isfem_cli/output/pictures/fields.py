@@ -1,6 +1,6 @@
-"""Pictures of the device: its mesh, its flux lines, and the flux of the leading chaos modes."""
+"""Pictures of the device: its mesh, its flux lines, and the leading coefficients of its field's expansion."""
 
-from collections.abc import Sequence
+import re
 
 import numpy as np
 
@@ -12,39 +12,46 @@ from isfem_cli.geometry.locate import locate
 from isfem_cli.geometry.mesh import QUARTERS, Mesh
 from isfem_cli.output.cell_fields import Fields
 from isfem_cli.output.mesh_files import leading_modes
+from isfem_cli.output.pictures import painting
+from isfem_cli.output.pictures.details import detail_of, parts_window
+from isfem_cli.output.pictures.section import Section
 from isfem_cli.output.pictures.sketch import Panel, Sketch
-from isfem_cli.output.pictures.window import Window, areas, close_up, quantiles, whole_box
+from isfem_cli.output.pictures.window import Window, areas, close_up, quantiles
+from isfem_cli.output.pictures.wording import named
 
 _SIZE = (5.2, 4.6)
 _FINE_MESH = 5000  # triangles in a window, each of which then covers only a few pixels
 _UNSATURATED = 0.99  # the share of a window's area whose colours are on the scale
+_ARROWS_ACROSS = 24
 
 
-def sketch_mesh(mesh: Mesh, regions: Sequence[str], model: Model, title: str, fields: Fields | None) -> Sketch:
-    """The close-up is on the field, or else on the small elements. The very smallest count no more than others."""
-    sizes = areas(mesh)
-    if fields and not fields.view.coils:  # a scan's mesh serves all its positions
-        near = _field_window(fields)
-    else:
-        near = close_up(mesh, 1 / np.maximum(sizes, np.quantile(sizes, 0.25)))
-    points, part = mesh.points / model.metres, mesh.region - 1 - mesh.box  # the air around the parts is below 0
-    sketch = Sketch(2, title, _SIZE)
-    both = sketch.panels
-    for axes, window in zip(both, (whole_box(mesh), near), strict=True):
+def sketch_mesh(mesh: Mesh, section: Section, model: Model, title: str) -> Sketch:
+    """The whole domain, the parts if they are much smaller, and the drawing's close-up."""
+    parts, detail = parts_window(section), detail_of(section)
+    windows = [section.domain, *[parts] * (parts.extent < 0.8 * section.domain.extent)]
+    windows += [detail.window] if detail else []
+    sketch = Sketch(len(windows), title, (4.4, 4.4))
+    points = mesh.points / model.metres
+    for axes, window, name in zip(
+        sketch.panels, windows, (f"{len(mesh.triangles)} triangles", "the parts", ""), strict=False
+    ):
         seen = window.meets(mesh.points[mesh.triangles])
-        grid = points.real, points.imag, mesh.triangles[seen, :3]
-        axes.tripcolor(*grid, facecolors=np.where(part < 0, 8, part % 8)[seen], cmap="Pastel1", vmin=0, vmax=9)
-        axes.triplot(*grid, color="0.35", linewidth=0.2 if seen.sum() > _FINE_MESH else 0.35)
-        _frame(axes, mesh, model, window)
-    both[0].set_title(f"{len(mesh.triangles)} triangles")
-    both[1].set_title("close-up")
-    coloured = np.intersect1d(part, range(8)).tolist()  # then the colours repeat
-    if coloured:
-        both[0].colour_key("Pastel1", {each: f" {regions[each + 1 + mesh.box][:30]}" for each in coloured})
+        painting.paint(axes, section, model, window)
+        width = 0.2 if seen.sum() > _FINE_MESH else 0.35
+        axes.triplot(points.real, points.imag, mesh.triangles[seen, :3], color="0.35", linewidth=width)
+        painting.draw_borders(axes, section, model, window)
+        if detail and window is detail.window:
+            painting.frame_detail(axes, model, detail)
+        else:
+            painting.frame(axes, model, window)
+            axes.set_title(name)
+    if detail:
+        painting.mark_detail(sketch.panels[-2], model, detail)
+    sketch.panels[-1 - bool(detail)].key()
     return sketch
 
 
-def sketch_flux(fields: Fields, model: Model, title: str) -> Sketch:
+def sketch_flux(fields: Fields, section: Section, model: Model, title: str) -> Sketch:
     view, mesh, window = fields.view, fields.view.space.mesh, _field_window(fields)
     seen = np.flatnonzero(window.meets(mesh.points[mesh.triangles]))
     # B jumps from one element to the next, so each is shaded between points of its own.
@@ -52,7 +59,8 @@ def sketch_flux(fields: Fields, model: Model, title: str) -> Sketch:
     points = (mesh.points[mesh.triangles[seen]] @ shape_functions(2, places)[0].T).ravel() / model.metres
     triangles = (len(places) * np.arange(len(seen))[:, None, None] + pieces).reshape(-1, 3)
     mean, std = (each.ravel() for each in fields.magnitude_moments_at(places, seen))
-    maps = {"|B| [T]": mean} if len(view.labels) == 1 else {"mean of |B| [T]": mean, "std of |B| [T]": std}
+    size = "peak |B| [T]" if np.iscomplexobj(view.coefficients) else "|B| [T]"
+    maps = {size: mean} if len(view.labels) == 1 else {f"mean of {size}": mean, f"std of {size}": std}
     weights = np.repeat(areas(mesh)[seen], len(places)) * window.meets(points[:, None] * model.metres)
     sketch = Sketch(len(maps), title, _SIZE, alike=True)
     for axes, (label, values), colours in zip(sketch.panels, maps.items(), ("YlGnBu", "OrRd"), strict=False):
@@ -60,9 +68,7 @@ def sketch_flux(fields: Fields, model: Model, title: str) -> Sketch:
         top = 1.3 * quantiles(values, weights, [_UNSATURATED])[0] or values.max() or 1
         axes.tripcolor(points.real, points.imag, triangles, values, shading="gouraud", cmap=colours, vmin=0, vmax=top)
         axes.colour_bar(label=label, extend="max")
-        _frame(axes, view.mesh, model, window)
-        for coil in view.coils:
-            axes.fill(*as_columns(coil / model.metres).T, fill=False, color="C1")
+        _frame(axes, section, model, window)
     _flux_lines(sketch.panels[0], fields, model, window)
     return sketch
 
@@ -76,46 +82,70 @@ def _pattern(steps: int) -> tuple[Array, Array]:
     return nodes / steps, np.array([[number[corner] for corner in piece] for piece in upright + inverted])
 
 
-def _flux_lines(axes: Panel, fields: Fields, model: Model, window: Window) -> None:
-    view, mesh = fields.view, fields.view.mesh
+def _nodes_in(mesh: Mesh, window: Window, model: Model) -> tuple[Array, tuple[Array, Array, Array]]:
+    """The nodes of the triangles in view, and the x, y and three-node triangles on which to contour their values."""
     seen = mesh.triangles[window.meets(mesh.points[mesh.triangles])]
-    flux = fields.potential(view.coefficients[0]).real * (mesh.points.real if view.space.axisymmetric else 1)
-    if np.ptp(flux[seen]):
-        points, levels = mesh.points / model.metres, np.linspace(flux[seen].min(), flux[seen].max(), 24)[1:-1]
-        grid = points.real, points.imag, seen[:, QUARTERS].reshape(-1, 3)
+    pieces = seen[:, :3] if len(seen) > _FINE_MESH else seen[:, QUARTERS]
+    nodes, triangles = np.unique(pieces.ravel(), return_inverse=True)
+    points = mesh.points[nodes] / model.metres
+    return nodes, (points.real, points.imag, triangles.reshape(-1, 3))
+
+
+def strongest_moment(phasors: Array) -> tuple[complex, str]:
+    """e^(jωt) for the moment at which Σ Re(phasor · e^(jωt))² is greatest, and its words. A steady field has none."""
+    if not np.iscomplexobj(phasors):
+        return 1, ""
+    degrees = round(-np.angle(np.sum(phasors**2), deg=True) / 2)
+    return np.exp(1j * np.radians(degrees)), f" at ωt = {degrees}°".replace("-", "−")
+
+
+def _flux_lines(axes: Panel, fields: Fields, model: Model, window: Window) -> None:
+    view, (nodes, grid) = fields.view, _nodes_in(fields.view.mesh, window, model)
+    potential = fields.potential(view.coefficients[0])[nodes]
+    turn, moment = strongest_moment(potential)
+    flux = (potential * turn).real * (grid[0] if view.space.axisymmetric else 1)
+    if np.ptp(flux):
+        levels = np.linspace(flux.min(), flux.max(), 24)[1:-1]
         axes.tricontour(*grid, flux, levels, colors="0.15", linewidths=0.5, linestyles="solid")
+        axes.set_title(f"with flux lines{moment}")
 
 
-def sketch_modes(fields: Fields, model: Model, title: str) -> Sketch:
+def sketch_modes(fields: Fields, section: Section, model: Model, title: str) -> Sketch:
+    """The largest terms of A = Σ A_j ψ_j: each coefficient A_j in colour, and its B as arrows."""
     view, mesh, window = fields.view, fields.view.mesh, _field_window(fields)
-    step = window.extent / 28
+    step = window.extent / _ARROWS_ACROSS
     (left, bottom), (right, top) = window.low + step / 2, window.high
     places = (np.arange(left, right, step)[:, None] + 1j * np.arange(bottom, top, step)).ravel()
     triangle, weights = locate(mesh, places)
     inside = weights.min(axis=1) > -1e-6
+    nodes, grid = _nodes_in(mesh, window, model)
     terms = leading_modes(view.coefficients)[:4]
     sketch = Sketch(len(terms), title, _SIZE, alike=True)
     for axes, term in zip(sketch.panels, terms, strict=True):
-        x, y = fields.flux(view.coefficients[term]).real[:, triangle[inside]]
-        size = np.hypot(x, y)
-        # Lengths go by the root of the size, so that the leakage shows beside the iron's flux.
-        stretch = 1.3 * step / model.metres / np.sqrt(np.maximum(size * size.max(), 1e-300))
-        axes.quiver(
-            *as_columns(places[inside] / model.metres).T,
-            x * stretch,
-            y * stretch,
-            size,
-            angles="xy",
-            scale_units="xy",
-            scale=1,
-            width=0.004,
-            pivot="mid",
-            cmap="viridis_r",
-        )
-        axes.colour_bar(label="|B| [T]")
-        axes.set_title(f"mode {term}: {view.labels[term]}")
-        _frame(axes, mesh, model, window)
+        potential = fields.potential(view.coefficients[term])[nodes]
+        turn, moment = strongest_moment(potential)
+        potential = (potential * turn).real
+        top = np.abs(potential).max() or 1
+        # The colours end short of the darkest, on which the arrows would be lost.
+        axes.tricontourf(*grid, potential, np.linspace(-top, top, 16), cmap="RdBu_r", vmin=-1.5 * top, vmax=1.5 * top)
+        axes.colour_bar(label=f"coefficient {term} of A [Wb/m]")
+        flux = (fields.flux(view.coefficients[term])[:, triangle[inside]] * turn).real
+        longest = _arrows(axes, places[inside] / model.metres, flux, 1.2 * step / model.metres)
+        label = re.sub(r"(?:^|(?<=\*))[^*^#]+", lambda name: named(name[0]), view.labels[term]) if term else "mean"
+        axes.set_title(f"{label}{moment}; longest arrow of B: {longest:.2g} T")
+        _frame(axes, section, model, window)
     return sketch
+
+
+def _arrows(axes: Panel, places: Array, flux: Array, length: float) -> float:
+    """Lengths go by the root of the size, so that the leakage shows beside the iron's flux. Returns the largest."""
+    size = np.hypot(*flux)
+    longest = size.max(initial=0)
+    seen = size > longest / 100  # a shorter arrow would be a mere dot
+    arrows = flux[:, seen] * length / np.sqrt(size[seen] * longest)
+    style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "pivot": "mid", "color": "0.1"}
+    axes.quiver(*as_columns(places[seen]).T, *arrows, **style)
+    return float(longest)
 
 
 def _field_window(fields: Fields) -> Window:
@@ -123,15 +153,6 @@ def _field_window(fields: Fields) -> Window:
     return close_up(mesh, fields.magnitude_moments[0] ** 2 * areas(mesh) * (mesh.region >= mesh.box))
 
 
-def _frame(axes: Panel, mesh: Mesh, model: Model, window: Window) -> None:
-    ends = mesh.points[mesh.border.nodes[:, :2]] / model.metres
-    axes.segments(np.stack([ends.real, ends.imag], axis=-1), color="black", linewidth=0.8, solid_capstyle="butt")
-    x, y = "rz" if model.axisymmetric else "xy"
-    xlim, ylim = np.transpose([window.low, window.high]) / model.metres
-    axes.set(
-        xlim=xlim,
-        ylim=ylim,
-        aspect="equal",
-        xlabel=f"{x} [{model.length_unit}]",
-        ylabel=f"{y} [{model.length_unit}]",
-    )
+def _frame(axes: Panel, section: Section, model: Model, window: Window) -> None:
+    painting.draw_borders(axes, section, model, window, paths=False)
+    painting.frame(axes, model, window)

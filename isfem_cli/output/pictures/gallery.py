@@ -9,7 +9,9 @@ from isfem_cli.case.schema import Model
 from isfem_cli.models.views import MeshView
 from isfem_cli.output.cell_fields import Fields
 from isfem_cli.output.pictures import densities, designs, failures, flights, outputs
+from isfem_cli.output.pictures.device import sketch_device
 from isfem_cli.output.pictures.fields import sketch_flux, sketch_mesh, sketch_modes
+from isfem_cli.output.pictures.section import Section
 from isfem_cli.output.pictures.sketch import Sketches
 from isfem_cli.reliability.estimate import Estimate
 from isfem_cli.studies.results import Findings, MethodResult, PointResult
@@ -32,13 +34,17 @@ def point_sketches(subjects: Collection[Subject], point: PointResult, title: str
 
 
 def field_sketches(mesh: MeshView | None, fields: Fields | None, model: Model, title: str, first: bool) -> Sketches:
-    """Of a field's mesh, only that of the `first` point is shown."""
-    if mesh and (first or not fields):
-        yield "_mesh" * bool(fields), sketch_mesh(mesh.mesh, mesh.regions, model, title, fields)
+    """Beside a field, the device and its mesh are shown only at the `first` point."""
+    if not (mesh and mesh.outline):
+        return
+    section = Section(mesh.outline, mesh.parts(), mesh.mesh.box)
+    if first or not fields:
+        yield "_device", sketch_device(section, model, title)
+        yield "_mesh" * bool(fields), sketch_mesh(mesh.mesh, section, model, title)
     if fields:
-        yield "_flux", sketch_flux(fields, model, title)
+        yield "_flux", sketch_flux(fields, section, model, title)
         if len(fields.view.labels) > 1:
-            yield "_modes", sketch_modes(fields, model, title)
+            yield "_modes", sketch_modes(fields, section, model, title)
 
 
 def _of_flight(point: PointResult, title: str) -> Sketches:
