@@ -1,11 +1,13 @@
 """Probability densities at one sweep point: of the inputs, of the outputs with their limits, and Pearson's."""
 
 from contextlib import suppress
+from itertools import cycle
 
 import numpy as np
 from scipy.special import ndtr
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.specifications import Limits, is_outside
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Fixed, Law
 from isfem_cli.chaos.moments import Moments
@@ -18,9 +20,8 @@ from isfem_cli.reliability.pearson import Pearson
 from isfem_cli.studies.results import Findings, OutputResult
 
 _LEFT_OUT = 2e-4  # of a density, on each side
-_MOST_INPUTS, _MOST_MEMBERS = 24, 6
+_MOST_MEMBERS = 6  # of one group
 _FARTHEST_LIMIT = 6  # against the density's width; one farther off would squeeze it into a spike
-_HEADROOM = 0.13  # for each line of the legend
 
 
 def varying_groups(inputs: RandomInputs) -> dict[str, dict[str, Law]]:
@@ -31,16 +32,15 @@ def varying_groups(inputs: RandomInputs) -> dict[str, dict[str, Law]]:
 
 
 def sketch_inputs(groups: dict[str, dict[str, Law]], title: str) -> Sketch:
-    more = f": the first {_MOST_INPUTS} of {len(groups)} inputs" * (len(groups) > _MOST_INPUTS)
-    sketch = Sketch(min(len(groups), _MOST_INPUTS), title + more, (3.6, 2.5))
+    sketch = Sketch(len(groups), title, (3.6, 2.5))
     for axes, (group, members) in zip(sketch.panels, groups.items(), strict=False):
         distinct = {(law.mean, law.std): name for name, law in reversed(members.items())}
         shown = sorted(distinct.values(), key=list(members).index)[:_MOST_MEMBERS]
         for name in shown:
-            axes.stairs(*law_density(members[name]), fill=True, alpha=0.45, label=f" {named(name)}")
+            axes.stairs(*law_density(members[name]), fill=True, alpha=0.45, label=named(name))
         if len(shown) > 1:
             axes.set_title(f"{len(shown)} of its {len(members)} members")
-            axes.legend(loc="upper right", fontsize=7)
+            axes.legend()
         else:
             law, each = members[shown[0]], f"each of {len(members)}: " * (len(members) > 1)
             mean = law.mean if abs(law.mean) > 1e-9 * law.std else 0  # else it is the rule's rounding
@@ -63,32 +63,32 @@ def sketch_densities(findings: Findings, names: list[str], title: str) -> Sketch
     sketch = Sketch(len(names), title)
     for axes, name in zip(sketch.panels, names, strict=False):
         output = findings.outputs[name]
-        top, span = _output_density(axes, output, u)
+        span = _output_density(axes, output, u)
         axes.axvline(output.nominal, color="C0", linestyle=":", label=f"nominal, {amount(name, output.nominal, 4)}")
-        for index, (failure, limits) in enumerate(output.limits.items()):
+        own = {failure: each for failure, each in output.limits.items() if not is_outside(failure)}
+        for (failure, limits), colour in zip(own.items(), cycle(["C3", "C1", "C4", "C5"])):
             values = np.atleast_2d(limits(u if limits.dimensions else u[:1]))
-            top = max(
-                top, _limits(axes, name, f"limit of {named(failure)}", values, span, f"C{(3, 1, 4, 5)[index % 4]}")
-            )
-        lines = 1 + len(output.limits) + (not output.function)
-        axes.set_ylim(0, (1.1 + _HEADROOM * lines) * top or 1)
-        axes.legend(loc="upper right", fontsize=8, frameon=True)
+            _limits(axes, name, f"limit of {named(failure)}", values, span, colour)
+        if name in findings.specification and isinstance(asked := findings.specification[name].asked, Limits):
+            values = np.array([[each] for each in (asked.lower, asked.upper) if each is not None])
+            _limits(axes, name, "specification", values, span, "C2")
+        axes.legend()
         _name_axes(axes, name)
     return sketch
 
 
-def _output_density(axes: Panel, output: OutputResult, u: Array) -> tuple[float, Array]:
-    """Its height, and its ends. Where draws are dear, it is the law that has the output's moments."""
+def _output_density(axes: Panel, output: OutputResult, u: Array) -> Array:
+    """Returns its ends. Where draws are dear, it is the law that has the output's moments."""
     if output.function and (found := histogram(output.function(u))):
         axes.stairs(*found, fill=True, color="C0", alpha=0.45)
-        return found[0].max(), found[1][[0, -1]]
+        return found[1][[0, -1]]
     if output.statistics and not output.function:
         with suppress(NumericalError):  # no law has these moments
             law = Pearson.of(moments := output.statistics.moments)
             x, y = _pearson_curve(law, moments, moments.mean)
             axes.fill_between(x, y, color="C0", alpha=0.45, label=f"Pearson's fit to four moments, type {law.kind}")
-            return y.max(), x[[0, -1]]
-    return 0, np.array([-np.inf, np.inf])
+            return x[[0, -1]]
+    return np.array([-np.inf, np.inf])
 
 
 def histogram(values: Array) -> tuple[Array, Array] | None:
@@ -101,28 +101,26 @@ def histogram(values: Array) -> tuple[Array, Array] | None:
     return counts / len(values) / np.diff(edges), edges
 
 
-def _limits(axes: Panel, name: str, label: str, limits: Array, span: Array, colour: str) -> float:
-    """Some limits (limits, draws) under one line of the legend. Returns the height of any that has a density."""
-    top, words, reach = 0.0, [], _FARTHEST_LIMIT * (span[1] - span[0])
+def _limits(axes: Panel, name: str, label: str, limits: Array, span: Array, colour: str) -> None:
+    """Some limits (limits, draws) under one line of the legend. One that scatters is drawn as its density."""
+    words, reach = [], _FARTHEST_LIMIT * (span[1] - span[0])
     for values in sorted(limits, key=np.nanmedian):
         found, middle = histogram(values), float(np.nanmedian(values))
         low, high = found[1][[0, -1]] if found else (middle, middle)
-        in_view = span[0] - reach < high and low < span[1] + reach
-        words.append(
-            "about " * bool(found) + amount(name, middle, 3 if found else 4) + " (off the scale)" * (not in_view)
-        )
-        if in_view and found:
+        words.append(f"about {amount(name, middle, 3)}" if found else amount(name, middle))
+        if high < span[0] - reach or low > span[1] + reach:
+            words[-1] += " (off the scale)"
+        elif found:
             axes.stairs(*found, color=colour, linewidth=1.2)
-            top = max(top, found[0].max())
-        elif in_view:
+        else:
             axes.axvline(middle, color=colour)
     axes.plot([], [], color=colour, label=f"{label}, {' and '.join(words)}")
-    return top
 
 
 def sketch_pearson(estimates: dict[str, Estimate], title: str) -> Sketch:
     """The law that was fitted to each failure's margin. Its area below zero is the Pf."""
-    sketch = Sketch(len(estimates), title, (5.2, 3.6))
+    note = "A margin is the distance from a failure's limit: the device fails at zero or less."
+    sketch = Sketch(len(estimates), title, (5.2, 3.6), note=note)
     for axes, (name, estimate) in zip(sketch.panels, estimates.items(), strict=False):
         stored = estimate.pearson or {}
         moments = Moments(*(stored[key] for key in ("mean", "std", "skewness", "kurtosis")))
@@ -133,8 +131,8 @@ def sketch_pearson(estimates: dict[str, Estimate], title: str) -> Sketch:
         axes.fill_between(x[x <= 0], y[x <= 0], color="C3", alpha=0.45, label=f"fails: Pf = {estimate.pf:.4g}")
         axes.axvline(0, color="C3", linewidth=0.8)
         axes.set(title=f"Pearson's law, type {law.kind}", xlabel=f"margin of {named(name)}", ylabel="density")
-        axes.set_ylim(0, (1.1 + 2 * _HEADROOM) * y.max() or 1)
-        axes.legend(loc="upper right", fontsize=8, frameon=True)
+        axes.set_ylim(bottom=0)
+        axes.legend()
     return sketch
 
 
@@ -145,3 +143,4 @@ def _pearson_curve(law: Pearson, moments: Moments, including: float) -> tuple[Ar
 
 def _name_axes(axes: Panel, name: str) -> None:
     axes.set(xlabel=with_unit(name), ylabel=f"density{per_unit(name)}")
+    axes.set_ylim(bottom=0)

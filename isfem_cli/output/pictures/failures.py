@@ -49,8 +49,7 @@ def _limit_surface(axes: Panel, failure: FailureResult, points: list[DesignPoint
         axes.plot(x[1:], y[1:], "ko", fillstyle="none", label="other design points")
     labels = [f"{named(variables[j])}, as a standard normal" for j in plane] + [""]
     axes.set(xlabel=labels[0], ylabel=labels[1], aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
-    corner = f"{'lower' if y[0] > 0 else 'upper'} {'left' if x[0] > 0 else 'right'}"  # away from the design point
-    axes.legend(loc=corner, fontsize=8, frameon=True)
+    axes.legend()
 
 
 def sketch_importance(findings: Findings, names: list[str], title: str) -> Sketch:
@@ -75,7 +74,7 @@ def sketch_methods(estimates: Mapping[str, Mapping[str, Estimate]], title: str) 
         axes.logarithmic()
         sampled = any(each.interval for each in by_method.values())
         axes.set(title=named(name) + ", with 95 % intervals" * sampled, xlabel="β", ylabel="Pf")
-        axes.legend(loc="upper right", fontsize=8)
+        axes.legend()
     return sketch
 
 
@@ -93,7 +92,7 @@ def sketch_convergence(methods: Mapping[str, MethodResult], title: str, cost: st
                     axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":", label=f"result of {method}")
         axes.logarithmic("x")
         axes.set(xlabel=cost, ylabel=f"{quantity} of {with_unit(name) if quantity == 'std' else named(name)}")
-        axes.legend(fontsize=8)
+        axes.legend()
     return sketch
 
 

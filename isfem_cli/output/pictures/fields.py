@@ -23,32 +23,37 @@ _SIZE = (5.2, 4.6)
 _FINE_MESH = 5000  # triangles in a window, each of which then covers only a few pixels
 _UNSATURATED = 0.99  # the share of a window's area whose colours are on the scale
 _ARROWS_ACROSS = 24
+_MOVING = "The field is taken at points that move with the random geometry."
+
+# The x and y of some nodes, and the triangles between them, as matplotlib takes them.
+Grid = tuple[Array, Array, Array]
 
 
 def sketch_mesh(mesh: Mesh, section: Section, model: Model, title: str) -> Sketch:
     """The whole domain, the parts if they are much smaller, and the drawing's close-up."""
-    parts, detail = parts_window(section), detail_of(section)
-    windows = [section.domain, *[parts] * (parts.extent < 0.8 * section.domain.extent)]
-    windows += [detail.window] if detail else []
-    sketch = Sketch(len(windows), title, (4.4, 4.4))
-    points = mesh.points / model.metres
-    for axes, window, name in zip(
-        sketch.panels, windows, (f"{len(mesh.triangles)} triangles", "the parts", ""), strict=False
-    ):
-        seen = window.meets(mesh.points[mesh.triangles])
-        painting.paint(axes, section, model, window)
-        width = 0.2 if seen.sum() > _FINE_MESH else 0.35
-        axes.triplot(points.real, points.imag, mesh.triangles[seen, :3], color="0.35", linewidth=width)
-        painting.draw_borders(axes, section, model, window)
-        if detail and window is detail.window:
-            painting.frame_detail(axes, model, detail)
-        else:
-            painting.frame(axes, model, window)
-            axes.set_title(name)
+    parts, detail = parts_window(section, flattest=0.7), detail_of(section)
+    views = {f"{len(mesh.triangles)} triangles": section.domain}
+    if parts.extent < 0.8 * section.domain.extent:
+        views["the parts"] = parts
+    sketch = Sketch(len(views) + bool(detail), title, (4.4, 4.4))
+    for axes, (name, window) in zip(sketch.panels, views.items(), strict=False):
+        _draw_mesh(axes, mesh, section, model, window)
+        painting.frame(axes, model, window)
+        axes.set_title(name)
+    nearest = sketch.panels[len(views) - 1]
     if detail:
-        painting.mark_detail(sketch.panels[-2], model, detail)
-    sketch.panels[-1 - bool(detail)].key()
+        painting.mark_detail(nearest, model, detail)
+        _draw_mesh(sketch.panels[-1], mesh, section, model, detail.window)
+        painting.frame_detail(sketch.panels[-1], model, detail)
+    nearest.key()
     return sketch
+
+
+def _draw_mesh(axes: Panel, mesh: Mesh, section: Section, model: Model, window: Window) -> None:
+    seen = mesh.triangles[window.meets(mesh.points[mesh.triangles]), :3]
+    painting.paint(axes, section, model, window)
+    axes.triplot(*_grid(mesh, seen, model)[1], color="0.35", linewidth=0.2 if len(seen) > _FINE_MESH else 0.35)
+    painting.draw_borders(axes, section, model, window)
 
 
 def sketch_flux(fields: Fields, section: Section, model: Model, title: str) -> Sketch:
@@ -62,7 +67,7 @@ def sketch_flux(fields: Fields, section: Section, model: Model, title: str) -> S
     size = "peak |B| [T]" if np.iscomplexobj(view.coefficients) else "|B| [T]"
     maps = {size: mean} if len(view.labels) == 1 else {f"mean of {size}": mean, f"std of {size}": std}
     weights = np.repeat(areas(mesh)[seen], len(places)) * window.meets(points[:, None] * model.metres)
-    sketch = Sketch(len(maps), title, _SIZE, alike=True)
+    sketch = Sketch(len(maps), title, _SIZE, alike=True, note=_MOVING * bool(view.morph))
     for axes, (label, values), colours in zip(sketch.panels, maps.items(), ("YlGnBu", "OrRd"), strict=False):
         # The field is singular at iron's corners, which must not set the scale.
         top = 1.3 * quantiles(values, weights, [_UNSATURATED])[0] or values.max() or 1
@@ -82,13 +87,16 @@ def _pattern(steps: int) -> tuple[Array, Array]:
     return nodes / steps, np.array([[number[corner] for corner in piece] for piece in upright + inverted])
 
 
-def _nodes_in(mesh: Mesh, window: Window, model: Model) -> tuple[Array, tuple[Array, Array, Array]]:
-    """The nodes of the triangles in view, and the x, y and three-node triangles on which to contour their values."""
-    seen = mesh.triangles[window.meets(mesh.points[mesh.triangles])]
-    pieces = seen[:, :3] if len(seen) > _FINE_MESH else seen[:, QUARTERS]
-    nodes, triangles = np.unique(pieces.ravel(), return_inverse=True)
+def _grid(mesh: Mesh, triangles: Array, model: Model) -> tuple[Array, Grid]:
+    """The nodes of some three-node triangles, and those triangles alone."""
+    nodes, own = np.unique(triangles.ravel(), return_inverse=True)
     points = mesh.points[nodes] / model.metres
-    return nodes, (points.real, points.imag, triangles.reshape(-1, 3))
+    return nodes, (points.real, points.imag, own.reshape(-1, 3))
+
+
+def _contour_grid(mesh: Mesh, window: Window, model: Model) -> tuple[Array, Grid]:
+    seen = mesh.triangles[window.meets(mesh.points[mesh.triangles])]
+    return _grid(mesh, seen[:, :3] if len(seen) > 4 * _FINE_MESH else seen[:, QUARTERS], model)
 
 
 def strongest_moment(phasors: Array) -> tuple[complex, str]:
@@ -100,7 +108,7 @@ def strongest_moment(phasors: Array) -> tuple[complex, str]:
 
 
 def _flux_lines(axes: Panel, fields: Fields, model: Model, window: Window) -> None:
-    view, (nodes, grid) = fields.view, _nodes_in(fields.view.mesh, window, model)
+    view, (nodes, grid) = fields.view, _contour_grid(fields.view.mesh, window, model)
     potential = fields.potential(view.coefficients[0])[nodes]
     turn, moment = strongest_moment(potential)
     flux = (potential * turn).real * (grid[0] if view.space.axisymmetric else 1)
@@ -118,9 +126,10 @@ def sketch_modes(fields: Fields, section: Section, model: Model, title: str) -> 
     places = (np.arange(left, right, step)[:, None] + 1j * np.arange(bottom, top, step)).ravel()
     triangle, weights = locate(mesh, places)
     inside = weights.min(axis=1) > -1e-6
-    nodes, grid = _nodes_in(mesh, window, model)
+    nodes, grid = _contour_grid(mesh, window, model)
     terms = leading_modes(view.coefficients)[:4]
-    sketch = Sketch(len(terms), title, _SIZE, alike=True)
+    note = "The arrows are each coefficient's B, and their lengths go by its root. " + _MOVING * bool(view.morph)
+    sketch = Sketch(len(terms), title, _SIZE, alike=True, note=note)
     for axes, term in zip(sketch.panels, terms, strict=True):
         potential = fields.potential(view.coefficients[term])[nodes]
         turn, moment = strongest_moment(potential)
@@ -130,9 +139,9 @@ def sketch_modes(fields: Fields, section: Section, model: Model, title: str) -> 
         axes.tricontourf(*grid, potential, np.linspace(-top, top, 16), cmap="RdBu_r", vmin=-1.5 * top, vmax=1.5 * top)
         axes.colour_bar(label=f"coefficient {term} of A [Wb/m]")
         flux = (fields.flux(view.coefficients[term])[:, triangle[inside]] * turn).real
-        longest = _arrows(axes, places[inside] / model.metres, flux, 1.2 * step / model.metres)
+        longest = _arrows(axes, places[inside] / model.metres, flux, 1.3 * step / model.metres)
         label = re.sub(r"(?:^|(?<=\*))[^*^#]+", lambda name: named(name[0]), view.labels[term]) if term else "mean"
-        axes.set_title(f"{label}{moment}; longest arrow of B: {longest:.2g} T")
+        axes.set_title(f"{label}{moment}; arrows up to {longest:.2g} T")
         _frame(axes, section, model, window)
     return sketch
 
@@ -141,9 +150,9 @@ def _arrows(axes: Panel, places: Array, flux: Array, length: float) -> float:
     """Lengths go by the root of the size, so that the leakage shows beside the iron's flux. Returns the largest."""
     size = np.hypot(*flux)
     longest = size.max(initial=0)
-    seen = size > longest / 100  # a shorter arrow would be a mere dot
+    seen = size > longest / 30  # a shorter arrow would be a mere dot
     arrows = flux[:, seen] * length / np.sqrt(size[seen] * longest)
-    style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "pivot": "mid", "color": "0.1"}
+    style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0035, "pivot": "mid", "color": "0.1"}
     axes.quiver(*as_columns(places[seen]).T, *arrows, **style)
     return float(longest)
 

@@ -38,4 +38,4 @@ def bars(axes: Panel, variables: list[str], series: Mapping[str, Array]) -> None
     if len(order) < len(variables):
         axes.set_ylabel(f"the largest {len(order)} of {len(variables)}")
     if len(series) > 1:
-        axes.legend(loc="lower right", fontsize=8, frameon=True)
+        axes.legend()

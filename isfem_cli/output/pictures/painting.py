@@ -46,7 +46,7 @@ def paint(axes: Panel, section: Section, model: Model, window: Window) -> None:
             axes.fill(*as_columns(loop / model.metres).T, facecolor=colour, linewidth=0)
             painted = True
     for colour, meaning in meanings.items():
-        axes.fill([], [], facecolor=colour, edgecolor="black", linewidth=0.6, label=f" {meaning}")
+        axes.fill([], [], facecolor=colour, edgecolor="black", linewidth=0.6, label=meaning)
 
 
 def draw_borders(axes: Panel, section: Section, model: Model, window: Window, paths: bool = True) -> None:
@@ -84,7 +84,7 @@ def frame_detail(axes: Panel, model: Model, detail: Detail) -> None:
     title = f"close-up of {named(detail.flaw)}"
     if detail.gap:
         start, end = as_columns(np.array(detail.gap) / model.metres)
-        title = f"close-up of the narrowest gap, {np.linalg.norm(end - start):.3g} {model.length_unit}"
+        title = f"close-up of a gap of {np.linalg.norm(end - start):.3g} {model.length_unit}"
         arrow = {"arrowstyle": "<->", "color": _DETAIL, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", tuple(start), tuple(end), arrowprops=arrow)
     notes = [
