@@ -13,12 +13,14 @@ from isfem_cli.studies.results import FailureResult, Findings, MethodResult
 
 
 def sketch_limit_surfaces(findings: Findings, names: list[str], title: str) -> Sketch:
-    sketch = Sketch(len(names), title, (4.6, 4.4))
+    sliced = any(len(findings.failures[name].dimensions) > 2 for name in names)
+    note = "The plane is that of the two leading variables; the others stand at the design point." * sliced
+    sketch = Sketch(len(names), title, (4.6, 4.4), note=note)
     for axes, name in zip(sketch.panels, names, strict=False):
         failure = findings.failures[name]
         if failure.estimate:
             _limit_surface(axes, failure, list(failure.estimate.points), findings.inputs.names_of(failure.dimensions))
-        axes.set_title(named(name) + ", in its two leading variables" * (len(failure.dimensions) > 2))
+            axes.set_title(f"{named(name)}, FORM's β = {failure.beta_form:.3f}")
     return sketch
 
 
@@ -42,14 +44,15 @@ def _limit_surface(axes: Panel, failure: FailureResult, points: list[DesignPoint
     axes.plot(
         x[0] - along * normal[1], y[0] + along * normal[0], "--", color="0.3", linewidth=0.8, label="FORM's plane"
     )
-    axes.circle(float(np.hypot(x[0], y[0])), color="0.7", label="as likely as the design point")
+    circle = np.hypot(x[0], y[0]) * np.exp(1j * np.linspace(0, 2 * np.pi, 121))
+    axes.plot(circle.real, circle.imag, color="0.7", linewidth=1, label="as likely as the design point")
     axes.plot([0, x[0]], [0, y[0]], "k-", linewidth=0.8)
-    axes.plot(x[:1], y[:1], "ko", label=f"design point, β = {point.beta:.3f}")
+    axes.plot(x[:1], y[:1], "ko", label="design point")
     if len(shown) > 1:
         axes.plot(x[1:], y[1:], "ko", fillstyle="none", label="other design points")
     labels = [f"{named(variables[j])}, as a standard normal" for j in plane] + [""]
     axes.set(xlabel=labels[0], ylabel=labels[1], aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
-    axes.legend()
+    axes.key()
 
 
 def sketch_importance(findings: Findings, names: list[str], title: str) -> Sketch:
@@ -64,13 +67,16 @@ def sketch_importance(findings: Findings, names: list[str], title: str) -> Sketc
 def sketch_methods(estimates: Mapping[str, Mapping[str, Estimate]], title: str) -> Sketch:
     """For each failure, every method's Pf and its interval, on the curve Φ(−β)."""
     sketch = Sketch(len(estimates), title)
+    methods = list(dict.fromkeys(method for by_method in estimates.values() for method in by_method))
     for axes, (name, by_method) in zip(sketch.panels, estimates.items(), strict=False):
         betas = [estimate.beta for estimate in by_method.values()]
         line = np.linspace(min(betas) - 0.25, max(betas) + 0.25)
         axes.plot(line, ndtr(-line), color="0.7", label="Φ(−β)")
-        for (method, each), marker in zip(by_method.items(), "osD^v<>", strict=False):
+        for method, each in by_method.items():
+            index = methods.index(method)  # a method looks the same in every panel
+            style = {"marker": "osD^v<>"[index % 7], "color": f"C{index}", "fillstyle": "none", "capsize": 3}
             errors = np.abs(np.array(each.interval)[:, None] - each.pf) if each.interval else None
-            axes.errorbar(each.beta, each.pf, errors, marker=marker, fillstyle="none", capsize=3, label=method)
+            axes.errorbar(each.beta, each.pf, errors, label=method, **style)
         axes.logarithmic()
         sampled = any(each.interval for each in by_method.values())
         axes.set(title=named(name) + ", with 95 % intervals" * sampled, xlabel="β", ylabel="Pf")
@@ -92,7 +98,7 @@ def sketch_convergence(methods: Mapping[str, MethodResult], title: str, cost: st
                     axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":", label=f"result of {method}")
         axes.logarithmic("x")
         axes.set(xlabel=cost, ylabel=f"{quantity} of {with_unit(name) if quantity == 'std' else named(name)}")
-        axes.legend()
+        axes.key()
     return sketch
 
 

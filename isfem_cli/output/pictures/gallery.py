@@ -86,7 +86,9 @@ def _of_failures(point: PointResult, title: str) -> Sketches:
     if estimates := {name: found for name in findings.failures if (found := _estimates(point, name))}:
         yield "_methods", failures.sketch_methods(estimates, title)
     sampled = {
-        name: each for name, each in findings.failures.items() if each.estimate and len(each.estimate.history) > 1
+        name: each
+        for name, each in findings.failures.items()
+        if each.estimate and each.estimate.pf and len(each.estimate.history) > 1
     }
     if point.methods and (findings.outputs or findings.failures):
         yield "_convergence", failures.sketch_convergence(point.methods, title)

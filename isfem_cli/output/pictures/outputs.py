@@ -10,6 +10,7 @@ from isfem_cli.output.pictures.wording import named
 from isfem_cli.studies.results import Findings
 
 _MOST_BARS = 12
+_FEWEST_ROWS = 3  # else a single bar fills its panel
 
 
 def sketch_sobol(findings: Findings, names: list[str], title: str) -> Sketch:
@@ -34,7 +35,8 @@ def bars(axes: Panel, variables: list[str], series: Mapping[str, Array]) -> None
     for index, (label, values) in enumerate(series.items()):
         axes.barh(np.arange(len(order)) + (index + 0.5) * height - 0.4, values[order], height, label=label)
     axes.set_yticks(range(len(order)), [named(variables[index]) for index in order])
-    axes.invert_yaxis()
+    spare = max(_FEWEST_ROWS - len(order), 0) / 2
+    axes.set_ylim(len(order) - 0.4 + spare, -0.6 - spare)
     if len(order) < len(variables):
         axes.set_ylabel(f"the largest {len(order)} of {len(variables)}")
     if len(series) > 1:
