@@ -98,7 +98,7 @@ def sketch_convergence(methods: Mapping[str, MethodResult], title: str, cost: st
                     axes.axhline(history[-1][1], color="C0", linewidth=0.6, linestyle=":", label=f"result of {method}")
         axes.logarithmic("x")
         axes.set(xlabel=cost, ylabel=f"{quantity} of {with_unit(name) if quantity == 'std' else named(name)}")
-        axes.key()
+    sketch.panels[0].key()  # every method is in the first panel
     return sketch
 
 
