@@ -70,7 +70,7 @@ class Border:
         step = len(origins) // _MOST_RAYS + 1
         origins, directions = origins[::step], np.tile(near.inward, 4)[::step]
         way = self.first_hits(origins, directions)[0]
-        points = (origins + directions * np.minimum(way, window.extent / 2) / 2)[np.isfinite(way)]
+        points = (origins + directions * np.minimum(way, window.extent) / 2)[np.isfinite(way)]
         points = points[window.meets(points[:, None])]
         return points, np.abs(self.nearest(points) - points[:, None]).min(axis=1)
 
