@@ -102,6 +102,7 @@ def test_nested_and_repeated_magnets():
     assert directions == pytest.approx(np.where(in_ring, -outward, -1j * outward), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_scan_shows_its_coils_where_they_stand_and_its_flaw_whole():
     drawing = Drawing(shipped("composite_tube"), "sweep.z=[1, 2, 3]", COARSE)
     assert drawing.currents() == {"current into the page": [[1.1, 1.65], [1.1, 0.35]]}
@@ -112,6 +113,7 @@ def test_a_scan_shows_its_coils_where_they_stand_and_its_flaw_whole():
     assert (detail.window.high > [0.002225, 0.005]).all()
 
 
+@pytest.mark.slow
 def test_names_keep_a_line_apart_however_many_parts_stand_in_a_row():
     text = model(extra='boundary = "zero"') + "[materials]\niron = { mu_r = 100 }\n"
     text += region("box", "rectangle = [-20, -40, 80, 40]")

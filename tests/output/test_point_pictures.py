@@ -58,6 +58,7 @@ def test_limits_are_read_from_a_failure(failure, limits):
     assert (sorted(found["bad"](np.zeros((1, 1)))[:, 0]) if found else []) == pytest.approx(limits, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_densities_are_to_scale_and_have_every_limit(sketches_of):
     text = '[random]\na = { distribution = "gamma", mean = 6, std = 3 }\n'
     text += 'b = { distribution = "normal", mean = 4, std = 2 }\n'
