@@ -5,6 +5,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.output.cell_fields import Fields
+from isfem_cli.output.clouds import plane_of
 from isfem_cli.output.csv_tables import trajectory_columns
 from isfem_cli.output.document import entry_of
 from isfem_cli.output.expansions import expansions_of
@@ -17,7 +18,6 @@ from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Findings, PointResult
 from isfem_cli.studies.study import Study, Subject
 
-_MOST_CLOUDS = 60
 
 
 class Recorder:
@@ -37,27 +37,10 @@ class Recorder:
         if point.flight:
             record["trajectory"] = trajectory_columns(point.flight)
         if self._plots:
-            by_label = {label: each.findings for label, each in point.methods.items()} or {"": point.findings}
-            record["plane"] = {label: self._in_the_plane(index, each) for label, each in by_label.items()}
+            record["plane"] = plane_of(point, index, self._selection.count)
         if self._files and self._alone and index in self._selection.stored and not unfinished:
             self._write(self._files, index, point)
         return record
-
-    def _in_the_plane(self, index: int, findings: Findings) -> dict[str, Array]:
-        """Each complex output's nominal value, and then a cloud of its draws."""
-        outputs, count, found = findings.outputs, self._selection.count, {}
-        for name in (each[:-3] for each in outputs if each.endswith("_re") and each[:-3] + "_im" in outputs):
-            real, imaginary = outputs[f"{name}_re"], outputs[f"{name}_im"]
-            found[name] = np.array([complex(real.nominal, imaginary.nominal)])
-            if (
-                real.function
-                and imaginary.function
-                and real.function.dimensions
-                and not index % -(-count // _MOST_CLOUDS)
-            ):
-                u = np.random.default_rng(0).standard_normal((max(1500 // count, 80), findings.inputs.count))
-                found[name] = np.append(found[name], real.function(u) + 1j * imaginary.function(u))
-        return found
 
     def _write(self, files: Files, index: int, point: PointResult) -> None:
         tag, title, model = self._selection.tag(index), self._selection.title(index), self._model

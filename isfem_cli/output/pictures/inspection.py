@@ -1,59 +1,108 @@
-"""What an inspector looks at: the impedance plane, and the probability of detection."""
+"""What an inspector looks at: the impedance plane, the signals of several flaws, and the probability of detection."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from isfem_cli.case.sweep import describe_point
-from isfem_cli.output.document import Document, labelled
-from isfem_cli.output.pictures.sketch import Sketch
-from isfem_cli.running.tasks import Record
+from isfem_cli.arrays import Array
+from isfem_cli.output.document import Document
+from isfem_cli.output.pictures.series import Swept
+from isfem_cli.output.pictures.sketch import Panel, Sketch
+from isfem_cli.output.pictures.wording import amount, at_point, case_title, named, unit_of, with_unit
+from isfem_cli.studies.measured import BAND
+
+# At one sweep point, by method and by complex output: its nominal value, and then a cloud of its draws.
+Plane = Mapping[str, Mapping[str, Array]]
+_MOST_CURVES = 10
 
 
-def sketch_plane(document: Document, points: Sequence[Record], names: list[str]) -> Sketch:
+def sketch_plane(document: Document, planes: Sequence[Plane], names: list[str]) -> Sketch:
     """Each complex output's path along the sweep, with a cloud of draws at each point."""
-    sketch = Sketch(len(names), document["title"], (4.6, 4.2))
+    sketch = Sketch(len(names), case_title(), (4.6, 4.2))
     for axes, name in zip(sketch.panels, names, strict=False):
-        for index, label in enumerate(points[0]["plane"]):
-            found = [each for point in points if (each := point["plane"].get(label, {}).get(name)) is not None]
-            cloud, nominal = (
-                np.concatenate([[], *(each[1:] for each in found)]),
-                np.array([each[0] for each in found]),
-            )
+        along = Swept(document, "outputs", f"{name}_re").along or Swept(document, "outputs", f"{name}_im").along
+        paths = _paths(document, planes, name, along)
+        clouds = {label: np.concatenate([each[1:] for _, each in path]) for label, path in paths.items()}
+        for index, cloud in enumerate(clouds.values()):
             axes.plot(cloud.real, cloud.imag, ".", color=f"C{index}", markersize=2, alpha=0.2)
-            style = {"markersize": 3, "markeredgecolor": "black", "markeredgewidth": 0.5}
-            axes.plot(nominal.real, nominal.imag, "o-", color=f"C{index}", label=label or "nominal", **style)
-        suffix = f" [{unit}]" if (unit := document["units"].get(f"{name}_re")) else ""
-        axes.set(title=name, xlabel=f"real part{suffix}", ylabel=f"imaginary part{suffix}")
+        for index, (label, path) in enumerate(paths.items()):
+            nominal = np.array([each[0] for _, each in path])
+            style = {"markersize": 3.5, "markeredgecolor": "black", "markeredgewidth": 0.5, "color": f"C{index}"}
+            axes.plot(nominal.real, nominal.imag, "o-" if along else "o", label=label or "nominal", **style)
+        if any(map(len, clouds.values())):
+            axes.plot([], [], ".", color="0.6", markersize=3, label="random draws")
+        if along:
+            _name_places(axes, next(iter(paths.values())), along[0])
+        unit = unit_of(f"{name}_re")
+        axes.set(title=named(name), xlabel=f"real part{unit}", ylabel=f"imaginary part{unit}")
         axes.set_aspect("equal", adjustable="datalim")
-        axes.legend(fontsize=8)
+        axes.legend()
+    return sketch
+
+
+def _paths(document: Document, planes: Sequence[Plane], name: str, along: list[str]) -> dict[str, list]:
+    """One for each method and each value of the further parameters. It has the first one's value at each point."""
+    found: dict[str, dict[float, Array]] = {}
+    for point, plane in zip(document["points"], planes, strict=True):
+        parameters = point["parameters"]
+        for method in (method for method, outputs in plane.items() if name in outputs):
+            label = ", ".join(filter(None, [method, at_point({each: parameters[each] for each in along[1:]})]))
+            found.setdefault(label, {}).setdefault(parameters[along[0]] if along else 0, plane[method][name])
+    labels = list(found)[:: -(-len(found) // _MOST_CURVES)]
+    return {label: sorted(found[label].items(), key=lambda entry: entry[0]) for label in labels}
+
+
+def _name_places(axes: Panel, path: list[tuple[float, Array]], parameter: str) -> None:
+    """The path's start, and the point farthest from it, which between them give its direction."""
+    nominal = np.array([each[0] for _, each in path])
+    distances = np.nan_to_num(np.abs(nominal - nominal[0]))
+    for index in sorted({0, int(distances.argmax())}):
+        place, right = nominal[index], nominal[index].real > (nominal.real.min() + nominal.real.max()) / 2
+        style = {"textcoords": "offset points", "ha": "right" if right else "left", "va": "center", "fontsize": 7}
+        axes.annotate(at_point({parameter: path[index][0]}), (place.real, place.imag), (-7 if right else 7, 0), **style)
+
+
+def signals_in(document: Document, names: list[str]) -> list[tuple[Swept, Swept]]:
+    """The two parts of each complex output that changes along the sweep."""
+    pairs = [(Swept(document, "outputs", f"{name}_re"), Swept(document, "outputs", f"{name}_im")) for name in names]
+    return [(real, imaginary) for real, imaginary in pairs if real.along and real.along == imaginary.along]
+
+
+def sketch_signals(signals: list[tuple[Swept, Swept]]) -> Sketch:
+    """Both parts of every case's signal, on one scale."""
+    sketch = Sketch(len(signals), case_title(), (6, 4), columns=2)
+    for axes, parts in zip(sketch.panels, signals, strict=False):
+        random = False
+        for part, words, dashes in zip(parts, ("real", "imaginary"), ("-", "--"), strict=True):
+            for index, (x, curve, style) in enumerate(part.curves()):
+                middle, spread = curve.middle, BAND * np.nan_to_num(curve.column("std"))
+                axes.plot(x, middle, color=f"C{index}", linestyle=dashes, label=f"{style['label']}, {words} part")
+                axes.fill_between(x, middle - spread, middle + spread, color=f"C{index}", alpha=0.15, linewidth=0)
+                random |= spread.any().item()
+        axes.set_ylabel(named(parts[0].name.removesuffix("_re")) + unit_of(parts[0].name))
+        parts[0].frame(axes, f"mean ± {BAND} std" * random)
     return sketch
 
 
 def sketch_detection(document: Document) -> Sketch:
-    detection = document["detection"]
-    sketch = Sketch(1, document["title"], (6, 4))
+    size, curves = document["detection"]["size"], document["detection"]["curves"]
+    sketch = Sketch(1, case_title(), (6, 4), note="Dots are the solved sizes. Rings mark a50 and a90.")
     (axes,) = sketch.panels
-    for index, curve in enumerate(detection["curves"][:10]):
-        colour, marks = (
-            f"C{index}",
-            [(curve[key], pod, key) for key, pod in (("a50", 0.5), ("a90", 0.9)) if curve[key]],
-        )
-        line = sorted([*zip(curve["sizes"], curve["pod"], strict=True), *((size, pod) for size, pod, _ in marks)])
-        sizes, pods = np.array(line).T
+    for index, curve in enumerate(curves[:_MOST_CURVES]):
+        marks = {key: (curve[key], pod) for key, pod in (("a50", 0.5), ("a90", 0.9)) if curve[key]}
+        sizes, pods = np.array(sorted([*zip(curve["sizes"], curve["pod"], strict=True), *marks.values()])).T
         # Between the solved sizes, β is nearly straight.
         fine = np.linspace(sizes[0], sizes[-1], 200)
         smooth = ndtr(np.interp(fine, sizes, np.clip(ndtri(pods), -5, 5)))
-        axes.plot(fine, smooth, color=colour, label=describe_point(curve["parameters"]))
-        axes.plot(sizes, pods, ".", color=colour)
-        for size, pod, key in marks:
-            axes.plot(size, pod, "o", color=colour, fillstyle="none", markersize=9)
-            offset, side = ((10, -10), "left") if size < fine.mean() else ((-10, 5), "right")  # to stay in the panel
-            axes.annotate(f"{key} = {size:.3g}", (size, pod), offset, textcoords="offset points", color=colour, ha=side)
-    axes.set(xlabel=labelled(document, detection["size"]), ylabel="probability of detection", ylim=(-0.02, 1.02))
+        words = [at_point(curve["parameters"]), *(f"{key} = {amount(size, x, 3)}" for key, (x, _) in marks.items())]
+        axes.plot(fine, smooth, color=f"C{index}", label=", ".join(filter(None, words)))
+        axes.plot(curve["sizes"], curve["pod"], ".", color=f"C{index}")
+        for mark in marks.values():
+            axes.plot(*mark, "o", color=f"C{index}", fillstyle="none", markersize=9)
+    if len(curves) > _MOST_CURVES:
+        axes.set_title(f"the first {_MOST_CURVES} of {len(curves)} curves")
+    axes.set(xlabel=with_unit(size), ylabel="probability of detection", ylim=(-0.02, 1.02))
     axes.grid(alpha=0.3)
-    if len(detection["curves"]) > 1:
-        axes.legend(fontsize=8)
-
+    axes.legend()
     return sketch

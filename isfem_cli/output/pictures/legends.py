@@ -32,19 +32,16 @@ class Key:
     @property
     def meaning(self) -> list[tuple[str, str]]:
         """Equal for two keys of which either would serve both panels."""
-        return [(label, str(getattr(handle, "get_color", str)())) for label, handle in self.entries.items()]
+        return [(label, _colour(handle)) for label, handle in self.entries.items()]
 
     def below(self, figure: Figure, room: float) -> Legend:
         """In as many columns as fit. It is yet to be moved there."""
         labels, widest = self._labels(room)
         most = max(int(room / widest), 1)
         rows = -(-len(labels) // most)
-        options: dict[str, Any] = self.options | {
-            "loc": "upper center",
-            "ncols": -(-len(labels) // rows),
-            "frameon": False,
-        }
-        return figure.legend(list(self.entries.values()), labels, borderaxespad=0, columnspacing=1.2, **options)
+        options: dict[str, Any] = self.options | {"loc": "upper center", "ncols": -(-len(labels) // rows)}
+        options |= {"frameon": False, "borderaxespad": 0, "columnspacing": 1.2}
+        return figure.legend(list(self.entries.values()), labels, **options)
 
     def put_inside(self, axes: Axes) -> bool:
         """Whether there is room for it. Where the sketch names a place, it may cover what is drawn there."""
@@ -71,6 +68,10 @@ class Key:
         handle = _HANDLE * font.get_size_in_points() / 72
         labels = [wrapped(label, font, max(room - handle, handle)) for label in self.entries]
         return labels, handle + max(width_of(label, font) for label in labels)
+
+
+def _colour(handle: Artist) -> str:
+    return str(getattr(handle, "get_facecolor", getattr(handle, "get_color", str))())
 
 
 def _drawn(axes: Axes) -> list[tuple[Path, bool]]:

@@ -1,86 +1,64 @@
-"""Outputs, β and Pf against the swept parameter."""
-
-from collections.abc import Iterator
+"""Outputs against a swept parameter, with their limits and measurements."""
 
 import numpy as np
 
-from isfem_cli.arrays import Array
-from isfem_cli.case.sweep import describe_point
-from isfem_cli.output.document import Document, compared_label, entries, labelled
+from isfem_cli.output.pictures.series import Swept
 from isfem_cli.output.pictures.sketch import Panel, Sketch
+from isfem_cli.output.pictures.wording import amount, case_title, with_unit
 from isfem_cli.studies.measured import BAND
 
-_MOST_CURVES = 10
-Curve = list[tuple[float, Document]]
+LIMIT = {"color": "black", "linestyle": (0, (6, 2)), "linewidth": 1}
+_BAND = f"mean ± {BAND} std"
 
 
-def swept_parameter(document: Document) -> str:
-    """The one with the most values; among equals, the last."""
-    points = [point["parameters"] for point in document["points"]]
-    return max(reversed(points[0]), key=lambda name: len({point[name] for point in points}))
-
-
-def curves(document: Document, failure: str = "") -> dict[str, Curve]:
-    """One for each method, and for each value of the other swept parameters."""
-    swept = swept_parameter(document)
-    found: dict[str, Curve] = {}
-    for parameters, method, findings in entries(document):
-        others = describe_point({name: value for name, value in parameters.items() if name != swept})
-        label = compared_label(document, method, failure)
-        found.setdefault(", ".join(filter(None, [label, others])), []).append((parameters[swept], findings))
-    labels = list(found)[:: -(-len(found) // _MOST_CURVES)]
-    return {label: sorted(found[label], key=lambda entry: entry[0]) for label in labels}
-
-
-def column(curve: Curve, table: str, name: str, key: str, blank: object = np.nan) -> Array:
-    values = (findings[table].get(name, {}).get(key) for _, findings in curve)
-    return np.array([blank if value is None else value for value in values], dtype=float)
-
-
-def sketch_outputs(document: Document) -> Sketch:
-    names = list(dict.fromkeys([*document.get("measured", {}), *document["points"][0]["outputs"]]))
-    sketch = Sketch(len(names), document["title"])
-    for axes, name in zip(sketch.panels, names, strict=False):
-        for x, curve, style in _each_curve(axes, document):
-            nominal, mean, std = (column(curve, "outputs", name, key) for key in ("nominal", "mean", "std"))
-            random = np.nan_to_num(std).any()
-            axes.plot(x, mean if random else nominal, **style)
-            if random:
-                axes.fill_between(x, mean - BAND * std, mean + BAND * std, color=style["color"], alpha=0.2, linewidth=0)
-                axes.set_title(f"mean ± {BAND} std")
-        if measured := document.get("measured", {}).get(name):
-            inside = "" if measured["inside_band"] is None else f", {measured['inside_band']:.0%} in the band"
-            label = f"measured: rms error {measured['rms_error']:.2g}{inside}"
-            axes.plot(measured["at"], measured["values"], "kx", label=label)
-            axes.legend(fontsize=8, frameon=True)
-        axes.set_ylabel(labelled(document, name))
+def sketch_outputs(outputs: list[Swept]) -> Sketch:
+    sketch = Sketch(len(outputs), case_title())
+    for axes, output in zip(sketch.panels, outputs, strict=False):
+        (_as_curves if output.along else _once)(axes, output)
+        axes.set_ylabel(with_unit(output.name))
     return sketch
 
 
-def sketch_failures(document: Document, names: list[str]) -> Sketch:
-    sketch = Sketch(2 * len(names), document["title"])
-    for beta_axes, pf_axes, name in zip(sketch.panels[::2], sketch.panels[1::2], names, strict=False):
-        for x, curve, style in _each_curve(beta_axes, document, name):
-            beta_axes.plot(x, column(curve, "failures", name, "beta"), **style)
-        for x, curve, style in _each_curve(pf_axes, document, name):
-            pf = column(curve, "failures", name, "pf")
-            low, high = column(curve, "failures", name, "pf_bounds", (np.nan, np.nan)).T
-            pf_axes.plot(x, np.where(pf > 0, pf, np.nan), **style)
-            pf_axes.fill_between(x, low, high, where=list(pf > 0), color=style["color"], alpha=0.2, linewidth=0)
-            if (pf > 0).any():
-                pf_axes.logarithmic()
-        beta_axes.set(title=name, ylabel="β")
-        pf_axes.set(title=f"{name}, with its bounds", ylabel="Pf")
-    return sketch
+def _as_curves(axes: Panel, output: Swept) -> None:
+    random = False
+    for x, curve, style in output.curves():
+        middle, spread = curve.middle, BAND * curve.column("std")
+        axes.plot(x, middle, **style)
+        if np.nan_to_num(spread).any():
+            axes.fill_between(x, middle - spread, middle + spread, color=style["color"], alpha=0.2, linewidth=0)
+            random = True
+    draw_limits(axes, output, "lower", "upper")
+    if measured := output.document.get("measured", {}).get(output.name):
+        inside = "" if measured["inside_band"] is None else f", {100 * measured['inside_band']:.0f} % in the band"
+        label = f"measured: rms error {amount(output.name, measured['rms_error'], 2)}{inside}"
+        axes.plot(measured["at"], measured["values"], "kx", label=label)
+    output.frame(axes, _BAND * random)
 
 
-def _each_curve(axes: Panel, document: Document, failure: str = "") -> Iterator[tuple[Array, Curve, Document]]:
-    found, x = curves(document, failure), np.ones(1)
-    for index, (label, curve) in enumerate(found.items()):
-        x = np.array([value for value, _ in curve])
-        yield x, curve, {"color": f"C{index}", "label": label, "marker": "o" if len(x) < 25 else "", "markersize": 3}
-    axes.set_xlabel(labelled(document, swept_parameter(document)))
-    if x[0] > 0 and x[-1] > 90 * x[0]:
-        axes.logarithmic("x")
-    if len(found) > 1:
-        axes.legend(fontsize=8)
+def draw_limits(axes: Panel, swept: Swept, *keys: str) -> None:
+    """Those of its specification. Where they differ from curve to curve, each has its curve's colour."""
+    found = [
+        (x, np.array([curve.column(key, "specification") for key in keys]), style["color"])
+        for x, curve, style in swept.curves()
+    ]
+    common = all(np.array_equal(limits, found[0][1], equal_nan=True) for _, limits, _ in found)
+    for x, limits, colour in found[:1] if common else found:
+        for limit in limits[np.isfinite(limits).any(axis=1)]:
+            axes.plot(x, limit, **LIMIT | ({} if common else {"color": colour}), label="specification")
+
+
+def _once(axes: Panel, output: Swept) -> None:
+    """One mark for each method or case, with its numbers."""
+    name, texts, random = output.name, [], False
+    for place, series in enumerate(output.series):
+        middle, std = series.middle[0], np.nan_to_num(series.column("std")[0])
+        axes.errorbar(place, middle, BAND * std if std else None, marker="o", capsize=4, color=f"C{place}")
+        numbers = [f"mean {amount(name, middle, 4)}", f"std {amount(name, std, 3)}"] if std else [amount(name, middle)]
+        texts.append("\n".join(filter(None, [series.label, *(numbers if np.isfinite(middle) else ["no value"])])))
+        random |= bool(std)
+        for key in ("lower", "upper"):
+            if np.isfinite(limit := series.column(key, "specification")[0]):
+                axes.plot([place - 0.4, place + 0.4], [limit, limit], **LIMIT, label="specification")
+    axes.set_xticks(range(len(texts)), texts)
+    axes.set(xlim=(-0.6, len(texts) - 0.4), title="; ".join(filter(None, [_BAND * random, output.sameness])))
+    axes.legend()

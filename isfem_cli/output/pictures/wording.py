@@ -64,13 +64,14 @@ class Wording:
 
     @classmethod
     def of(cls, cases: Sequence[Case]) -> "Wording":
-        """Where compared cases differ, the first one decides."""
-        labels: dict[str, str] = {}
-        units: dict[str, str] = {}
-        for case in reversed(cases):
-            file = case.file
-            labels |= file.labels
-            units |= {name: unit for name in (*file.outputs, *file.units) if (unit := case.unit(name))}
+        """Of compared cases, the first one's labels count. Units that differ are all given, each with its case."""
+        labels = {name: label for case in reversed(cases) for name, label in case.file.labels.items()}
+        units = {}
+        for name in {name for case in cases for name in (*case.file.outputs, *case.file.units)}:
+            found = {case.name: unit for case in cases if (unit := case.unit(name))}
+            listed = "; ".join(f"{unit} in {case}" for case, unit in found.items())
+            if found:
+                units[name] = listed if len(set(found.values())) > 1 else next(iter(found.values()))
         title = cases[0].file.title or cases[0].name
         return cls(title if len(cases) == 1 else " against ".join(case.name for case in cases), labels, units)
 
