@@ -1,5 +1,6 @@
 """Pictures from stored results."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ def plot(
         raise InputError(f"unknown format `{format}`", fix=did_you_mean(format, FORMATS))
     if width is not None and not _NARROWEST <= width <= _WIDEST:
         raise InputError(f"`--width` cannot be {width:g}", fix=f"give it in mm, from {_NARROWEST} to {_WIDEST}")
-    given = case if isinstance(case, list) else [case]
+    given = [case] if isinstance(case, Case | str | os.PathLike) else list(case)
     if not given:
         raise InputError("there is no case to draw", fix="give the one that was solved")
     cases = [each if isinstance(each, Case) else load(each, settings, functions=functions) for each in given]

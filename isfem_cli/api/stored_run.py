@@ -103,7 +103,8 @@ class StoredRun:
     def _composed(self) -> Album:
         file = self._file("_expansions.npz")
         expansions = StoredExpansions(read_expansions(file)) if file else None
-        album, planes = {}, []
+        album: Album = {}
+        planes = []
         for index, entry in enumerate(self.document["points"]):
             point = point_from(entry)
             expanded = replace(point, findings=expansions.findings(index, point.findings)) if expansions else None

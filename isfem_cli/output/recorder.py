@@ -1,8 +1,5 @@
 """All that is kept of one sweep point: its own files and pictures, and plain data for what concerns the whole sweep."""
 
-import numpy as np
-
-from isfem_cli.arrays import Array
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.output.cell_fields import Fields
 from isfem_cli.output.clouds import plane_of
@@ -15,9 +12,8 @@ from isfem_cli.output.pictures.sketch import Look, PictureName
 from isfem_cli.output.pictures.wording import Wording
 from isfem_cli.output.selection import Selection
 from isfem_cli.running.tasks import Record
-from isfem_cli.studies.results import Findings, PointResult
+from isfem_cli.studies.results import PointResult
 from isfem_cli.studies.study import Study, Subject
-
 
 
 class Recorder:

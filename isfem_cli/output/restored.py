@@ -58,7 +58,7 @@ def _failure(stored: Document, names: list[str]) -> FailureResult:
 
 
 def _estimate(stored: Document) -> Estimate:
-    pearson = {key: stored.get(key) for key in ("pearson", "pearson_type")}
+    pearson: dict[str, Any] = {key: stored.get(key) for key in ("pearson", "pearson_type")}
     return Estimate(stored["method"], stored["pf"], stored["pf_interval"] and tuple(stored["pf_interval"]), **pearson)
 
 

@@ -83,7 +83,7 @@ def test_a_failed_run_leaves_earlier_results_and_a_good_one_clears_its_stale_fil
     result = isfem("reliability", text, "--method", "form", "--set", "a=-1")
     assert (result.exit_code, "key `failure.g`" in result.stderr, written()) == (3, True, before)
     isfem("reliability", text, "--no-plots")
-    assert set(written()) == {name for name in before if not name.endswith(".png")}
+    assert set(written()) == {name for name in before if not name.endswith((".png", "_sketches.zip"))}
 
 
 def test_users_text_stays_text(isfem):

@@ -16,7 +16,7 @@ import pytest
 from helpers import loaded, normals, outputs, shipped
 
 import isfem
-from isfem_cli.output.pictures.sketch import Sketch
+from isfem_cli.output.pictures.sketch import Look, Sketch, draw
 from isfem_cli.running import background
 from isfem_cli.running.background import BackgroundWriter
 
@@ -86,7 +86,7 @@ def test_a_fault_in_drawing_is_raised_here_and_its_task_is_not_kept(tmp_path, pa
     sketch, kept = Sketch(1), threading.Event()
     sketch.panels[0].plot([1, 2], [1])
     with closing(BackgroundWriter(int)) as writer, pytest.raises(ValueError, match="same first dimension"):
-        writer.write(tmp_path / "bad.png", pickle.loads(pickle.dumps(sketch)).draw)
+        writer.write(tmp_path / "bad.png", partial(draw, pickle.loads(pickle.dumps(sketch.pages(Look())[""]))))
         writer.after(["bad.png"], kept.set)
         writer.finish()
     assert not kept.is_set()

@@ -57,10 +57,9 @@ def _name_places(axes: Panel, path: list[tuple[float, Array]], parameter: str) -
     """The path's start, and the point farthest from it, which between them give its direction."""
     nominal = np.array([each[0] for _, each in path])
     distances = np.nan_to_num(np.abs(nominal - nominal[0]))
-    for index in sorted({0, int(distances.argmax())}):
-        place, right = nominal[index], nominal[index].real > (nominal.real.min() + nominal.real.max()) / 2
-        style = {"textcoords": "offset points", "ha": "right" if right else "left", "va": "center", "fontsize": 7}
-        axes.annotate(at_point({parameter: path[index][0]}), (place.real, place.imag), (-7 if right else 7, 0), **style)
+    for index, marker in zip(sorted({0, int(distances.argmax())}), "s^", strict=False):
+        style = {"color": "black", "markerfacecolor": "white", "label": at_point({parameter: path[index][0]})}
+        axes.plot(nominal[index].real, nominal[index].imag, marker, **style)
 
 
 def signals_in(document: Document, names: list[str]) -> list[tuple[Swept, Swept]]:

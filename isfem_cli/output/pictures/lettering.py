@@ -47,8 +47,13 @@ def _pieces(paragraph: str, font: FontProperties, room: float) -> list[str]:
 
 
 def wrap(text: Text, room: float) -> int:
-    """Returns its count of lines."""
-    text.set_text(wrapped(text.get_text(), text.get_fontproperties(), room))
+    """Into lines of like length, so that no word is left alone. Returns their count."""
+    words, font = text.get_text(), text.get_fontproperties()
+    filled = wrapped(words, font, room)
+    if (lines := filled.count("\n") + 1) > 1:
+        even = wrapped(words, font, min(1.2 * width_of(words, font) / lines, room))
+        filled = even if (even.count("\n") + 1, even.split()) == (lines, filled.split()) else filled
+    text.set_text(filled)
     return len(text.get_text().splitlines())
 
 

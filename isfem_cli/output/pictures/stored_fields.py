@@ -75,7 +75,7 @@ class _StoredField:
         return sketch
 
     def sketch_modes(self, title: str) -> Sketch:
-        found = [(*mode.groups(), *self._potential(f"A_{mode[1]}{{}} {mode[2]}")) for mode in self.modes]
+        found = [(mode[1], mode[2], *self._potential(f"A_{mode[1]}{{}} {mode[2]}")) for mode in self.modes]
         largest = sorted(found, key=lambda each: -np.linalg.norm(each[2]))[:4]
         sketch = Sketch(len(largest), title, _SIZE, alike=True)
         for axes, (term, label, potential, moment) in zip(sketch.panels, largest, strict=True):

@@ -1,7 +1,7 @@
 """Failures over a sweep: β and Pf, Pf against FORM's β, and the coefficients of variation beside Pf."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from isfem_cli.arrays import Array
 from isfem_cli.output.pictures.series import Series, Swept
@@ -26,30 +26,46 @@ def sketch_failures(failures: list[Swept]) -> Sketch:
 
 
 def _beta(axes: Panel, failure: Swept) -> None:
-    infinite = False
+    betas = np.concatenate([series.column("beta") for series in failure.series])
+    known, bounded = betas[np.isfinite(betas)], False
     for x, curve, style in failure.curves():
         axes.plot(x, curve.column("beta"), **style)
-        infinite |= np.isin(curve.column("pf")[np.isnan(curve.column("beta"))], (0, 1)).any().item()
+        if len(known):
+            # A bound of 0 or 1 is an infinite β, so the band is cut a little beyond all the curves.
+            high, low = np.where(np.isinf(ends := -ndtri(curve.bounds)), np.clip(ends, *_around(known)), ends)
+            seen = np.isfinite(curve.column("beta") + low)
+            axes.fill_between(x, low, high, where=seen, color=style["color"], alpha=0.2, linewidth=0)
+            bounded |= seen.any().item()
     draw_limits(axes, failure, "target_beta")
     axes.set_ylabel("β")
-    failure.frame(axes, named(failure.name), "no β where Pf is 0 or 1" * infinite)
+    certain = np.isin(np.concatenate([series.column("pf") for series in failure.series]), (0, 1))
+    gaps = "none where Pf is 0 or 1" * bool((certain & np.isnan(betas)).any())
+    failure.frame(axes, named(failure.name) + ", with its bounds" * bounded, gaps)
+
+
+def _around(values: Array) -> tuple[float, float]:
+    margin = 0.08 * np.ptp(values) + 0.05
+    return values.min() - margin, values.max() + margin
 
 
 def _pf(axes: Panel, failure: Swept) -> None:
-    positive = any((curve.column("pf") > 0).any() for _, curve, _ in failure.curves())
-    bounded = zero = False
-    for x, curve, style in failure.curves():
+    curves = list(failure.curves())
+    logarithmic = any((np.fmax(curve.column("pf"), curve.bounds[1]) > 0).any() for _, curve, _ in curves)
+    bounded = hidden = False
+    for x, curve, style in curves:
         pf, (low, high) = curve.column("pf"), curve.bounds
-        seen = pf > 0 if positive else np.isfinite(pf)
-        axes.plot(x, np.where(seen, pf, np.nan), **style)
-        axes.fill_between(x, low, high, where=seen, color=style["color"], alpha=0.2, linewidth=0)
-        bounded |= np.isfinite(high[seen]).any().item()
-        zero |= (pf[~seen] == 0).any().item()
+        zero = (pf == 0) & logarithmic
+        axes.plot(x, np.where(zero, np.nan, pf), **style)
+        axes.fill_between(x, low, high, where=~zero, color=style["color"], alpha=0.2, linewidth=0)
+        if (capped := zero & (high > 0)).any():
+            axes.plot(x[capped], high[capped], "v", color=style["color"], fillstyle="none", label="at most")
+        bounded |= np.isfinite(high).any().item()
+        hidden |= (zero & ~capped).any().item()
     draw_limits(axes, failure, "target_pf")
-    if positive:
+    if logarithmic:
         axes.logarithmic()
     axes.set_ylabel("Pf")
-    failure.frame(axes, named(failure.name) + ", with its bounds" * bounded, "a Pf of 0 is left out" * zero)
+    failure.frame(axes, named(failure.name) + ", with its bounds" * bounded, "a Pf of 0 is left out" * hidden)
 
 
 def _once(axes: Panel, failure: Swept) -> None:
@@ -86,8 +102,7 @@ def sketch_pf_against_beta(failures: list[Swept]) -> Sketch:
     for axes, failure in zip(sketch.panels, failures, strict=False):
         shown = [(series, seen) for series in failure.series if (seen := _against_form(series)).any()]
         betas = np.concatenate([series.column("beta_form")[seen] for series, seen in shown])
-        margin = 0.08 * np.ptp(betas) + 0.05
-        line = np.linspace(betas.min() - margin, betas.max() + margin, 100)
+        line = np.linspace(*_around(betas), 100)
         axes.plot(line, ndtr(-line), color="0.6", label="Φ(−β)")
         for index, (series, seen) in enumerate(shown):
             beta, pf = series.column("beta_form")[seen], series.column("pf")[seen]
@@ -101,11 +116,11 @@ def sketch_pf_against_beta(failures: list[Swept]) -> Sketch:
 
 
 def _name_ends(axes: Panel, failure: Swept, series: Series, seen: Array) -> None:
-    """The least and the most reliable point, on the side where the curve leaves room."""
+    """The least and the most reliable point, which give the sweep's direction."""
     beta, pf = np.where(seen, series.column("beta_form"), np.nan), series.column("pf")
-    for end, offset, side in ((np.nanargmin(beta), (8, 2), "left"), (np.nanargmax(beta), (-8, -6), "right")):
+    for end, marker in ((np.nanargmin(beta), "+"), (np.nanargmax(beta), "x")):
         place = at_point({name: series.points[end][0][name] for name in failure.along})
-        axes.annotate(place, (beta[end], pf[end]), offset, textcoords="offset points", ha=side, fontsize=7)
+        axes.plot(beta[end], pf[end], marker, color="black", markersize=9, zorder=3, label=place)
 
 
 def with_variation(outputs: list[Swept]) -> list[Swept]:
@@ -119,16 +134,22 @@ def with_variation(outputs: list[Swept]) -> list[Swept]:
 
 
 def sketch_variation(failures: list[Swept], outputs: list[Swept]) -> Sketch:
-    """Each Pf, and beside them each output's std over its mean."""
-    sketch = Sketch(len(failures) + len(outputs), case_title())
-    for axes, swept in zip(sketch.panels, [*failures, *outputs], strict=False):
-        if swept.table == "failures":
-            _pf(axes, swept)
-            continue
-        for x, curve, style in swept.curves():
-            with np.errstate(all="ignore"):
-                axes.plot(x, 100 * curve.column("std") / np.abs(curve.column("mean")), **style)
-        axes.set_ylabel("coefficient of variation [%]")
-        axes.set_ylim(bottom=0)
-        swept.frame(axes, named(swept.name))
+    """Each Pf, and beside them each output's std over its mean. Outputs that are one curve each share a panel."""
+    single = all(len(each.series) == 1 and each.along == outputs[0].along[:1] for each in outputs)
+    size = len(_MARKERS) if single else 1
+    groups = [outputs[start : start + size] for start in range(0, len(outputs), size)]
+    sketch = Sketch(len(failures) + len(groups), case_title())
+    for axes, failure in zip(sketch.panels, failures, strict=False):
+        _pf(axes, failure)
+    for axes, group in zip(sketch.panels[len(failures) :], groups, strict=False):
+        highest = 0.0
+        for index, output in enumerate(group):
+            own = {"color": f"C{index}", "label": named(output.name)} if single else {}
+            for x, curve, style in output.curves():
+                with np.errstate(all="ignore"):
+                    percent = 100 * curve.column("std") / np.abs(curve.column("mean"))
+                axes.plot(x, percent, **style | own)
+                highest = max(highest, percent[np.isfinite(percent)].max(initial=0))
+        axes.set(ylabel="coefficient of variation [%]", ylim=(0, 1.08 * highest or 1))
+        group[0].frame(axes, "std / |mean|" if single else named(group[0].name))
     return sketch

@@ -28,7 +28,7 @@ def numerals(values: Sequence[float], logarithmic: bool = False) -> list[str]:
     if not sizes:
         return ["0"] * len(values)
     if logarithmic and max(sizes) > 9 * min(sizes):
-        if min(sizes) >= 1e-3 and max(sizes) < 1e5:
+        if min(sizes) >= 0.99e-4 and max(sizes) < 1e5:
             return [f"{value:g}" for value in values]
         return [_scaled(f"{value / 10.0 ** _power(value):g}", _power(value)).removeprefix("1×") for value in values]
     power = 0 if 1e-3 <= max(sizes) < 1e5 else _power(max(sizes))
@@ -107,7 +107,8 @@ class _RoundNumbers(Locator):
                 ticks = ticks[(low * (1 - 1e-9) <= ticks) & (ticks <= high * (1 + 1e-9))]
                 if len(ticks) <= intervals + 2:
                     return ticks
-            return ticks[np.rint(np.log10(ticks)) % math.ceil(len(ticks) / (intervals + 1)) == 0]
+            stride = next((n for n in (2, 3, 5, 10, 20, 50, 100) if len(ticks) <= n * (intervals + 1)), 200)
+            return ticks[np.rint(np.log10(ticks)) % stride == 0]
         ticks = np.asarray(MaxNLocator(intervals, steps=[1, 2, 2.5, 5, 10], integer=self._whole).tick_values(low, high))
         slack = 1e-9 * (high - low)
         return ticks[(low - slack <= ticks) & (ticks <= high + slack)]

@@ -42,7 +42,7 @@ def with_unit(name: str, unit: str = "") -> str:
 
 def amount(name: str, value: float, digits: int = 6) -> str:
     """`3 mm`: a value in the unit of this name."""
-    return f"{value:.{digits}g}{_placeholder('spaced', name)}"
+    return re.sub("^-", "−", f"{value:.{digits}g}") + _placeholder("spaced", name)
 
 
 def at_point(parameters: Mapping[str, float]) -> str:
@@ -89,4 +89,4 @@ class Wording:
             return self.labels.get(name, inherited)
         unit = self.units.get(name, self.units.get(whole, unit))
         inverse = f"1/({unit})" if re.search(r"[·/*. ]", unit) else f"1/{unit}"
-        return unit and {"bracketed": f" [{unit}]", "inverse": f" [{inverse}]"}.get(kind, f" {unit}")
+        return unit and {"bracketed": f" [{unit}]", "inverse": f" [{inverse}]"}.get(kind, " " * (unit != "°") + unit)
