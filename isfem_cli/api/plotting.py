@@ -22,7 +22,7 @@ def plot(
     *,
     format: str = "png",
     only: str | Sequence[str] = (),
-    width: int | float | None = None,
+    width: float | None = None,
     title: bool = True,
     to: StrPath | None = None,
     functions: Mapping[str, Any] | None = None,

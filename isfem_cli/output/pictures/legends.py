@@ -19,7 +19,7 @@ from isfem_cli.output.pictures.lettering import width_of, wrapped
 _HANDLE = 4.2  # the width of an entry without its text, against the font's size
 _LARGEST_SHARE = 0.3  # of a panel's area
 _INSET = 0.04
-_CORNERS = [(1, 1), (0, 1), (0, 0), (1, 0), (1, 0.5), (0, 0.5), (0.5, 0), (0.5, 1)]
+_CORNERS = [(1, 1), (0, 1), (0, 0), (1, 0)]
 
 
 @dataclass(frozen=True)

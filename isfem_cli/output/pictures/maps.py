@@ -1,6 +1,7 @@
 """Contour maps over two swept parameters: of each output's mean and std, and of each failure's β."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Map:
         series = self.plane[0]
         (x, columns), (y, rows) = (np.unique(series.at(name), return_inverse=True) for name in self.swept.along[:2])
         values = np.full((len(y), len(x)), np.nan)
-        values[rows, columns] = series.column(key, table)
+        values[rows, columns] = series.told(key) if key == "beta" else series.column(key, table)
         return x, y, values
 
 
@@ -56,7 +57,7 @@ def _has_contours(values: Array) -> bool:
 def sketch_maps(maps: list[Map]) -> Sketch:
     note = "Dots are the solved points, and the colours between them are interpolated."
     if any(np.isnan(each.grid(each.key)[2]).any() for each in maps):
-        note += " A blank has no finite value."
+        note += " Where no value is known, it is blank."
     sketch = Sketch(len(maps), case_title(), (4.8, 3.8), columns=2, note=note)
     for axes, one in zip(sketch.panels, maps, strict=False):
         # Compared methods and cases share their scale.
@@ -72,18 +73,29 @@ def _levels(low: float, high: float) -> Array:
     return step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
 
 
+def _refined(x: Array, y: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Contours are interpolated linearly, so a logarithmic axis gets more points, interpolated in its own scale."""
+    axes = [y, x]
+    for axis, places in enumerate(axes):
+        if is_geometric(places):
+            fine = np.interp(np.arange(4 * len(places) - 3) / 4, np.arange(len(places)), coarse := np.log(places))
+            values = np.apply_along_axis(partial(np.interp, fine, coarse), axis, values)
+            axes[axis] = np.exp(fine)
+    return axes[1], axes[0], values
+
+
 def _draw(axes: Panel, one: Map, levels: Array) -> None:
     (x, y, values), name = one.grid(one.key), one.swept.name
     for which, places in (("x", x), ("y", y)):
         if is_geometric(places):
             axes.logarithmic(which)
-    axes.contourf(x, y, np.clip(values, levels[0], levels[-1]), levels, cmap=_COLOURS[one.key])
+    axes.contourf(*_refined(x, y, np.clip(values, levels[0], levels[-1])), levels, cmap=_COLOURS[one.key])
     labels = {"beta": f"β of {named(name)}", "nominal": with_unit(name)}
     axes.colour_bar(label=labels.get(one.key, f"{one.key} of {with_unit(name)}"))
     for key in _LIMITS[one.key]:
         beyond = values - one.grid(key, "specification")[2]
         if (beyond < 0).any() and (beyond > 0).any():
-            axes.contour(x, y, beyond, [0], colors="black", linestyles="dashed", linewidths=1.2)
+            axes.contour(*_refined(x, y, beyond), [0], colors="black", linestyles="dashed", linewidths=1.2)
             axes.plot([], [], **LIMIT, label="at the specification's limit")
     dots = [each.ravel() for each in np.meshgrid(x, y)]
     axes.plot(*dots, ".", color="0.15", markersize=2.5 if values.size <= _MOST_DOTS else 0.6, clip_on=False)

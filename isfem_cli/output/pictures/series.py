@@ -14,6 +14,7 @@ from isfem_cli.output.pictures.wording import at_point, named, with_unit
 
 _TELLING = {"outputs": ("nominal", "mean", "std"), "failures": ("pf", "beta")}
 _EQUAL = 1e-10  # relative
+_VAGUE = 1000
 _MOST_CURVES = 10  # as many as there are colours
 _DASHES = ("-", "--", "-.", ":")
 
@@ -45,6 +46,15 @@ class Series:
         """(lower | upper, points), of a Pf."""
         failures = (findings["failures"].get(self.name) for _, findings in self.points)
         return np.array([(each and bounds_of(each)) or (None, None) for each in failures], dtype=float).T
+
+    @property
+    def capped(self) -> Array:
+        """Where a Pf lies so far below its upper bound that only the bound tells anything, as when no draw failed."""
+        return self.bounds[1] > _VAGUE * self.column("pf")
+
+    def told(self, key: str) -> Array:
+        """A failure's column, with NaN where it is `capped`."""
+        return np.where(self.capped, np.nan, self.column(key))
 
     def split(self, parameters: list[str]) -> dict[tuple, "Series"]:
         """One for each set of values of these parameters."""

@@ -1,5 +1,7 @@
 """Failures over a sweep: β and Pf, Pf against FORM's β, and the coefficients of variation beside Pf."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -26,21 +28,28 @@ def sketch_failures(failures: list[Swept]) -> Sketch:
 
 
 def _beta(axes: Panel, failure: Swept) -> None:
-    betas = np.concatenate([series.column("beta") for series in failure.series])
+    betas = np.concatenate([series.told("beta") for series in failure.series])
     known, bounded = betas[np.isfinite(betas)], False
     for x, curve, style in failure.curves():
-        axes.plot(x, curve.column("beta"), **style)
+        axes.plot(x, curve.told("beta"), **style)
+        _marks(axes, x, -ndtri(curve.bounds[1]), curve.capped, "^", style, "at least")
         if len(known):
             # A bound of 0 or 1 is an infinite β, so the band is cut a little beyond all the curves.
             high, low = np.where(np.isinf(ends := -ndtri(curve.bounds)), np.clip(ends, *_around(known)), ends)
-            seen = np.isfinite(curve.column("beta") + low)
+            seen = np.isfinite(curve.told("beta") + low)
             axes.fill_between(x, low, high, where=seen, color=style["color"], alpha=0.2, linewidth=0)
             bounded |= seen.any().item()
     draw_limits(axes, failure, "target_beta")
     axes.set_ylabel("β")
-    certain = np.isin(np.concatenate([series.column("pf") for series in failure.series]), (0, 1))
+    certain = np.isin(np.concatenate([series.told("pf") for series in failure.series]), (0, 1))
     gaps = "none where Pf is 0 or 1" * bool((certain & np.isnan(betas)).any())
     failure.frame(axes, named(failure.name) + ", with its bounds" * bounded, gaps)
+
+
+def _marks(axes: Panel, x: Array, y: Array, where: Array, marker: str, style: dict[str, Any], meaning: str) -> None:
+    if where.any():
+        axes.plot(x[where], y[where], marker, color=style["color"], fillstyle="none")
+        axes.plot([], [], marker, color="0.3", fillstyle="none", label=f"{meaning}: only this bound is known")
 
 
 def _around(values: Array) -> tuple[float, float]:
@@ -53,14 +62,14 @@ def _pf(axes: Panel, failure: Swept) -> None:
     logarithmic = any((np.fmax(curve.column("pf"), curve.bounds[1]) > 0).any() for _, curve, _ in curves)
     bounded = hidden = False
     for x, curve, style in curves:
-        pf, (low, high) = curve.column("pf"), curve.bounds
+        pf, (low, high) = curve.told("pf"), curve.bounds
         zero = (pf == 0) & logarithmic
-        axes.plot(x, np.where(zero, np.nan, pf), **style)
-        axes.fill_between(x, low, high, where=~zero, color=style["color"], alpha=0.2, linewidth=0)
-        if (capped := zero & (high > 0)).any():
-            axes.plot(x[capped], high[capped], "v", color=style["color"], fillstyle="none", label="at most")
-        bounded |= np.isfinite(high).any().item()
-        hidden |= (zero & ~capped).any().item()
+        seen = np.isfinite(pf) & ~zero
+        axes.plot(x, np.where(seen, pf, np.nan), **style)
+        axes.fill_between(x, low, high, where=seen, color=style["color"], alpha=0.2, linewidth=0)
+        _marks(axes, x, high, curve.capped, "v", style, "at most")
+        bounded |= np.isfinite(high[seen]).any().item()
+        hidden |= zero.any().item()
     draw_limits(axes, failure, "target_pf")
     if logarithmic:
         axes.logarithmic()
@@ -74,6 +83,7 @@ def _once(axes: Panel, failure: Swept) -> None:
         pf, beta = series.column("pf")[0], series.column("beta")[0]
         axes.errorbar(place, pf, _bars(series)[:, :1], marker="o", capsize=4, color=f"C{place}")
         numbers = [f"Pf = {pf:.3g}" if np.isfinite(pf) else "no value", f"β = {beta:.3f}" if np.isfinite(beta) else ""]
+        numbers = [f"Pf ≤ {series.bounds[1, 0]:.2g}"] if series.capped[0] else numbers
         texts.append("\n".join(filter(None, [series.label, *numbers])))
         if np.isfinite(target := series.column("target_pf", "specification")[0]):
             axes.plot([place - 0.4, place + 0.4], [target, target], **LIMIT, label="specification")
@@ -93,7 +103,7 @@ def with_form(failures: list[Swept]) -> list[Swept]:
 
 
 def _against_form(series: Series) -> Array:
-    return np.isfinite(series.column("beta_form")) & (series.column("pf") > 0)
+    return np.isfinite(series.column("beta_form")) & (series.told("pf") > 0)
 
 
 def sketch_pf_against_beta(failures: list[Swept]) -> Sketch:
