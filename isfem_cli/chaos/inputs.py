@@ -44,6 +44,16 @@ class RandomInputs:
         laws = [*self.laws[:own], *(Normal(0, 1) for _ in names[own:])]
         return replace(self, names=names, laws=laws, mixing=mixing, fields=placed)
 
+    def with_variables(self, kept: int, added: Mapping[str, Law]) -> "RandomInputs":
+        """Its first variables and these independent ones. The columns of its fits and random fields still come last."""
+        shared = sorted({fit.column for fit in self.fits.values()})
+        names = [*self.names[:kept], *added, *self.names_of(shared)]
+        laws = [*self.laws[:kept], *added.values(), *(self.laws[column] for column in shared)]
+        mixing = np.eye(len(names))
+        mixing[:kept, :kept] = self.mixing[:kept, :kept]
+        fits = {member: replace(fit, column=names.index(self.names[fit.column])) for member, fit in self.fits.items()}
+        return replace(self, names=names, laws=laws, mixing=mixing, fields={}, fits=fits).with_fields(self.fields)
+
     @cached_property
     def owners(self) -> Array:
         """For each column of u, that of the variable to which it belongs."""
