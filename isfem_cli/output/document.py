@@ -185,6 +185,7 @@ def _output(output: OutputResult, inputs: RandomInputs) -> Document:
         "mean_error": output.mean_error,
         "std_error": output.std_error,
         "sampling_error": statistics.sampling_error if statistics else None,
+        "misfit": statistics.misfit if statistics and statistics.sampling_error is None else None,
         "mesh_error": output.mesh_error,
         **({} if output.verified_error is None else {"verified_error": output.verified_error}),
         "sobol_first": by_group(statistics.first) if statistics else None,

@@ -58,7 +58,7 @@ def test_a_saved_expansion_takes_the_variables_own_values(tmp_path):
 
 def test_files_of_a_later_format_ask_for_an_upgrade(tmp_path):
     (tmp_path / "solve.json").write_text('{"format": 2}')
-    np.savez(tmp_path / "later.npz", format=2, index="{}")
+    np.savez(tmp_path / "later.npz", format=99, index="{}")
     for load in (
         lambda: isfem.load_result(tmp_path / "solve.json"),
         lambda: isfem.load_expansion(tmp_path / "later.npz", "y"),

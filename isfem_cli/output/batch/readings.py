@@ -61,6 +61,8 @@ def _of_output(name: str, output: Document, left_out: float) -> Named:
             in_std = mesh = _NULL * mesh
     else:
         left_out = 0.0  # the field does not reach it
+    if output["std_error"] is None:  # so the moments are those of the output's own expansion
+        left_out += output.get("misfit") or 0.0
     yield f"the nominal value of `{name}`", Reading.about(output["nominal"], mesh + rounding)
     sampled = output.get("sampling_error")
     sampled = 0.0 if sampled is None else max(sampled, _LEAST_SAMPLING_ERROR) * std
