@@ -25,6 +25,7 @@ from isfem_cli.case.output_units import unit_of
 from isfem_cli.case.overrides import apply_override
 from isfem_cli.case.references import check_references
 from isfem_cli.case.repeats import written_out
+from isfem_cli.case.sample_tables import data_files, with_data_read
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.specifications import is_outside, require_fixed, with_limits_as_failures
 from isfem_cli.case.tables import read_columns
@@ -126,11 +127,13 @@ def checked_case(
     margins = {failure: Margin(formula, names) for failure, formula in file.failure.items()}
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
     named += [(each.file, "table", f"measured.{key}", limits.CASE_BYTES) for key, each in file.measured.items()]
+    named += [(path, "table", f"random.{key}.data", limits.CASE_BYTES) for key, path in data_files(file)]
     named += [(file.mesh.file, "mesh", "mesh.file", limits.MESH_BYTES)]
     files: dict[str, bytes] = {}
     for path, kind, key, most in named:
         if path is not None and path not in files:
             files[path] = known[path] if path in known else read_bytes(resolved(folder, path), kind, key, most)
+    file = with_data_read(file, files)
     points = cache(lambda path: magnetisation_points(read_columns(files[path])))
     curves = {}
     for key, material in file.materials.items():

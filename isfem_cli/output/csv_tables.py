@@ -10,6 +10,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.tables import read_columns
 from isfem_cli.files import read_bytes
 from isfem_cli.members import grouped
+from isfem_cli.output.allocation_tables import allocation_tables
 from isfem_cli.output.document import MOMENTS, Document, entries, labelled
 from isfem_cli.output.lookup import lookup_table
 from isfem_cli.running.tasks import Record
@@ -47,6 +48,7 @@ def tables_of(document: Document, points: Sequence[Record] = ()) -> dict[str, Ta
         for name, rows_of in by_findings.items()
     }
     tables |= {"detection": _detection(document), "lookup": lookup_table(document), "trajectory": _trajectories(points)}
+    tables |= allocation_tables(document)
     return {name: rows for name, rows in tables.items() if rows}
 
 

@@ -25,7 +25,7 @@ from isfem_cli.errors import InputError
 from isfem_cli.files import read_bytes
 from isfem_cli.models.views import MeshView
 from isfem_cli.models.workbench import Workbench
-from isfem_cli.output.input_laws import inputs_at
+from isfem_cli.output.input_laws import inputs_at, inputs_of
 from isfem_cli.output.requirements import all_pass, at_worst_points, judgement_entry
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import FailureResult, Findings, Flight, MethodResult, OutputResult, PointResult
@@ -38,7 +38,9 @@ Document = dict[str, Any]
 
 def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclusions: Document) -> Document:
     cases, case, run = bench.cases, bench.case, bench.run
-    found = [point["entry"] for point in points]
+    found = [dict(point["entry"]) for point in points]
+    for entry in found:
+        conclusions = entry.pop("conclusions", {}) | conclusions
     document = {
         "format": FORMAT,
         "command": study.command,
@@ -55,7 +57,10 @@ def document_of(study: Study, bench: Workbench, points: Sequence[Record], conclu
         "units": {**case.file.units, **points[0]["units"]},
         "labels": dict(case.file.labels),
         "files": [],
-        "points": [entry | {"inputs": inputs} for entry, inputs in zip(found, inputs_at(case, found), strict=True)],
+        "points": [
+            entry | {"inputs": entry.get("inputs", inputs)}
+            for entry, inputs in zip(found, inputs_at(case, found), strict=True)
+        ],
     }
     specification = at_worst_points(document)
     document |= {"specification": specification, "passes": all_pass(specification)}
@@ -107,6 +112,8 @@ def entry_of(point: PointResult, study: Study) -> Document:
         for name, field in fields
     }
     motion = {"motion": _motion(point.flight)} if point.flight else {}
+    entry |= {"inputs": inputs_of(point.point)} if point.point else {}
+    entry |= {"conclusions": dict(point.conclusions)} if point.conclusions else {}  # for `document_of`
     return _strict(entry | _findings(point.findings) | methods | motion)
 
 

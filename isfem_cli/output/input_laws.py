@@ -19,12 +19,12 @@ def inputs_at(case: Case, entries: Sequence[Mapping[str, Any]]) -> list[dict[str
         parameters = {**entry["parameters"], **next(designs, {})}
         key = tuple(parameters.get(name) for name in case.law_parameters)
         if key not in known:
-            known[key] = _described(SweepPoint.of(case, parameters))
+            known[key] = inputs_of(SweepPoint.of(case, parameters))
         found.append(known[key])
     return found
 
 
-def _described(point: SweepPoint) -> dict[str, Any]:
+def inputs_of(point: SweepPoint) -> dict[str, Any]:
     file, laws = point.case.file, dict(zip(point.inputs.names, point.inputs.laws, strict=True))
     found = {}
     for name, members in grouped(file.random).items():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.specifications import Requirement
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.moments import Statistics
@@ -157,3 +158,5 @@ class PointResult:
     methods: Mapping[str, MethodResult] = field(default_factory=dict)
     flight: Flight | None = None
     view: Callable[[], FieldView | None] | None = None
+    point: SweepPoint | None = None  # where its laws are not the case's own
+    conclusions: Mapping[str, Any] = field(default_factory=dict)  # parts of the document, found along the way

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from isfem_cli.output.document import Document, entries
-from isfem_cli.output.summary import conclusions, designs, findings
+from isfem_cli.output.summary import allocation, conclusions, designs, findings
 from isfem_cli.output.summary.cells import Row, headed, number
 from isfem_cli.output.summary.table import Table, own_column
 
@@ -17,6 +17,8 @@ _CONCLUSIONS = [
     conclusions.measurements,
     conclusions.limited_failures,
     conclusions.limited_outputs,
+    allocation.tolerances,
+    allocation.specifications,
 ]
 
 
