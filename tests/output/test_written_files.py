@@ -52,7 +52,7 @@ def test_the_stored_expansion_reproduces_its_output(isfem):
         entry = json.loads(str(stored["index"]))["points"][0]["outputs"]["y"]
         degrees, coefficients, version = stored[entry["degrees"]], stored[entry["coefficients"]], stored["format"]
     psi = hermite_e.hermevander([0.7, -2], 5) / np.sqrt([1, 1, 2, 6, 24, 120])
-    assert (version, entry["variables"]) == (1, ["x1", "x2"])
+    assert (version, entry["variables"]) == (2, ["x1", "x2"])
     assert coefficients @ (psi[0, degrees[:, 0]] * psi[1, degrees[:, 1]]) == near(5.8, 1e-12)
 
 
