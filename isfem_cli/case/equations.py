@@ -22,10 +22,9 @@ class Forms:
     residuals: list[Formula]
     feedback: bool  # no equation is of the form x = x + g, which only says that g is zero
     poles: list[Formula]  # what is squared in a divisor, as the gap of a magnetic pull is
-    nested: bool  # some part is evaluated elsewhere, as by `sound` or `peak`, or reads a field that uses the unknowns
-    fields: dict[Call, Formula]  # the field functions in the equations, unless they are nested
-    outside: list[str]  # the names that they need and that use no unknown, in an order fit for evaluation
-    at_hand: tuple[str, ...]  # those of them that are evaluated in place, and so only once
+    nested: bool  # some part is evaluated elsewhere, as by `sound` or `peak`
+    fields: dict[Call, Formula]  # the simulated calls in the equations, unless they are nested or use the unknowns
+    at_hand: tuple[str, ...]  # the names that they need in place and that use no unknown
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,10 @@ class Columns:
 
     def flat(self, value: Array) -> Array:
         return (value if np.shape(value) == self.shape else np.broadcast_to(value, self.shape)).ravel()
+
+    def holds(self, value: Array) -> bool:
+        """Otherwise it varies along an axis that the equations do not, and so they do not use it."""
+        return not np.ndim(value) or np.broadcast_shapes(np.shape(value), self.shape) == self.shape
 
     def pick(self, value: Array, columns: Array) -> Array:
         return self.flat(value)[columns] if np.ndim(value) else value
@@ -80,11 +83,10 @@ def forms_of(names: Names) -> Forms:
     poles = [pole for pole in poles if feedback and inside & set(pole.names)]
     calls = (node for each in formulas for node in each.nodes if isinstance(node, Call))
     nested = any(not (call.signature or call.function in ARITHMETIC) for call in calls)
-    nested |= bool(names.field_unknowns and names.simulated_calls_in(sides))
     fields = {call: each.part(call) for each in formulas for call in each.simulated_calls if not nested}
-    outside = [name for name in needed if name not in inside]
+    fields = {call: each for call, each in fields.items() if not (names.field_unknowns and each.field_calls)}
     in_place = names.needs(tuple(name for side in sides for name in side.surface_names), here=True)
-    return Forms(residuals, feedback, poles, nested, fields, outside, tuple(n for n in in_place if n not in inside))
+    return Forms(residuals, feedback, poles, nested, fields, tuple(n for n in in_place if n not in inside))
 
 
 def _even_poles(node: Node, names: Names) -> list[Node]:

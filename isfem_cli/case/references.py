@@ -204,6 +204,10 @@ def _check_dependencies(file: CaseFile, names: Names) -> None:
         if not signature_of(call).of_field and file.unknowns.keys() & names.used_by([formula.part(call)]):
             fix = "solve that equation inside the function"
             raise InputError(f"the equation of an unknown cannot give `{call.function}` an unknown", formula.key, fix)
+    for name, unknown in file.unknowns.items():
+        if unknown.zero and file.unknowns.keys().isdisjoint(names.used_by([unknown.zero])):
+            fix = f"use `{name}` in it, or in the device whose field it reads"
+            raise InputError("no unknown can make this zero, since it depends on none", unknown.zero.key, fix)
     _check_moved(file, names, equations)
     for _, formula in formulas_in(settings):
         if random := names.random_in([formula]):

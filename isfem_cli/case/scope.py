@@ -50,7 +50,12 @@ class Scope:
         self._pinned: dict[str, Array] = {}  # in place of their own values
         self._depth = 0  # the axes in front of the draws
         self.is_trial = False  # whether its unknowns are only guesses
+        self.draws: Array | None = None  # which of the draws each of its columns is, unless it has them all
         self._forget()
+
+    def of_draws(self, values: Array) -> Array:
+        """From values (..., all the draws or 1), those that its columns stand for."""
+        return values if self.draws is None or values.shape[-1] == 1 else values[..., self.draws]
 
     def _forget(self) -> None:
         given = {**CONSTANTS, **self._given}
@@ -134,10 +139,11 @@ class Scope:
     def _solve_unknowns(self) -> None:
         """The solver sees the draws, and the points of any `peak` around them, as one row of columns."""
         names, forms = self._names, forms_of(self._names)
-        for name in names.needs(forms.at_hand, here=True):
-            if name not in self._values:
-                self._resolve(name)
-        known = {name: self._values[name] for name in forms.outside if name in self._values}
+        # A field that uses the unknowns is read by whatever has been pinned, and by the laws that have moved.
+        moved = self.where.moved if names.field_unknowns else set()
+        drawn = [name for name in names.random if moved and moved & names.in_law(name)]
+        at_hand = [*names.needs(forms.at_hand, here=True), *(self._pinned if moved else ()), *drawn]
+        known = {name: self.value(name) for name in at_hand}
         fields = {call: self(formula) for call, formula in forms.fields.items()}
         starts = [self.real(unknown.start) for unknown in names.unknowns.values()]
 
@@ -150,10 +156,14 @@ class Scope:
         def in_columns(formulas: list[Formula], guess: Array, draws: Array) -> Array:
             if forms.nested:
                 return columns.in_turns(partial(in_all_draws, formulas), guess, draws)
-            given = {name: columns.pick(value, draws) for name, value in known.items()}
-            given.update(zip(names.unknowns, guess, strict=True))
-            trial = Scope(names, given, field=lambda call, _: columns.pick(fields[call], draws))
-            return np.array([trial(each).real for each in formulas])
+
+            def read(call: Call, scope: Scope) -> Array:
+                return columns.pick(fields[call], draws) if call in fields else self._read(call, scope)
+
+            trial = self._in_columns(columns, draws, known)
+            trial._values.update(zip(names.unknowns, guess, strict=True))
+            trial._field = read
+            return np.array([np.broadcast_to(trial(each).real, len(draws)) for each in formulas])
 
         columns = Columns(np.broadcast_shapes(*map(np.shape, in_all_draws(forms.residuals, starts) + starts)))
         poles = partial(in_columns, forms.poles) if forms.poles else None
@@ -163,6 +173,19 @@ class Scope:
         for formula in forms.residuals if names.field_unknowns else ():
             self(formula)  # so that the field's reader learns where the roots lie
 
+    def _in_columns(self, columns: Columns, picks: Array, known: Mapping[str, Array]) -> "Scope":
+        """A trial scope of some of its columns, in one row."""
+
+        def picked(values: Mapping[str, Any]) -> dict[str, Array]:
+            return {name: columns.pick(value, picks) for name, value in values.items() if columns.holds(value)}
+
+        trial = copy(self)
+        trial._values, trial._given, trial._own = picked(known), picked(self._given), picked(self._own)
+        trial._pinned, trial._offsets = picked(self._pinned), picked(self._offsets)
+        trial._nominal, trial.is_trial = None, True
+        trial.draws = picks % columns.shape[-1] if columns.shape else picks
+        return trial
+
     def _evaluate(self, formula: Formula) -> Array:
         try:
             return np.asarray(_compiled(formula)(self))
@@ -170,9 +193,9 @@ class Scope:
             error.key = error.key or formula.key
             raise
 
-    def _simulated(self, call: Call) -> Array:
+    def _read(self, call: Call, scope: "Scope") -> Array:
         assert self._field
-        return np.asarray(self._field(call, self))
+        return np.asarray(self._field(call, scope))
 
     def parameter(self, name: str) -> Array:
         """One that has been given, before anything is added to it."""
@@ -286,7 +309,7 @@ def _compiled(formula: Formula) -> Callable[[Scope], Any]:
         if node.function in REDUCTIONS:
             return lambda scope: scope._reduced(node)
         if node.function not in ARITHMETIC:
-            return lambda scope: scope._simulated(node)
+            return lambda scope: scope._read(node, scope)
         apply = ARITHMETIC[node.function].apply
         arguments = [build(each, signed=node.function != "abs") for each in node.arguments]
         if node.function in ANGLES and signed:  # an angle's size has no jump

@@ -42,17 +42,20 @@ class Span:
         low, high = (self.centre + factor * (end - self.centre) for end in (self.low, self.high))
         return replace(self, low=low, high=high)
 
-    def weights(self, x: Array) -> list[Array]:
-        """Of the nodes, in Lagrange's polynomial. Past the ends, one above the second degree goes on straight."""
+    def weights(self, x: Array) -> Array:
+        """(nodes, ...) of Lagrange's polynomial. Past the ends, one above the second degree goes on straight."""
         if self.count == 1:
-            return [np.ones(()) + 0 * x]
-        t = (2 * x - self.low - self.high) / self.width
-        inside = t if self.count <= 3 else np.clip(t, -1, 1)
+            return (1 + 0 * x)[None]
+        t = np.ravel((2 * x - self.low - self.high) / self.width)
+        inside = t if self.count <= 3 else np.minimum(np.maximum(t, -1), 1)
         values, slopes = self._polynomials
-        weights = [np.polynomial.polynomial.polyval(inside, each) for each in values]
+        powers = np.ones((self.count, len(t)))
+        for degree in range(1, self.count):
+            np.multiply(powers[degree - 1], inside, out=powers[degree])
+        weights = values @ powers
         if self.count > 3 and (t != inside).any():
-            weights = [w + (t - inside) * np.where(t > 0, *ends) for w, ends in zip(weights, slopes, strict=True)]
-        return weights
+            weights += (t - inside) * slopes[:, (t < 0).astype(int)]
+        return weights.reshape(self.count, *np.shape(x))
 
     @cached_property
     def _polynomials(self) -> tuple[Array, Array]:

@@ -56,7 +56,9 @@ class Answers:
             return self._analysis.gradients(positions, draw, guess)
 
         def at(station: Station, coils: list[int]) -> Array:
-            found, _ = self._analysis.gradients(coils, self._lift(draw[None], station)[0])
+            nonlocal guess
+            found, solutions = self._analysis.gradients(coils, self._lift(draw[None], station)[0], guess)
+            guess = solutions[0] if len(solutions) else None
             return np.delete(found, np.add(self._lift.columns, 1), axis=-1)
 
         return self._by_station(positions, at), np.zeros(0)

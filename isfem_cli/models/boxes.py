@@ -157,7 +157,8 @@ class Boxes:
                     return rows.read(in_place(), call, scope)
                 # The box knows nothing of the laws, so it is read at the values that they have moved to.
                 block = rows.blocks[call, scope.where]
-                parts = {**values, **{name: scope.own(name) for name in followed}}, *block.coordinates(scope)
+                own = {name: scope.own(name) if name in followed else scope.of_draws(x) for name, x in values.items()}
+                parts = own, *block.coordinates(scope)
                 shape = np.broadcast_shapes(*(np.shape(x) for each in parts for x in each.values()))
                 there, *places = ({n: np.broadcast_to(x, shape).ravel() for n, x in each.items()} for each in parts)
                 return block.at(at(there), *places).reshape(shape)

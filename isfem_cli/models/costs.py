@@ -27,6 +27,8 @@ def galerkin_cost(solved: Discretisation, order: int) -> float:
     cost = separated * vectors / 40 + dense / (_FLOPS_PER_UNKNOWN * unknowns)
     if plan.device.saturating:  # whose one solve is several linear ones
         nodes = node_count(count, order)
+        if any(span.count > 3 for span in plan.point.spans.values()):
+            return np.inf  # over an unknown's whole range the steel changes too much for one tangent
         return cost / 4 + nodes / 8 * (1 + bool(moving)) + nodes**3 / (_FLOPS_PER_UNKNOWN * unknowns)
     return cost * (1 + plan.scan_length / 20)
 

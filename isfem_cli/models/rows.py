@@ -69,7 +69,7 @@ class Rows:
     def read(self, values: Array, call: Call, scope: Scope) -> Array:
         """From all the values (rows, draws), or (rows,) at the means, those of a call in this scope."""
         block = self.blocks[call, scope.where]
-        return block.at(values, *block.coordinates(scope))
+        return block.at(scope.of_draws(values) if values.ndim > 1 else values, *block.coordinates(scope))
 
     def row_of(self, node: Node) -> int | None:
         """The one row that is this formula's value, if there is one."""

@@ -64,8 +64,8 @@ class FieldSolutions:
             search = self._search
             cautions = [] if self._meshes.at_means else self._choose_terms()
             for _ in range(_MOST_SEARCHES):
-                short = self._meshes.adapt(readouts := self._readouts())
-                if not (search and search.is_ranging and search.settle(self._gauges(readouts))):
+                short = self._meshes.adapt(self._readouts())
+                if not (search and search.has_drifted(lambda: self._gauges(self._readouts()))):
                     break
             return cautions + short
 

@@ -10,7 +10,7 @@ from isfem_cli.case.syntax import Call
 from isfem_cli.chaos.escape import axes
 from isfem_cli.models.goals import Gauge
 
-_FEW_VARIABLES = 4  # each of them is then tried by itself, since it may act only in the second order
+_LEVEL, _FEW_VARIABLES = 0.2, 4  # a few with so little of the slope are tried alone, for their second order
 _MOST_POINTS = 3  # of a group, whose draws are tried
 
 # For each span, the lowest and the highest place. They are NaN where no root was found.
@@ -35,19 +35,21 @@ def needs_in_draws(gauges: Sequence[Gauge], at_means: Needs, reach: float, rough
 
 
 def _directions(gauge: Gauge, names: Sequence[str]) -> Array:
-    """Unit draws: those in which each span's places move fastest, and the axes if they are few."""
+    """Unit draws: those in which each span's places move fastest, and the axes along which they seem not to."""
     point = gauge.readout.point
     own = (j for plan in gauge.readout.positions for j in plan.lift.dimensions(plan.dimensions))
     if not (dimensions := sorted({*own, *point.dimensions(point.asked)})):
         return np.zeros((0, point.inputs.count))
     along = axes(point.inputs, dimensions)
     places = _places(gauge, names, along, gauge.rough_values(along))
-    found = list(along) if len(dimensions) <= _FEW_VARIABLES else []
+    found, level = [], np.ones(len(dimensions), dtype=bool)
     for ends in places.values():
         for slopes in np.nan_to_num(np.subtract(*np.hsplit(ends, 2))):
             if slopes.any():
                 steepest = point.inputs.embed(dimensions, slopes[None] / np.linalg.norm(slopes))[0]
                 found += [steepest, -steepest]
+                level &= np.abs(slopes) < _LEVEL * np.linalg.norm(slopes)
+    found += list(along[np.tile(level, 2)]) if level.sum() <= _FEW_VARIABLES else []
     return np.array(list(_distinct(found))).reshape(-1, point.inputs.count)
 
 

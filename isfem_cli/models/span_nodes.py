@@ -13,7 +13,7 @@ from isfem_cli.case.spans import Span
 _HALF = 0.013  # of a derivative's span, against its parameter; the nodes then lie 1 % to either side
 _TOLERANCE = 3e-4  # of the polynomial, against the values' range
 _ROUNDING, _FAINT = 3e-7, 1e-5  # against the values' sizes
-_COUNTS = 3, 5, 7, 9, 13
+_COUNTS = 3, 4, 5, 7, 9, 13
 
 
 class Misfit(NamedTuple):
@@ -27,9 +27,9 @@ class Misfit(NamedTuple):
     def of(cls, span: Span, values_at: Callable[[float], Array], sizes: Array) -> "Misfit":
         """`sizes` are those that the values would have if nothing in them cancelled."""
         nodes = span.nodes
-        tried = np.array([span.low, span.high, *((nodes[1:] + nodes[:-1]) / 2)[:: 2 if span.count > 3 else 9][1:]])
+        tried = np.array([span.low, span.high, *((nodes[1:] + nodes[:-1]) / 2)[1:-1]])
         known, found = (np.array([values_at(x) for x in each.tolist()]) for each in (nodes, tried))
-        errors = np.abs(np.tensordot(np.array(span.weights(tried)).T, known, axes=1) - found).max(axis=0)
+        errors = np.abs(np.tensordot(span.weights(tried).T, known, axes=1) - found).max(axis=0)
         ranges, sizes = np.abs(found[:, None] - known).max(axis=(0, 1)), np.maximum(sizes, np.abs(found).max(axis=0))
         excess = np.nan_to_num(errors / (_TOLERANCE * ranges + _ROUNDING * sizes + 1e-300), nan=np.inf)
         exact = span.count == 3 and (errors <= 1e-6 * ranges + 1e-12 * sizes).all()
@@ -52,8 +52,8 @@ def narrowed(span: Span, misfit: Misfit) -> Span:
 
 
 def with_enough_nodes(span: Span, misfit_of: Callable[[Span], Misfit], strictness: float) -> tuple[Span, Misfit]:
-    """With the fewest that follow the model, or else the most."""
-    for count in _COUNTS:
+    """With the fewest more that follow the model, or else the most."""
+    for count in (each for each in _COUNTS if each >= span.count):
         misfit = misfit_of(span := replace(span, count=count))
         if misfit.excess * strictness <= 1:
             break

@@ -1,6 +1,7 @@
 """Find the spans of a group: the ranges that its unknowns take in the draws, and the steps of its derivatives."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,14 +15,15 @@ from isfem_cli.devices.plan import Plan
 from isfem_cli.errors import IsfemError, NumericalError, quoted
 from isfem_cli.models.estimator import Estimator
 from isfem_cli.models.goals import Gauge
-from isfem_cli.models.span_needs import needs_at_means, needs_in_draws
+from isfem_cli.models.span_needs import Needs, needs_at_means, needs_in_draws
 from isfem_cli.models.span_nodes import Misfit, around_value, narrowed, with_enough_nodes
 
-_REACHES = 5.5, 4.5, 3.8  # standard normals that a span covers: the first that the device allows
+_REACHES = 6.0, 4.8, 3.8  # standard normals that a span covers: the first that the device allows
 _MOST_PASSES, _MOST_RETREATS, _MOST_WIDENINGS = 30, 6, 5
 _FIRST_HALF, _LEAST_HALF = 0.1, 0.02  # of an unknown's span, against its value
 _MARGIN, _TOO_WIDE, _OFF_CENTRE = 0.15, 3.0, 0.1  # against a span's width
 _MOST_GROWTH = 8  # in a pass, since a straight line may point far beyond the root
+_STRICTNESS = {False: 0.6, True: 3}  # of the misfit, by whether the slope along the span is asked for
 _ROUGH = 15  # times the allowed misfit, with the most nodes
 
 
@@ -51,21 +53,17 @@ class SpanSearch:
     ) -> None:
         """`ranging` are the spans whose range the formulas decide. `gauges_of` raises where a device is unsound."""
         self._ranging, self._gauges_of, self._estimator_of = ranging & first.keys(), gauges_of, estimator_of
-        self._at_means, self._reaches = at_means, list(_REACHES)
+        self._scattering, self._reaches = not at_means, list(_REACHES)
         self._widenings, self._narrowed = 0, set[str]()
-        self._exact = dict.fromkeys(first, False)
+        self._at_means: Needs = {}
+        self._tried: list[tuple[float, float]] = []  # the ranges at which far draws were last solved
         self.spans, self._gauges = first, list[Gauge]()
         self._take(*({name: x.scaled(0.2**k) for name, x in first.items()} for k in range(_MOST_RETREATS)))
 
     @property
-    def is_ranging(self) -> bool:
-        """Whether a finer mesh may move a span."""
-        return bool(self._ranging)
-
-    @property
     def cut_off(self) -> float:
         """The probability of the draws that leave a span, where the field is only continued."""
-        return sum(2 * float(ndtr(-self._reaches[0])) for name in self._ranging if not self._exact[name])
+        return sum(2 * float(ndtr(-self._reaches[0])) for name in self._ranging if not self._is_exact(name))
 
     def _take(self, *choices: Spans) -> None:
         """The first of these at which the device is sound."""
@@ -78,14 +76,32 @@ class SpanSearch:
                     error.message = f"as {quoted(spans)} moves, {error.message}"
                     raise
 
-    def settle(self, gauges: list[Gauge] | None = None) -> bool:
-        """Whether any span has changed. `gauges` are those of the present spans, if the meshes have changed."""
-        before, self._gauges = self.spans, gauges or self._gauges
+    def settle(self) -> None:
+        """From the cheapest tests to the dearest. After any change they start again."""
+        steps = (
+            self._sort_out,
+            self._cover_means,
+            partial(self._cover_draws, roughly=True),
+            self._add_nodes,
+            partial(self._cover_draws, roughly=False),
+        )
         for _ in range(_MOST_PASSES):
-            if not (self._resolve() or self._cover_means() or self._cover_draws()):
-                return self.spans != before
+            if not any(step() for step in steps):
+                return
         fix = "give it a `start` nearer its solution, check that there is one, or narrow the laws"
         raise NumericalError(f"the range of {quoted(self._ranging or self.spans)} does not settle", "unknowns", fix)
+
+    def has_drifted(self, gauges: Callable[[], list[Gauge]]) -> bool:
+        """On meshes that have been adapted since. If so, it has settled anew."""
+        if not self._ranging:
+            return False
+        self._gauges = gauges()
+        for name, ends in needs_at_means(self._gauges, self._ranging).items():
+            if (np.abs(np.subtract(ends, self._at_means[name])) > _OFF_CENTRE * self.spans[name].width).any():
+                self._tried.clear()
+                self.settle()
+                return True
+        return False
 
     def _misfit(self, name: str, span: Span) -> Misfit:
         """At the means, in the group's first and last point."""
@@ -100,30 +116,35 @@ class SpanSearch:
         sizes = [each.gross(sound)[_coils(each)].ravel() for each, sound in parts]
         return Misfit.of(span, values_at, np.concatenate(sizes))
 
-    def _resolve(self) -> bool:
-        """Let the nodes follow the field: by their number or, for a derivative, by the span's width."""
-        spans, rough, moved = dict(self.spans), [], self._gauges[0].readout.point.names.moved
-        for name, span in self.spans.items():
+    def _sort_out(self) -> bool:
+        """Give each derivative its step. Any other span is told apart from a parabola, which would hold outside it."""
+        spans = dict(self.spans)
+        for name, span in ((name, span) for name, span in self.spans.items() if span.count == 3):
+            misfit = self._misfit(name, span)
             if name in self._ranging:
-                spans[name], misfit = with_enough_nodes(span, partial(self._misfit, name), 1 + 2 * (name in moved))
-                self._exact[name] = misfit.exact
-                rough += [name] * (misfit.excess > _ROUGH)
-            elif (misfit := self._misfit(name, span)).excess > 1:
+                spans[name] = span if misfit.exact else replace(span, count=4)
+            elif misfit.excess > 1:
                 spans[name] = narrowed(span, misfit)
                 self._narrowed.add(name)
-            elif misfit.faint and name not in self._narrowed:
+            elif misfit.faint and name not in self._narrowed and self._widenings < _MOST_WIDENINGS:
                 self._widenings += 1
-                spans[name] = span.scaled(30) if self._widenings <= _MOST_WIDENINGS else span
-        if rough:
-            self._settle_for_less(
-                NumericalError(
-                    f"the field changes too abruptly over the range of {quoted(rough)} that the draws need",
-                    "unknowns",
-                    "narrow the laws, or sweep it as a parameter and take its `crossing`",
-                )
-            )
-            spans |= {name: spans[name].scaled(0.5) for name in rough}
+                spans[name] = span.scaled(30)
         return self._change(spans, self.spans)
+
+    def _is_exact(self, name: str) -> bool:
+        return self.spans[name].count == 3
+
+    def _add_nodes(self) -> bool:
+        spans, moved = dict(self.spans), self._gauges[0].readout.point.names.moved
+        for name in sorted(self._ranging):
+            strictness = _STRICTNESS[name in moved]
+            spans[name], misfit = with_enough_nodes(spans[name], partial(self._misfit, name), strictness)
+            if misfit.excess > _ROUGH:
+                message = f"the field changes too abruptly over the range of `{name}` that the draws need"
+                fix = "narrow the laws; or sweep it as a parameter, and take a `crossing`"
+                self._settle_for_less(NumericalError(message, "unknowns", fix))
+                spans[name] = spans[name].scaled(0.6)
+        return self._change(spans)
 
     def _change(self, *choices: Spans) -> bool:
         before = self.spans
@@ -138,25 +159,30 @@ class SpanSearch:
 
     def _cover_means(self) -> bool:
         """Move the spans to the values that the formulas need at the inputs' means."""
-        needs, spans = needs_at_means(self._gauges, self._ranging), dict(self.spans)
+        self._at_means = needs = needs_at_means(self._gauges, self._ranging)
+        spans = dict(self.spans)
         for name in self._ranging:
             span, (low, high) = spans[name], needs[name]
             if np.isnan(low):
-                if not self._exact[name] and self._widenings < _MOST_WIDENINGS:  # a root may lie further out
+                if not self._is_exact(name) and self._widenings < _MOST_WIDENINGS:  # a root may lie further out
                     self._widenings += 1
                     spans[name] = span.scaled(3)
-            elif not (self._exact[name] or span.low <= low <= high <= span.high):
+            elif not (self._is_exact(name) or span.low <= low <= high <= span.high):
                 spans[name] = self._fitted(name, *self._limited(name, low, high), needs[name])
         retreats = [_between(self.spans, spans, 0.5**k) for k in range(_MOST_RETREATS)]
         return self._change(*retreats, *[self.spans] * any(np.isnan(needs[name][0]) for name in self._ranging))
 
-    def _cover_draws(self) -> bool:
-        at_means = needs_at_means(self._gauges, self._ranging)
+    def _cover_draws(self, roughly: bool) -> bool:
+        """Only true solves of the far draws are trusted to narrow a span that they have widened."""
+        at_means, all_exact = self._at_means, all(map(self._is_exact, self._ranging))
+        ranges = [(span.low, span.high) for span in self.spans.values()]
+        if not self._ranging or (self._tried and (roughly or ranges == self._tried)) or (all_exact and not roughly):
+            return False
+        self._tried = self._tried if roughly else ranges
         while True:
             needs, spans = at_means, dict(self.spans)
-            if self._ranging and not self._at_means:
-                exact = all(self._exact[name] for name in self._ranging)
-                needs = needs_in_draws(self._gauges, at_means, self._reaches[0], exact)
+            if self._scattering:
+                needs = needs_in_draws(self._gauges, at_means, self._reaches[0], roughly)
             for name in (name for name in self._ranging if not np.isnan(at_means[name][0])):
                 span, (low, high) = spans[name], needs[name]
                 fitted = self._fitted(name, *self._limited(name, low, high), at_means[name])
@@ -170,7 +196,7 @@ class SpanSearch:
 
     def _limited(self, name: str, low: float, high: float) -> tuple[float, float]:
         span = self.spans[name]
-        if self._exact[name] or name not in self._gauges[0].readout.point.names.unknowns:
+        if self._is_exact(name) or name not in self._gauges[0].readout.point.names.unknowns:
             return low, high
         far = _MOST_GROWTH * span.width
         return tuple(np.clip([low, high], span.low - far, span.high + far).tolist())
