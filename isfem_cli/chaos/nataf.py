@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.laws import HEAVY_REACH, Law
+from isfem_cli.chaos.laws import HEAVY_REACH, Law, Normal
 
 _NODES = np.arange(-10, 10.01, 0.125)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
@@ -15,6 +15,8 @@ def pearson_correlation(first: Law, second: Law, normal: float) -> float:
 
     It is E[x(U) y(ρ U + √(1 − ρ²) V)] for the standardised variables x and y, by the trapezoid rule in U and V.
     """
+    if isinstance(first, Normal) and isinstance(second, Normal):
+        return normal
     y = _standardised(second, normal * _NODES[:, None] + np.sqrt(1 - normal**2) * _NODES)
     return float((_WEIGHTS * _standardised(first, _NODES)) @ y @ _WEIGHTS)
 
