@@ -1,7 +1,9 @@
 """The report, as a browser shows it."""
 
 import os
+import re
 import shutil
+from html import unescape
 from pathlib import Path
 
 import pytest
@@ -24,6 +26,7 @@ def browser():
 def test_the_page_stands_alone_fits_any_width_and_prints(isfem, browser, tmp_path):
     title = "<script>document.title = 1</script> & <b>Lift</b>"
     text = shipped("maglev", ("U-core electromagnet lifting a steel plate", title)) + "[units]\nlift = '<img src=x>'\n"
+    text += "[labels]\ndrop = '<i>Drops</i>'\n[specification]\ndrop = { pf = 0.005 }\n"
     isfem("solve", text, "--set=set_gap=2", "--set=mesh.refine=0.3")
     isfem("report", text)
     alone, requests = Path(shutil.copy(PAGE, tmp_path / "alone.html")), []
@@ -33,8 +36,10 @@ def test_the_page_stands_alone_fits_any_width_and_prints(isfem, browser, tmp_pat
     assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
     assert (browser.title(), browser.inner_text("h1"), browser.inner_text("h2")) == (title, title, "Verdict")
     verdict = browser.inner_text("#verdict")
-    for part in ("“drop” occurs in about 1 case in", "lift < weight", "drive it: gap", "lies between", "set_gap=2"):
+    for part in ("Does not pass", "FAIL", "<i>Drops</i>", "Tighten gap from 2, std", "set_gap=2"):
         assert part in verdict
+    assert not any(ours in verdict for ours in ("β", "chaos", "Pf", "lift < weight"))
+    assert all(part in browser.inner_text("#basis") for part in ("lift < weight", "lies between", "β"))
     widths = browser.evaluate("[...document.images].map(each => each.naturalWidth)")
     assert len(widths) >= 4
     assert min(widths) > 0
@@ -54,6 +59,51 @@ def test_the_verdict_gives_the_true_chance_and_flags_a_changed_case(isfem):
     assert "Out of date" in PAGE.read_text().split('id="inputs"')[0]
 
 
+STACK = """[random]
+a = { tolerance = "10 ±0.3" }
+b = { tolerance = "5 ±0.06" }
+[outputs]
+y = "a - 2 * b"
+[failure]
+high = "y > 0.25"
+[labels]
+a = "Hub"
+[units]
+a = "mm"
+[specification]
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("asked", ["y = { lower = -0.3, upper = 1 }", "high = { pf = 1e-3 }"])
+def test_each_change_that_it_proposes_just_makes_a_linear_stack_pass(isfem, asked):
+    text = STACK + asked
+    assert isfem("solve", text, "--no-plots").exit_code == 4
+    isfem("report", text)
+    page = unescape(PAGE.read_text(encoding="utf-8")).replace("\u00a0", " ")
+    half = float(re.search(r"Tighten Hub from 10 ±0.3 mm to 10 ±(\S+) mm", page)[1])
+    share = float(re.search(r"every tolerance to (\d+) %", page)[1]) / 100
+    move = float(re.search(r"Hub from 10 mm to about (\S+) mm", page)[1]) - 10
+    for done, status in ((1, 0), (0.8, 4)):  # all of each change, and most of it
+        scale = 1 - done * (1 - share)
+        for a, b in (
+            (f"10 ±{0.3 - done * (0.3 - half)}", 0.06),
+            (f"10 ±{0.3 * scale}", 0.06 * scale),
+            (f"{10 + done * move} ±0.3", 0.06),
+        ):
+            changed = text.replace("10 ±0.3", a).replace("±0.06", f"±{b}")
+            assert isfem("solve", changed, "--no-plots").exit_code == status
+
+
+def test_a_pass_is_not_shown_for_a_case_that_has_changed_but_a_new_label_is(isfem):
+    text = STACK + "y = { upper = 1 }"
+    isfem("solve", text, "--no-plots")
+    isfem("report", text.replace('"Hub"', '"Boss"'))
+    assert ('banner pass">Passes' in PAGE.read_text(), "<td>Boss</td><td>10" in PAGE.read_text()) == (True, True)
+    isfem("report", text.replace("upper = 1", "upper = 0.1"))
+    assert 'banner open">Out of date' in PAGE.read_text()
+
+
 FALL = "[parameters]\nx = 0\n[motion]\nposition = 'x'\nlimits = [-1, 1]\nmass = 1\nforce = -1\nduration = 2\n"
 DETECTION = SIMPLE + "[sweep]\na = [-1, 0, 1, 2]\n[detection]\nsize = 'a'\nmissed = 'high'\n"
 
@@ -66,7 +116,7 @@ DETECTION = SIMPLE + "[sweep]\na = [-1, 0, 1, 2]\n[detection]\nsize = 'a'\nmisse
             "optimize",
             shipped("two_variable_design"),
             ["--starts=5", "--method=sora"],
-            "The best design by sora is d1 = 2.251, d2 = 1.969.",
+            "The best design is d1 = 2.251, d2 = 1.969.",
         ),
         ("motion", FALL, [], "reaches its lower limit in every case"),
         ("solve", DETECTION, [], "9 flaws in 10 are found from a = 1.28"),

@@ -16,16 +16,20 @@ from isfem_cli.case.workbooks import is_workbook
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes
 from isfem_cli.output.document import Document, read_document
+from isfem_cli.output.report.sheets import sheets
+from isfem_cli.output.report.tolerances import tolerance_table
 from isfem_cli.output.report.verdict import STUDIES_OF_FAILURES, risk, verdict
 from isfem_cli.output.staleness import is_current, substance_of
+from isfem_cli.output.summary import allocation
 from isfem_cli.output.summary.footnotes import footnotes
 from isfem_cli.output.summary.table import Table
 from isfem_cli.output.summary.tables import summary_tables
 from isfem_cli.studies.table import STUDIES
 
 _DEVICE_TABLES = "model", "materials", "region", "coils", "boundary", "mesh"
-_INPUT_TABLES = "random", "correlation", "parameters", "unknowns", "sweep", "outputs", "failure", "design", "motion"
-_CAPTIONS = {"random": "Tolerances", "region": "Regions", "failure": "Failures", "correlation": "Correlations"}
+_INPUT_TABLES: tuple[str, ...] = "random", "correlation", "parameters", "unknowns", "sweep", "outputs", "failure"
+_INPUT_TABLES += "specification", "measured", "design", "motion"
+_CAPTIONS = {"random": "Random variables", "region": "Regions", "failure": "Failures", "correlation": "Correlations"}
 _LARGEST_QUOTED = 20_000  # bytes
 
 
@@ -63,14 +67,22 @@ def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
     settings = [*case.settings, *(setting for each in sections for setting in each.document["settings"])]
     quotable = current.keys() & STUDIES_OF_FAILURES and not any(each.startswith("failure") for each in settings)
     inequalities = case.data.get("failure", {}) if quotable else {}
+    documents = [each.document for each in trusted.values()]
+    as_drawn = [each for each in documents if each["command"] != "allocate"]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("isfem_cli.output.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    shown = [picture for each in current.values() for picture in each.pictures if picture[0].startswith("mesh")][:1]
+    shown = [
+        picture for each in current.values() for picture in each.pictures if picture[0].startswith(("device", "mesh"))
+    ]
+    shown = sorted(shown, key=lambda picture: picture[0].startswith("mesh"))[:1]
     page = environment.get_template("page.html").render(
         title=case.file.title or case.name,
         version=__version__,
-        findings=verdict([each.document for each in trusted.values()], list(current), inequalities),
+        sheets=sheets(documents, list(current), independent=not case.file.correlation),
+        findings=verdict(documents, list(current), inequalities),
+        proposal=_proposal(trusted["allocate"].document) if "allocate" in trusted else None,
+        tolerances=next(filter(None, map(tolerance_table, as_drawn)), None),
         sections=sections,
         by_command=trusted,
         device=list(_case_tables(case, _DEVICE_TABLES)),
@@ -79,6 +91,21 @@ def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
         files={path.name: decoded(read_bytes(path, "case file"))} | {k: _quoted(raw) for k, raw in case.files.items()},
     )
     return page, [name for name in trusted if name not in current]
+
+
+def _proposal(document: Document) -> Table:
+    """The tolerances for the drawing: the rounded ones, if any pass."""
+    stage = "proposed" if document["allocation"]["cost_rounded"] is None else "rounded"
+    headers = {"tolerance": "Tolerance", "now": "Now", stage: "Change to", "cost now": "Cost now"}
+    headers |= {f"cost {stage}": "Cost then", "note": "Note"}
+    return Table.of([{new: row[old] for old, new in headers.items()} for row in allocation.tolerances(document)])
+
+
+def _in_present_words(document: Document, case: Case) -> Document:
+    """A new label or unit makes no result out of date, and is used at once."""
+    units = {name + part: unit for name, unit in case.file.units.items() for part in ("", "_re", "_im")}
+    units = {name: unit for name, unit in units.items() if name in case.file.units or name in document["units"]}
+    return document | {"labels": dict(case.file.labels), "units": document["units"] | units}
 
 
 def _section(path: Path, case: Case, folder: Path, document: Document) -> Section:
@@ -95,7 +122,7 @@ def _section(path: Path, case: Case, folder: Path, document: Document) -> Sectio
     words = ["isfem", document["command"], *cases, *(f"--set={each}" for each in document["settings"])]
     options = {**document["options"], "seed": document["seed"]}
     words += [f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items() if value]
-    return Section(document, stale, pictures, shlex.join(words))
+    return Section(document if stale else _in_present_words(document, case), stale, pictures, shlex.join(words))
 
 
 def _is_of(document: Document, case: Case) -> bool:
@@ -113,7 +140,7 @@ def _picture_names(document: Document) -> list[str]:
         return sorted(map(risk, document["points"][number]["failures"].values()), reverse=True)
 
     shown = max(sorted({int(each[2]) for each in found if each[2]}), key=risks, default=None)
-    kept = [each for each in found if not each[2] or int(each[2]) == shown or each[1].endswith("_mesh")]
+    kept = [each for each in found if not each[2] or int(each[2]) == shown or each[1].endswith(("_mesh", "_device"))]
     return [each[0] for each in sorted(kept, key=lambda each: bool(each[2])) if not each[1].endswith("_modes")]
 
 
@@ -129,7 +156,7 @@ def _case_tables(case: Case, names: tuple[str, ...]) -> Iterator[tuple[str, Tabl
             rows = [dict(_column(key, value) for key, value in each.items()) for each in entries]
         else:
             rows = [
-                {"name": key, "unit": case.file.units.get(key, "–")}
+                {"name": key, "label": case.file.labels.get(key, "–"), "unit": case.file.units.get(key, "–")}
                 | (
                     {k: _cell(x) for k, x in value.items()}
                     if isinstance(value, dict) and name not in ("sweep", "design", "motion")

@@ -3,14 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from isfem_cli.case.sweep import describe_point
 from isfem_cli.output.document import Document, bounds_of
-from isfem_cli.output.summary.cells import drivers, number, rounded
+from isfem_cli.output.report.sheets import OTHER_STATES, Driver, drivers_of
+from isfem_cli.output.report.trust import trust
+from isfem_cli.output.report.words import NIL, chance, figure, per_million, quantity
+from isfem_cli.output.summary.cells import drivers, label, number, place
 from isfem_cli.studies.study import Subject
 from isfem_cli.studies.table import STUDIES
 
-STUDIES_OF_FAILURES = [command for command, study in STUDIES.items() if Subject.SWEEP in study.subjects]
-_NIL = 1e-12
+STUDIES_OF_FAILURES = [
+    command for command, study in STUDIES.items() if Subject.SWEEP in study.subjects and command not in OTHER_STATES
+]
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,9 @@ class Finding:
     headline: str
     details: Sequence[str]
     command: str
+    drivers: Sequence[Driver] = ()
+    basis: Sequence[str] = ()  # in our own terms, and so further down the page
+    specified: bool = False  # then its requirement has said it already
 
 
 def verdict(documents: Sequence[Document], current: Sequence[str], failures: Mapping[str, str]) -> list[Finding]:
@@ -35,95 +41,58 @@ def verdict(documents: Sequence[Document], current: Sequence[str], failures: Map
     for document in documents:
         for subject in STUDIES[document["command"]].subjects & by_subject.keys():
             found += by_subject[subject](document)
-    if not found and studied:
+    if not found and studied and not studied[0].get("specification"):
         found += _outputs(studied[0])
     return found
 
 
-def chance(pf: float) -> str:
-    if pf >= 0.995:
-        return "every case" if pf == 1 else "nearly every case"
-    if pf > 0.2:
-        return f"{100 * pf:.0f} % of cases"
-    if pf <= 2 * _NIL:
-        return "practically no case"
-    return "about 1 case in " + f"{float(f'{1 / pf:.2g}'):,.0f}".replace(",", "\u202f")
-
-
 def risk(failure: Document) -> float:
     """The most that its Pf may be. Below a trillionth, all are alike."""
-    return max((bounds_of(failure) or [failure["pf"] or 0])[-1], _NIL)
+    return max((bounds_of(failure) or [failure["pf"] or 0])[-1], NIL)
 
 
-def _at(point: Document) -> str:
-    return f", at {describe_point(point['parameters'])}" if point["parameters"] else ""
+def _at(document: Document, point: Document) -> str:
+    return f", at {place(document, point['parameters'])}" if point["parameters"] else ""
 
 
 def _failure(document: Document, name: str, inequality: str) -> Finding:
-    points, subject = document["points"], f"The failure “{name}”"
+    points, subject = document["points"], f"The failure “{label(document, name)}”"
     meaning = [f"It occurs when {inequality}."] * bool(inequality)
     ranked = sorted(
         (x for x in points if x["failures"][name]["pf"] is not None), key=lambda x: -risk(x["failures"][name])
     )
+    specified = document.get("specification", {}).get(name, {}).get("kind") == "failure"
     if not ranked:
         count = sum(point["failures"][name]["fails_at_nominal"] for point in points)
         where = f" at {count} of {len(points)} sweep points" if len(points) > 1 and count else ""
         headline = f"{subject} {'occurs' if count else 'does not occur'} at the inputs' means{where}."
-        return Finding(headline, [*meaning, "Its probability was not worked out."], document["command"])
+        return Finding(headline, ["Its probability was not worked out."], document["command"], (), meaning, specified)
     worst, best = (point["failures"][name] for point in (ranked[0], ranked[-1]))
     # A point is named only if its Pf is surely above another's.
-    varies, details = (bounds_of(worst) or [worst["pf"]])[0] > risk(best), list(meaning)
-    if worst["pf_interval"] and not worst["pf_interval"][0] and risk(worst) > 2 * _NIL:
+    varies, details = (bounds_of(worst) or [worst["pf"]])[0] > risk(best), []
+    if worst["pf_interval"] and not worst["pf_interval"][0] and risk(worst) > 2 * NIL:
         headline = f"{subject} was never seen: it occurs in at most {chance(risk(worst))}."
     else:
-        headline = f"{subject} occurs in {chance(worst['pf'])}" + (f" at worst{_at(ranked[0])}." if varies else ".")
-    if worst["importance"]:
-        details.append(f"The tolerances that drive it: {drivers(document, worst['importance'])}.")
-    details.append(" ".join(_trust(ranked[0], worst)))
+        at_worst = f" at worst{_at(document, ranked[0])}" * varies
+        headline = f"{subject} occurs in {chance(worst['pf'])}{at_worst}."
+        if (bounds := bounds_of(worst)) and 1e-9 < bounds[0] < bounds[1]:
+            details.append("That is between {} and {} ppm.".format(*(per_million(1e6 * each) for each in bounds)))
     if varies and best["pf"]:
-        details.append(f"At best{_at(ranked[-1])}, it occurs in {chance(best['pf'])}.")
-    return Finding(headline, details, document["command"])
-
-
-def _shift(beta: float) -> str:
-    return "less than 0.001" if abs(beta) < 1e-3 else f"about {rounded(abs(beta))}"
-
-
-def _trust(point: Document, failure: Document) -> Iterator[str]:
-    bounds = failure.get("pf_bounds")
-    if failure["method"] == "exact":
-        yield "Nothing in it is random."
-        if bounds and bounds[0] < bounds[1]:
-            yield "It is closer to its limit than the mesh can tell."
-    elif bounds:
-        low, high = bounds
-        yield f"Its probability lies between {low:.2g} and {high:.2g}, allowing for all errors of the computation."
-        yield f"The estimate is {failure['pf']:.2g}."
-    elif interval := failure["pf_interval"]:
-        yield f"Its probability is {failure['pf']:.2g}; sampling leaves {interval[0]:.2g} to {interval[1]:.2g} (95 %)."
-    else:
-        yield f"Its probability of {failure['pf']:.2g} is an approximation by {failure['method']}, of unknown error."
-    if failure["beta"] is not None:
-        yield f"That is a reliability index of β = {failure['beta']:.2f}."
-    if failure["beta_error"] is not None:
-        yield f"A check on the true model moves β by {_shift(failure['beta_error'])}."
-    if failure["mesh_beta_error"] is not None:
-        yield f"The mesh moves it by {_shift(failure['mesh_beta_error'])}."
-    elif point["mesh"] and "pf_bounds" not in failure:
-        yield "The mesh's error was not measured: solve it again for that."
+        details.append(f"At best{_at(document, ranked[-1])}, it occurs in {chance(best['pf'])}.")
+    driving, basis = drivers_of(document, ranked[0], worst["importance"]), [*meaning, *trust(ranked[0], worst)]
+    return Finding(headline, [" ".join(details)], document["command"], driving, basis, specified)
 
 
 def _detection(document: Document) -> Iterator[Finding]:
     detection = document.get("detection", {})
     for curve in detection.get("curves", [])[:4]:
-        size, unit = detection["size"], document["units"].get(detection["size"], "")
-        half, most = (f"{size} = {number(curve[key], 3)} {unit}".strip() for key in ("a50", "a90"))
+        size = detection["size"]
+        half, most = (f"{label(document, size)} = {quantity(document, size, curve[key], 3)}" for key in ("a50", "a90"))
         headline = (
             f"9 flaws in 10 are found from {most}" if curve["a90"] else "No size was seen to reach 90 % detection"
         )
-        yield Finding(
-            f"{headline}{_at(curve)}.", [f"Half are found at {half}."] * bool(curve["a50"]), document["command"]
-        )
+        details = [f"Half are found at {half}."] * bool(curve["a50"])
+        yield Finding(f"{headline}{_at(document, curve)}.", details, document["command"])
 
 
 def _designs(document: Document) -> Iterator[Finding]:
@@ -135,13 +104,13 @@ def _designs(document: Document) -> Iterator[Finding]:
         details = [f"Its objective is {number(best['objective'], 4)}."]
         for name, failure in best["failures"].items():
             if failure["method"] != "exact":
-                driven = f", driven by {drivers(document, failure['importance'])}" if failure["importance"] else ""
-                details.append(f"There, “{name}” occurs in {chance(failure['pf'])}{driven}, by a separate analysis.")
+                driven = f", driven by {drivers(document, failure['importance'])}"
+                driven *= bool(failure["importance"]) and failure["pf"] > 2 * NIL
+                details.append(f"There, “{label(document, name)}” occurs in {chance(failure['pf'])}{driven}.")
         details += ["The search did not converge, so a better design may exist."] * (not best["converged"])
-        design = ", ".join(
-            f"{k} = {number(x, 4)} {document['units'].get(k, '')}".strip() for k, x in best["design"].items()
-        )
-        yield Finding(f"The best design by {method}{_at(point)} is {design}.", details, document["command"])
+        design = ", ".join(f"{label(document, k)} = {quantity(document, k, x)}" for k, x in best["design"].items())
+        basis = [f"It was found by {method}, and each Pf there by a separate analysis."]
+        yield Finding(f"The best design{_at(document, point)} is {design}.", details, document["command"], (), basis)
 
 
 def _flights(document: Document) -> Iterator[Finding]:
@@ -155,7 +124,7 @@ def _flights(document: Document) -> Iterator[Finding]:
         if not reached and (most := motion["reached_interval"]["lower"][1]):
             details.append(f"With this many flights, each limit may still be reached in {chance(most)}.")
         yield Finding(
-            f"The moving part reaches {' and '.join(reached) or 'neither limit'}{_at(point)}.",
+            f"The moving part reaches {' and '.join(reached) or 'neither limit'}{_at(document, point)}.",
             details,
             document["command"],
         )
@@ -164,9 +133,10 @@ def _flights(document: Document) -> Iterator[Finding]:
 def _outputs(document: Document) -> Iterator[Finding]:
     point = document["points"][len(document["points"]) // 2]
     for name, output in list(point["outputs"].items())[:6]:
-        value = f"{number(output['mean'] if output['std'] else output['nominal'], 4)} {document['units'][name]}".strip()
-        spread = f" on average, with a standard deviation of {number(output['std'], 2)}" if output["std"] else ""
-        details = [f"The tolerances that drive it: {drivers(document, output['sobol_total'])}."] * bool(
-            output["sobol_total"]
-        )
-        yield Finding(f"“{name}” is {value}{spread}{_at(point)}.", details, document["command"])
+        value = quantity(document, name, output["mean"] if output["std"] else output["nominal"])
+        spread = f" on average, with a standard deviation of {figure(output['std'], 2)}" if output["std"] else ""
+        headline = f"“{label(document, name)}” is {value}{spread}{_at(document, point)}."
+        low, high = ((output.get("quantiles") or {}).get(key) for key in ("q001", "q999"))
+        known = bool(output["std"]) and None not in (low, high)
+        details = [f"998 in 1000 lie between {figure(low, 4)} and {quantity(document, name, high)}."] * known
+        yield Finding(headline, details, document["command"], drivers_of(document, point, output["sobol_total"]))
