@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-CASES := $(basename $(notdir $(wildcard cases/*.toml)))
 FIELD_CASES := $(basename $(notdir $(shell grep -l '^\[model\]' cases/*.toml)))
 SOURCE := $(shell find isfem_cli -name '*.py') $(wildcard cases/*.csv meshes/*.msh)
+# A batch skips what has not changed, but cannot see that isfem itself has.
+EDITED = $(shell find isfem_cli -name '*.py' -newer results/batch.json 2>&1)
+BATCH = $(BIN)/isfem batch cases $(if $(EDITED),--force) $(OPTIONS)
 
-.PHONY: run quick test lint docs package cases meshes bench validate papers
+.PHONY: run quick test lint docs package cases baseline meshes bench validate papers
 
 run: $(READY)
 	$(BIN)/isfem solve cases/maglev.toml
@@ -28,8 +30,13 @@ docs: $(READY)
 package: $(READY)
 	sh scripts/check_package.sh
 
-cases: $(CASES:%=results/%/.done)
-	$(BIN)/python scripts/check_warnings.py $(CASES:%=results/%)
+cases: $(READY)
+	$(BATCH) --baseline tests/baseline --junit results/junit.xml
+	$(BIN)/python scripts/check_warnings.py results/batch.json
+
+baseline: $(READY)
+	$(BATCH)
+	cp results/batch_baseline.json tests/baseline/
 
 meshes: $(FIELD_CASES:%=meshes/%/mesh.json)
 
@@ -48,10 +55,6 @@ papers: $(READY)
 
 $(READY): pyproject.toml scripts/setup.sh
 	PYTHON=$(PYTHON) sh scripts/setup.sh
-	touch $@
-
-results/%/.done: cases/%.toml $(SOURCE) | $(READY)
-	$(BIN)/isfem $(if $(shell grep '^\[design\]' $<),optimize,$(if $(shell grep '^\[motion\]' $<),motion,solve)) $< $(OPTIONS)
 	touch $@
 
 meshes/%/mesh.json: cases/%.toml $(SOURCE) | $(READY)

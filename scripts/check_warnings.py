@@ -1,6 +1,6 @@
-"""Fail if a shipped case has warned: an example should show a study that is set up well.
+"""Fail if a shipped case has warned, or is not all in the baseline: an example should show a study that is set up well.
 
-Usage: python scripts/check_warnings.py results/CASE ...
+Usage: python scripts/check_warnings.py results/batch.json [results/CASE/allocate.json ...]
 """
 
 import json
@@ -8,22 +8,20 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-COMMANDS = "solve", "optimize", "motion"  # those that `make cases` runs
 # maglev_gaps keeps its paper's chaos order of 2, which is too low.
 EXPECTED_KINDS = {"maglev_gaps": {"expansion"}}
 
 
-def complaints(folder: Path) -> Iterator[str]:
-    files = [file for command in COMMANDS if (file := folder / f"{command}.json").exists()]
-    if not files:
-        yield f"{folder} holds no result"
-    for file in files:
-        document = json.loads(file.read_text(encoding="utf-8"))
-        for kind, text in zip(document["warning_kinds"], document["warnings"], strict=True):
-            if kind not in EXPECTED_KINDS.get(folder.name, ()):
-                yield f"{file} warns: {text}"
+def complaints(file: str) -> Iterator[str]:
+    document = json.loads(Path(file).read_text(encoding="utf-8"))
+    alone = document | {"case": Path(file).parent.name, "file": file, "not_compared": []}
+    for case in document["cases"] if document["command"] == "batch" else [alone]:
+        for kind, text in zip(case["warning_kinds"], case["warnings"], strict=True):
+            if kind not in EXPECTED_KINDS.get(case["case"], ()):
+                yield f"{case['file']} warns: {text}"
+        for text in case["not_compared"]:
+            yield f"{case['file']}: {text}; run `make baseline`"
 
 
 if __name__ == "__main__":
-    found = [f"error: {each}" for folder in sys.argv[1:] for each in complaints(Path(folder))]
-    sys.exit("\n".join(found) or None)
+    sys.exit("\n".join(f"error: {each}" for file in sys.argv[1:] for each in complaints(file)) or None)

@@ -1,5 +1,6 @@
 """The probability of each failure by a chosen method, on one model."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
-from isfem_cli.case.specifications import is_outside
+from isfem_cli.case.specifications import Risk, is_outside, requirement
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments
 from isfem_cli.chaos.quadrature import Rule, tensor_rule
@@ -32,6 +33,10 @@ from isfem_cli.studies.long_counts import PART, long_monte_carlo
 from isfem_cli.studies.results import FailureResult
 from isfem_cli.studies.undefined import refuse_counted_undefined, refuse_undefined
 
+# With no failure in n draws, the bound on a Pf is 7.4 / n. The limit is on draws times variables.
+_DRAWS_PER_TARGET, _MOST_VALUES = 8, 2e8
+_UNCHECKED = 1e-11  # a Pf below which the true model is not searched, so that only its bound is given
+_NO_PPM = 1e-8  # a share of parts that no specification on a Cpk is about
 # Draws on a cheap model, and on the direct field model. Those of `subset` are for each level.
 _DEFAULT_DRAWS = {
     "monte-carlo": (10**6, 1000),
@@ -95,14 +100,14 @@ def reported(
             if estimate.undefined > 0.01:
                 text = f"in {estimate.undefined:.0%} of its failures the [unknowns] have no solution"
                 estimate = estimate.doubting(Kind.UNDEFINED, text)
-            if cut_off - counted > max(0.1 * estimate.pf, 1e-12):
+            if cut_off - counted > max(0.1 * estimate.pf, _NO_PPM if is_outside(name) else 1e-12):
                 estimate = estimate.doubting(
                     Kind.CUT_OFF,
                     f"a probability of {cut_off:.1e} was cut off the laws' tails, as unphysical or too far for the "
                     "mesh to follow, and counts only where the device fails at the cut",
                 )
             for kind, text in estimate.doubts:
-                if not (kind == Kind.OUT_OF_REACH and is_outside(name)):  # as limits around bounded laws should be
+                if not _is_idle(kind, estimate, is_outside(name) or name in point.case.file.specification):
                     simulator.run.warn(kind, f"`{name}`: {text}")
             random = simulator.run.random("bounds", name)
             own = model if result.limit_state else truth  # which may have taken over from an expansion
@@ -111,6 +116,13 @@ def reported(
             )
         finished[name] = replace(result, cut_off=cut_off)
     return finished
+
+
+def _is_idle(doubt: Kind, estimate: Estimate, specified: bool) -> bool:
+    """A specified limit is meant to be out of reach, and a bound far above an estimate does not rest on its draws."""
+    low, high = estimate.interval or (1, 1)
+    only_bounded = low == 0 and 1e6 * estimate.pf < high < _UNCHECKED
+    return specified if doubt == Kind.OUT_OF_REACH else doubt == Kind.SAMPLING and only_bounded
 
 
 def assess(simulator: Simulator, name: str, failure: Failure, method: Method, exact: bool) -> FailureResult:
@@ -126,6 +138,8 @@ def assess(simulator: Simulator, name: str, failure: Failure, method: Method, ex
             g.tally.evaluations += method.draws(True)
         else:
             estimate = _estimate(point, failure, method, exact, random)
+        if method.name == "auto" and not method.samples:
+            estimate = _sampled_to_target(name, failure, estimate, random)
     except NumericalError as error:
         error.key = error.key or margin.formula.key
         raise
@@ -134,6 +148,20 @@ def assess(simulator: Simulator, name: str, failure: Failure, method: Method, ex
         estimate = replace(estimate, points=design_points(g, random))
     checks = g.evaluations - evaluations
     return described(failure, estimate, at_nominal, random, evaluations, checks)
+
+
+def _sampled_to_target(name: str, failure: Failure, estimate: Estimate, random: np.random.Generator) -> Estimate:
+    """A specified failure that no draw has met gets as many as can show that it passes, if those are affordable."""
+    g, entry = failure.limit_state, failure.model.point.case.file.specification.get(name)
+    if not (entry and g.cheap and estimate.pf == 0 and estimate.interval):
+        return estimate
+    if not isinstance(asked := requirement(entry, failure.model.nominal), Risk):
+        return estimate
+    draws = math.ceil(_DRAWS_PER_TARGET / asked.pf) if asked.pf * _MOST_VALUES > _DRAWS_PER_TARGET * g.dimension else 0
+    if not draws or 2 * estimate.interval[1] <= asked.pf:
+        return estimate
+    plain = monte_carlo(g, draws, random)
+    return plain if plain.pf else replace(estimate, interval=plain.interval)
 
 
 def described(

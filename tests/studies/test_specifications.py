@@ -46,6 +46,13 @@ def test_a_pf_passes_only_by_its_upper_bound():
         assert api.solve(loaded(specified(HIGH, f"high = {{ pf = {target} }}"))).passes is passes
 
 
+def test_a_failure_that_cannot_occur_is_sampled_until_it_passes():
+    text = "[random]\nx = { distribution = 'uniform', lower = 0, upper = 1 }\n[failure]\nhigh = 'x > 2'\n"
+    result = api.solve(loaded(specified(text, "high = { pf = 2e-6 }")))
+    assert (result.passes, result.warnings) == (True, [])
+    assert result.document["specification"]["high"]["pf_bounds"][1] > 1e-6  # it claims no more than was shown
+
+
 def test_a_pf_without_bounds_does_not_pass():
     text = specified(normals(1) + "[failure]\nhigh = 'f(x1) > 4'\n", "high = { pf = 0.1 }")
     result = api.reliability(api.loads(text, functions={"f": lambda x: x}), "form", model="direct")
