@@ -13,6 +13,7 @@ from isfem_cli.running.run import Run
 from isfem_cli.studies.allocation.choices import Choices
 
 _REFUSED = np.log(1.5)  # by which a tolerance shrinks where the case is refused, and says no more than that
+_HARMLESS = 0.02  # a widening that needs no check
 _MOST_TRIES = 30
 
 
@@ -25,7 +26,7 @@ def buildable(
     """
     places = {each.name: place for place, each in enumerate(choices.each)}
     for _ in range(_MOST_TRIES):
-        if not (choices.case.file.model and (loose := x > safe).any()):
+        if not (choices.case.file.model and (loose := x > safe + _HARMLESS).any()):
             break
         sweep, cuts = Sweep.of(choices.case_at(x), parameters, run.silenced()), np.zeros(len(x))
         try:

@@ -24,7 +24,7 @@ _CUT_OFF = 0.01  # of the parts that a specification lets fail, the share that o
 _EXCEEDED = 1e-4
 # On a formula model, and on a dear one. The share of its room that an output's limits and a failure leave unused, for
 # the noise of the verification; and the saving that is worth another, as that of widening all by such a share.
-_MARGINS = {False: (1e-6, 7e-4), True: (1.5e-3, 4e-3)}
+_MARGINS = {False: (1e-6, 7e-4), True: (1.5e-3, 8e-3)}
 _WORTH = {False: 2e-3, True: 1e-2}
 
 

@@ -13,7 +13,7 @@ from isfem_cli.studies.allocation.choices import Choices
 from isfem_cli.studies.allocation.gauges import CpkGauge, Gauge, RiskGauge
 
 # All in the logarithm of a tolerance.
-_DIFFERENCE, _LONGEST_STEP, _SETTLED, _FAR = 0.02, np.log(10), 0.003, 0.3
+_DIFFERENCE, _LONGEST_STEP, _SETTLED, _FAR = 0.005, np.log(10), 0.003, 0.3
 _MOST_STEPS, _MOST_REDRAWS = 40, 5
 _WATCHED = 4  # for each specification: so many of its worst sweep points, and as many spread along the sweep
 _FARTHEST = np.array([[-6.0], [6.0]])  # normal scores, out to which a model must be defined
@@ -102,7 +102,7 @@ class Search:
         for place, lowest in enumerate(self._choices.lower):
             if not self._defined(place, upper[place]) and self._defined(place, lowest):
                 low, high = lowest, upper[place]
-                while high - low > _DIFFERENCE:
+                while high - low > 0.02:
                     middle = (low + high) / 2
                     low, high = (middle, high) if self._defined(place, middle) else (low, middle)
                 found[place] = low
