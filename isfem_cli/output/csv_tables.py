@@ -13,6 +13,7 @@ from isfem_cli.members import grouped
 from isfem_cli.output.allocation_tables import allocation_tables
 from isfem_cli.output.document import MOMENTS, Document, entries, labelled
 from isfem_cli.output.lookup import lookup_table
+from isfem_cli.output.posterior_tables import posterior_tables
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import Flight
 
@@ -48,7 +49,7 @@ def tables_of(document: Document, points: Sequence[Record] = ()) -> dict[str, Ta
         for name, rows_of in by_findings.items()
     }
     tables |= {"detection": _detection(document), "lookup": lookup_table(document), "trajectory": _trajectories(points)}
-    tables |= allocation_tables(document)
+    tables |= allocation_tables(document) | posterior_tables(document)
     return {name: rows for name, rows in tables.items() if rows}
 
 

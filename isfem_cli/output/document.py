@@ -263,7 +263,7 @@ def entries(document: Document) -> list[tuple[Document, str, Document]]:
 
 def bounds_of(failure: Document) -> list[float] | None:
     """Those of a Pf. A result of release 0.1.0 has only the interval of its sampling."""
-    return failure.get("pf_bounds") or failure["pf_interval"]
+    return failure.get("pf_bounds") or failure.get("pf_interval")
 
 
 def compared_label(document: Document, case: str, failure: str) -> str:

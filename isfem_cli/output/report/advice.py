@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from statistics import NormalDist
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.report.words import digits_for, quantity, tolerance, two_digits
-from isfem_cli.output.summary.cells import label
+from isfem_cli.output.report.words import quantity, tolerance, two_digits
+from isfem_cli.output.summary.cells import digits_for, label
 
 _TIGHTEST = 0.2  # of a tolerance; so far from the present one, an estimate says little
 

@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 from isfem_cli.output.document import Document
 from isfem_cli.output.report.advice import advice
-from isfem_cli.output.report.words import digits_for, figure, per_million, quantity, tolerance
+from isfem_cli.output.report.words import per_million, quantity, tolerance
 from isfem_cli.output.requirements import apart
-from isfem_cli.output.summary.cells import label, number, place
+from isfem_cli.output.summary.cells import digits_for, figure, label, number, place
 
 # The studies whose findings are not of the case as it stands, each with what they are of.
 OTHER_STATES = {"allocate": "with the proposed tolerances", "optimize": "at the best design", "infer": "as measured"}

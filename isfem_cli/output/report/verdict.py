@@ -4,10 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from isfem_cli.output.document import Document, bounds_of
+from isfem_cli.output.report import inference
 from isfem_cli.output.report.sheets import OTHER_STATES, Driver, drivers_of
 from isfem_cli.output.report.trust import trust
-from isfem_cli.output.report.words import NIL, chance, figure, per_million, quantity
-from isfem_cli.output.summary.cells import drivers, label, number, place
+from isfem_cli.output.report.words import NIL, chance, per_million, quantity
+from isfem_cli.output.summary.cells import drivers, figure, label, number, place
+from isfem_cli.output.summary.posterior import remarks
+from isfem_cli.output.summary.table import Table
 from isfem_cli.studies.study import Subject
 from isfem_cli.studies.table import STUDIES
 
@@ -26,6 +29,7 @@ class Finding:
     drivers: Sequence[Driver] = ()
     basis: Sequence[str] = ()  # in our own terms, and so further down the page
     specified: bool = False  # then its requirement has said it already
+    table: Table | None = None
 
 
 def verdict(documents: Sequence[Document], current: Sequence[str], failures: Mapping[str, str]) -> list[Finding]:
@@ -41,6 +45,8 @@ def verdict(documents: Sequence[Document], current: Sequence[str], failures: Map
     for document in documents:
         for subject in STUDIES[document["command"]].subjects & by_subject.keys():
             found += by_subject[subject](document)
+        if "posterior" in document:
+            found.insert(0, _inferred(document))
     if not found and studied and not studied[0].get("specification"):
         found += _outputs(studied[0])
     return found
@@ -93,6 +99,15 @@ def _detection(document: Document) -> Iterator[Finding]:
         )
         details = [f"Half are found at {half}."] * bool(curve["a50"])
         yield Finding(f"{headline}{_at(document, curve)}.", details, document["command"])
+
+
+def _inferred(document: Document) -> Finding:
+    headline, details, table = (
+        inference.headline(document),
+        inference.details(document),
+        inference.measured_values(document),
+    )
+    return Finding(headline, list(details), document["command"], basis=list(remarks(document)), table=table)
 
 
 def _designs(document: Document) -> Iterator[Finding]:

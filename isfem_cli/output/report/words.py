@@ -3,7 +3,7 @@
 import math
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.summary.cells import number, unit_of
+from isfem_cli.output.summary.cells import digits_for, figure, number, unit_of
 
 NIL = 1e-12  # chances below it are all alike
 
@@ -29,22 +29,8 @@ def _grouped(value: float) -> str:
     return f"{value:,.0f}".replace(",", "\u202f")
 
 
-def figure(value: float | None, digits: int) -> str:
-    """With no exponent below a million."""
-    return number(value and float(number(value, digits)), max(digits, 6))
-
-
 def quantity(document: Document, name: str, value: float | None, digits: int = 4) -> str:
     return f"{figure(value, digits)}\u00a0{unit_of(document, name)}".strip()
-
-
-def digits_for(value: float | None, spread: float | None) -> int:
-    """As many as show the first two of its spread."""
-    return (
-        min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2, 3), 10)
-        if value and spread
-        else 5
-    )
 
 
 def tolerance(document: Document, name: str, law: Document, factor: float = 1.0) -> str:

@@ -1,5 +1,6 @@
 """Numbers and names as people read them."""
 
+import math
 from collections.abc import Mapping
 from statistics import NormalDist
 
@@ -43,6 +44,20 @@ def ppm(value: float) -> str:
 
 def number(value: float | None, digits: int = 5) -> str:
     return "–" if value is None else f"{value:.{digits}g}"
+
+
+def figure(value: float | None, digits: int) -> str:
+    """With no exponent below a million."""
+    return number(value and float(number(value, digits)), max(digits, 6))
+
+
+def digits_for(value: float | None, spread: float | None) -> int:
+    """As many as show the first two of its spread."""
+    return (
+        min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2, 3), 10)
+        if value and spread
+        else 5
+    )
 
 
 def probability(value: float) -> str:

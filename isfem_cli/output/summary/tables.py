@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from isfem_cli.output.document import Document, entries
-from isfem_cli.output.summary import allocation, conclusions, designs, findings
+from isfem_cli.output.summary import allocation, conclusions, designs, findings, posterior
 from isfem_cli.output.summary.cells import Row, headed, number
 from isfem_cli.output.summary.table import Table, own_column
 
@@ -15,6 +15,9 @@ _MOST_POINTS, _MOST_WITH_TAILS = 45, 12
 _CONCLUSIONS = [
     conclusions.detection,
     conclusions.measurements,
+    posterior.variables,
+    posterior.modes,
+    posterior.failures,
     conclusions.limited_failures,
     conclusions.limited_outputs,
     allocation.tolerances,
@@ -47,6 +50,8 @@ def _tables_for(document: Document) -> list[RowsOf]:
         return [designs.designs, designs.claims, designs.other_optima]
     if only_meshed(document):
         return [findings.meshes]
+    if "posterior" in document:  # its failures stand beside what they were before
+        return [findings.outputs]
     tails = [findings.tails] * ("solves" not in first and len(document["points"]) <= _MOST_WITH_TAILS)
     errors = [findings.output_errors, findings.beta_errors] if document["options"].get("verify") else []
     return [findings.outputs, *tails, findings.failures, *errors, findings.costs]
