@@ -115,5 +115,9 @@ def _warnings(run: StoredRun, request: Request) -> Iterator[str]:
         yield f"the results of `{run.name}` were computed with {quoted(f'--set {each}' for each in run.settings)}"
     if lacking := [kind[1:] or run.name for kind in run.lacking if request.wants(run, PictureName(kind))]:
         yield f"the results of `{run.name}` do not hold {quoted(lacking)}: for those, {_rerun(run)}"
-    elif not run.album:
+    first = run.document["points"][0]
+    composed = {name.kind for name in run.album.keys() - run.kept.keys() if request.wants(run, name)}
+    if "_densities" in composed and (first["failures"] or first.get("specification")):
+        yield f"the densities of `{run.name}` lack any limits: for those, {_rerun(run)}"
+    if not (run.album or lacking):
         yield f"the results of `{run.name}` have no pictures"

@@ -61,9 +61,13 @@ class StoredRun:
         return present if self.current else replace(present, units=self.document["units"])
 
     @cached_property
+    def kept(self) -> Album:
+        return read_sketches(file) if (file := self._file(SKETCHES)) else {}
+
+    @cached_property
     def album(self) -> Album:
         """The sketches that the run kept, and failing those, all that its other files give."""
-        kept = read_sketches(file) if (file := self._file(SKETCHES)) else {}
+        kept = self.kept
         return kept if kept and kept.keys() >= self._drawn else self._composed() | kept
 
     @property

@@ -31,8 +31,8 @@ def point_from(entry: Document) -> PointResult:
 
 
 def _findings(entry: Document) -> Findings:
-    shares = [each["sobol_total"] for each in entry["outputs"].values()]
-    shares += [each["importance"] for each in entry["failures"].values()]
+    shares = [each.get("sobol_total") for each in entry["outputs"].values()]
+    shares += [each.get("importance") for each in entry["failures"].values()]
     names = list(dict.fromkeys(name for each in shares for name in each or ())) or [""]
     return Findings(
         RandomInputs(names, [Fixed(0.0)] * len(names), np.eye(len(names))),

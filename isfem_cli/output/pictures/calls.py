@@ -1,4 +1,7 @@
-"""The calls that a sketch may hold. Sketches are read from files, so none of these reads, writes or runs anything."""
+"""The calls that a sketch may hold. Sketches are read from files, so none of these reads, writes or runs anything.
+
+They are part of the stored format: a word may be added, but one that has been released must keep its meaning.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -10,7 +13,7 @@ _METHODS = """
     grid hlines invert_xaxis invert_yaxis legend margins pcolormesh plot quiver scatter stairs stem step text
     tick_params tricontour tricontourf tripcolor triplot vlines
     set set_aspect set_axis_off set_title set_xlabel set_xlim set_xticks set_ylabel set_ylim set_yticks
-    circle colour_bar colour_key key labelled_contour logarithmic segments whole_numbers
+    colour_bar key labelled_contour logarithmic segments whole_numbers
 """
 _KEYWORDS = """
     adjustable align alpha angles arrowprops aspect axis baseline bbox bottom c capsize clip_on cmap color colors

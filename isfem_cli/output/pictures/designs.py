@@ -6,7 +6,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.output.pictures.sketch import Panel, Sketch
-from isfem_cli.output.pictures.wording import named, with_unit
+from isfem_cli.output.pictures.wording import named, objective, with_unit
 from isfem_cli.studies.results import DesignPlane, DesignResult
 
 _MARKERS = "os^vD<>PX*"
@@ -30,7 +30,7 @@ def sketch_history(designs: Mapping[str, DesignResult], title: str) -> Sketch:
             _iterates(violations, np.maximum(violation, _LEAST_SHOWN), infeasible, f"C{index}", method)
             merits.axhline(design.merit, color=f"C{index}", linestyle=":", linewidth=0.8)
     violations.logarithmic()
-    for axes, label in ((merits, "objective"), (violations, "worst violation, as a share of the bounds")):
+    for axes, label in ((merits, objective()), (violations, "worst violation, as a share of the bounds")):
         axes.plot([], [], "o", color="0.3", markerfacecolor="white", markersize=4, label="infeasible")
         axes.plot([], [], ":", color="0.3", label="optimum")
         axes.whole_numbers("x")
@@ -56,7 +56,7 @@ def sketch_plane(plane: DesignPlane, designs: Mapping[str, DesignResult], title:
     for axes in sketch.panels:
         if np.isfinite(plane.objective).any():
             axes.labelled_contour(x, y, plane.objective, 12, colors="0.6", linewidths=0.6, linestyles="dotted")
-            axes.plot([], [], ":", color="0.6", label="objective")
+            axes.plot([], [], ":", color="0.6", label=objective())
         for index, (name, margin) in enumerate(plane.limits):
             if (margin <= 0).any() and (margin > 0).any():
                 axes.contourf(x, y, margin, [-np.inf, 0], colors=f"C{index}", alpha=0.15)
@@ -71,6 +71,7 @@ def sketch_plane(plane: DesignPlane, designs: Mapping[str, DesignResult], title:
     sketch.panels[0].key()
     margin = 0.3 * np.ptp(optima, axis=0) + 0.03 * np.ptp(plane.designs, axis=(0, 1))
     for axes in sketch.panels[1:]:
-        xlim, ylim = np.transpose([optima.min(axis=0) - margin, optima.max(axis=0) + margin])
+        corners = [optima.min(axis=0) - margin, optima.max(axis=0) + margin]
+        xlim, ylim = np.clip(corners, plane.designs.min(axis=(0, 1)), plane.designs.max(axis=(0, 1))).T
         axes.set(xlim=xlim, ylim=ylim, title="close-up")
     return sketch

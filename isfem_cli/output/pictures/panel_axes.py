@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch
+
 
 from isfem_cli.arrays import Array
 from isfem_cli.output.pictures.layout import colour_bar_axes
@@ -42,11 +42,6 @@ class PanelAxes(Axes):
         """The same, below the whole picture."""
         self.legend(**options | {"loc": "below"})
 
-    def colour_key(self, colour_map: str, labels: Mapping[int, str]) -> None:
-        """Below the whole picture."""
-        patches = {label: Patch(color=colormaps[colour_map](index)) for index, label in labels.items()}
-        self.wanted_key = Key(patches, {"loc": "below"})
-
     def colour_bar(self, **options: Any) -> None:
         """Of what was drawn last."""
         bar = self.figure.colorbar(self.collections[-1], cax=colour_bar_axes(self), **options)
@@ -54,9 +49,6 @@ class PanelAxes(Axes):
 
     def labelled_contour(self, *arguments: Any, **options: Any) -> None:
         self.clabel(self.contour(*arguments, **options), fontsize=7, fmt="%g")
-
-    def circle(self, radius: float, **options: Any) -> None:
-        self.add_patch(Circle((0, 0), radius, fill=False, **options))
 
     def segments(self, ends: Array, **options: Any) -> None:
         """(segments, 2 ends, x | y), as one broken line, which is drawn much faster than many."""

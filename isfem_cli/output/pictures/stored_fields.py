@@ -9,7 +9,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.schema import Model
 from isfem_cli.errors import InputError
-from isfem_cli.geometry.mesh import SIDES, Border, Mesh
+from isfem_cli.geometry.mesh import QUARTERS, SIDES, Border, Mesh
 from isfem_cli.output.pictures.sketch import Panel, Sketch, Sketches
 from isfem_cli.output.pictures.window import Window, areas, close_up, quantiles
 from isfem_cli.output.pictures.wording import named
@@ -32,7 +32,7 @@ def _read(path: Path) -> tuple[Mesh, dict[str, Array]]:
     try:
         content = meshio.vtu.read(path)
         arrays = {name: each[0] for name, each in content.cell_data.items()} | content.point_data
-        points, triangles = content.points[:, 0] + 1j * content.points[:, 1], content.cells[0].data[:, :3]
+        points, triangles = content.points[:, 0] + 1j * content.points[:, 1], content.cells[0].data
         region = arrays["region"]
     except (meshio.ReadError, OSError, ValueError, KeyError, IndexError, SyntaxError) as error:
         raise InputError(f"`{path}` is damaged: {error}", fix="run its command again") from None
@@ -54,8 +54,10 @@ class _StoredField:
         self._window = close_up(mesh, arrays[self._magnitudes[0]] ** 2 * areas(mesh) * (mesh.region >= mesh.box))
         self._seen = self._window.meets(mesh.points[mesh.triangles])
         self._nodes, triangles = np.unique(mesh.triangles[self._seen].ravel(), return_inverse=True)
-        self._points, self._triangles = mesh.points[self._nodes] / model.metres, triangles.reshape(-1, 3)
-        self._grid = self._points.real, self._points.imag, self._triangles
+        triangles = triangles.reshape(-1, mesh.triangles.shape[1])
+        self._points, self._triangles = mesh.points[self._nodes] / model.metres, triangles[:, :3]
+        pieces = triangles if mesh.order == 1 else triangles[:, QUARTERS].reshape(-1, 3)
+        self._grid = self._points.real, self._points.imag, pieces  # for what is known at the nodes
         self._areas, self._region = areas(mesh)[self._seen], mesh.region[self._seen]
 
     def sketch_flux(self, title: str) -> Sketch:
@@ -63,7 +65,7 @@ class _StoredField:
         for axes, name, colours in zip(sketch.panels, self._magnitudes, ("YlGnBu", "OrRd"), strict=False):
             values = self._arrays[name][self._seen]
             top = 1.3 * quantiles(values, self._areas, [0.99])[0] or values.max() or 1  # corners are singular
-            axes.tripcolor(*self._grid, facecolors=values, cmap=colours, vmin=0, vmax=top)
+            axes.tripcolor(*self._grid[:2], self._triangles, facecolors=values, cmap=colours, vmin=0, vmax=top)
             axes.colour_bar(label=f"{_MAGNITUDES[name]}{'peak ' * self._phasors}|B| [T]", extend="max")
             self._frame(axes)
         potential, moment = self._potential(("A_mean" if self.modes or len(self._magnitudes) > 1 else "A") + "{}")

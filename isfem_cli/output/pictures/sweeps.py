@@ -54,9 +54,8 @@ def _once(axes: Panel, output: Swept) -> None:
         middle, std = series.middle[0], np.nan_to_num(series.column("std")[0])
         axes.errorbar(place, middle, BAND * std if std else None, marker="o", capsize=4, color=f"C{place}")
         digits = 4 + int(np.log10(np.clip(np.nan_to_num(abs(middle) / std / 100), 1, 1e8))) if std else 6
-        numbers = (
-            [f"mean {amount(name, middle, digits)}", f"std {amount(name, std, 3)}"] if std else [amount(name, middle)]
-        )
+        value = amount(name, middle, digits)
+        numbers = [f"mean {value}", f"std {amount(name, std, 3)}"] if std else [value]
         texts.append("\n".join(filter(None, [series.label, *(numbers if np.isfinite(middle) else ["no value"])])))
         random |= bool(std)
         for key in ("lower", "upper"):

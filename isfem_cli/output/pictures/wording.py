@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from isfem_cli.case.load import Case
+from isfem_cli.case.syntax import Name
 
 # Unicode keeps these three for a program's own use.
 _OPEN, _APART, _CLOSE = "\ufdd0", "\ufdd1", "\ufdd2"
@@ -54,6 +55,11 @@ def case_title() -> str:
     return _placeholder("title")
 
 
+def objective() -> str:
+    """`objective`, with its label and unit where it is a bare name."""
+    return _placeholder("objective")
+
+
 @dataclass(frozen=True)
 class Wording:
     """What a case calls itself and its names, and their units."""
@@ -61,6 +67,7 @@ class Wording:
     title: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    objective: str = ""  # its name, if it has one
 
     @classmethod
     def of(cls, cases: Sequence[Case]) -> "Wording":
@@ -73,7 +80,9 @@ class Wording:
             if found:
                 units[name] = listed if len(set(found.values())) > 1 else next(iter(found.values()))
         title = cases[0].file.title or cases[0].name
-        return cls(title if len(cases) == 1 else " against ".join(case.name for case in cases), labels, units)
+        title = title if len(cases) == 1 else " against ".join(case.name for case in cases)
+        goal = (design := cases[0].file.design) and (design.minimize or design.maximize)
+        return cls(title, labels, units, goal.tree.name if goal and isinstance(goal.tree, Name) else "")
 
     def filled(self, text: str) -> str:
         """In one pass, so that nothing in a user's text is taken for a placeholder."""
@@ -84,6 +93,8 @@ class Wording:
         whole, part = found.groups() if (found := _PART.fullmatch(name)) else (name, "")
         if kind == "title":
             return self.title
+        if kind == "objective":
+            return self.filled(f"objective: {with_unit(self.objective)}") if self.objective else "objective"
         if kind == "label":
             inherited = self.labels[whole] + _HALVES.get(part, part) if whole in self.labels else name
             return self.labels.get(name, inherited)
