@@ -98,7 +98,7 @@ def test_it_replaces_only_its_own_unchanged_pictures_of_the_same_results(isfem):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (["--format=jpg"], "choose from `png`"),
+        (["--format=jpg"], "unknown format"),
         (["--width=8.5"], "give it in mm"),
         (["--width=nan"], "give it in mm"),
         (["--only=sobel"], "did you mean `sobol`"),
@@ -143,15 +143,15 @@ def test_a_stored_field_is_drawn_to_scale_and_stays_small_as_a_vector_file(tmp_p
     run = stored(case, tmp_path / "solve.json")
     _, (x, y, triangles), keywords = run.album["_flux", ""].calls[1][0]
     radius = 1e-3 * np.abs((x + 1j * y)[triangles].mean(axis=1))
-    outside = radius > 5e-3
-    assert keywords["facecolors"][outside] == near(0.1 * MU0 * 6 / (2 * np.pi * radius[outside]), 0.02)
+    ring = (radius > 3.5e-3) & (radius < 5.8e-3)
+    assert keywords["facecolors"][ring] == near(0.1 * 5 * MU0 * 6 / (2 * np.pi * radius[ring]), 0.02)
     assert run.lacking == ["_device", "_mesh"]
     (file,), _ = package.plot(case, tmp_path, format="svg", only="flux")
     assert ("std of |B| [T]" in texts(file), file.stat().st_size < 500_000) == (True, True)
 
 
 def test_a_flight_comes_back_from_its_table(tmp_path):
-    motion = "[motion]\nmass = 1\nforce = 'a'\nposition = 'z'\nduration = 1\n"
+    motion = "[motion]\nmass = 1\nforce = 'a'\nposition = 'z'\nduration = 1\nlimits = [-9, 9]\n"
     case = loaded("[parameters]\na = 1\nz = 0\n[sweep]\na = [2, 4]\n" + motion)
     package.motion(case, out=tmp_path, plots=False)
     times, mean = arguments(stored(case, tmp_path / "motion.json").album["_trajectory", "_1"], "plot")

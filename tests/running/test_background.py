@@ -110,4 +110,4 @@ def test_a_stopped_run_leaves_no_process_and_resumes_with_its_pictures(tmp_path,
         errors = process.communicate(timeout=120)[1]  # the pipes close only when every process has ended
     assert "Traceback" not in errors
     assert "resuming after" in subprocess.run(command, **options, check=True).stderr
-    assert len(list(tmp_path.glob("results/case/*.png"))) == 7
+    assert len(list(tmp_path.glob("results/case/*.png"))) == 8

@@ -51,21 +51,20 @@ class Grid:
         self._width = self.figure.get_figwidth()
         self._cell = self._width / self.columns
         self._left, self._right = 4 * _LINE, _LINE
-        self._height = max(self.cell_height - _USUAL_MARGINS, 1)
+        self._heights = dict.fromkeys(range(len(self.panels)), max(self.cell_height - _USUAL_MARGINS, 1))
 
     def arrange(self, title: str, note: str, keys: Sequence[Key | None]) -> None:
         """`keys` are the panels' legends, and `note` goes at the foot."""
         self._fit_sides()
         depth = self._add_text(title, _PAD, "large")
         shared, tops = _shared(keys), []
-        for start in range(0, len(self.panels), self.columns):
-            row = range(start, min(start + self.columns, len(self.panels)))
+        for row in self._rows:
             depth += max(self._above(self.panels[index]) for index in row)
             tops += [depth] * len(row)
-            depth += self._height + max(self._below(self.panels[index]) for index in row)
+            depth += self._heights[row[0]] + max(self._below(self.panels[index]) for index in row)
             own = [(index, key) for index in row if (key := keys[index]) and key.meaning not in shared]
             outside = [(index, key) for index, key in own if not key.put_inside(self.panels[index])]
-            heights = [self._add_key(key, (i - start + 0.5) * self._cell, depth, self._cell) for i, key in outside]
+            heights = [self._add_key(key, (i - row[0] + 0.5) * self._cell, depth, self._cell) for i, key in outside]
             depth += max(heights, default=0)
         for meaning in shared:
             key = next(key for key in keys if key and key.meaning == meaning)
@@ -87,11 +86,17 @@ class Grid:
                 break
         for index, axes in enumerate(self.panels):
             self._place(axes, index)
-        self._height = max(axes.bbox.height for axes in self.panels) / self.figure.dpi  # a true scale may need less
+        for row in self._rows:  # one that is drawn to scale may need less height
+            self._heights |= dict.fromkeys(row, max(self.panels[index].bbox.height for index in row) / self.figure.dpi)
+
+    @property
+    def _rows(self) -> list[range]:
+        indices = range(len(self.panels))
+        return [indices[start : start + self.columns] for start in indices[:: self.columns]]
 
     def _place(self, axes: Axes, index: int, top: float = 0) -> None:
-        width = max(self._cell - self._left - self._right, self._cell / 5)
-        box = Bbox.from_bounds(index % self.columns * self._cell + self._left, top + self._height, width, -self._height)
+        width, height = max(self._cell - self._left - self._right, self._cell / 5), self._heights[index]
+        box = Bbox.from_bounds(index % self.columns * self._cell + self._left, top + height, width, -height)
         axes.set_position(box.transformed(self._from_corner - self.figure.transSubfigure))
         axes.apply_aspect()
         for bar in axes.child_axes:

@@ -1,13 +1,10 @@
 """What a sketch's calls are made on."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
 
 from isfem_cli.arrays import Array
 from isfem_cli.output.pictures.layout import colour_bar_axes
