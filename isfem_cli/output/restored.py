@@ -13,6 +13,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Fixed
 from isfem_cli.chaos.moments import USABLE, Moments, Statistics
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.chaos.shared_fit import SharedFit
 from isfem_cli.chaos.sparse_basis import SparseBasis
 from isfem_cli.output.document import MOMENTS, Document
 from isfem_cli.output.expansions import law_from
@@ -84,7 +85,8 @@ class StoredExpansions:
         """The outputs of `found` on their true inputs, each as a function if its expansion is good enough for that."""
         entry = self._points[index]
         laws = [law_from(each) for each in entry["laws"].values()]
-        inputs = RandomInputs(list(entry["laws"]), laws, self._arrays[entry["mixing"]])
+        fits = {member: SharedFit(column, dof) for member, column, dof in entry.get("fits", ())}
+        inputs = RandomInputs(list(entry["laws"]), laws, self._arrays[entry["mixing"]], fits=fits)
         outputs = {}
         for name, output in found.outputs.items():
             own = entry["outputs"].get(name)

@@ -65,6 +65,14 @@ def test_stale_results_are_said_to_be_so_and_keep_their_units(isfem):
     assert ("are stale" in result.stderr, "y [N]" in texts(PICTURES / "solve_sweep.svg")) == (True, True)
 
 
+def test_a_unit_that_converts_a_table_is_more_than_a_label(tmp_path):
+    (tmp_path / "x.csv").write_text("x [mm]\n" + "\n".join(map(str, np.linspace(1, 2, 30))))
+    case = package.loads("[random]\nx = { data = 'x.csv' }\n[units]\nx = 'mm'\n" + outputs(y="x"), folder=tmp_path)
+    package.solve(case, nominal=True, out=tmp_path, plots=False)
+    changes = {"labels.x": "Gap"}, {"units.x": "m"}
+    assert [stored(case.set(each), tmp_path / "solve.json").current for each in changes] == [True, False]
+
+
 def test_results_are_current_under_their_own_settings_only(tmp_path):
     package.solve(loaded(SCATTER, "random.x1.std=2"), out=tmp_path, plots=False)
     runs = [stored(loaded(SCATTER, *given), tmp_path / "solve.json") for given in ([], ["random.x1.std=3"])]

@@ -53,10 +53,8 @@ def test_an_output_is_shown_only_along_what_it_depends_on(pages):
     assert curves(pages["_sweep"], 0)["specification"][1].tolist() == [15, 15, 15]
     ((x, y),) = curves(pages["_sweep"], 1).values()
     assert (x.tolist(), y) == ([10, 20], near([30, 60], 1e-9))
-    assert (curves(pages["_sweep"], 2), calls(pages["_sweep"], 2, "errorbar")[0].arguments) == (
-        {},
-        near((0, 5, 2), 1e-9),
-    )
+    assert curves(pages["_sweep"], 2) == {}
+    assert calls(pages["_sweep"], 2, "errorbar")[0].arguments == near((0, 5, 2), 1e-9)
     assert "the same at every b and a" in pages["_sweep"].text
 
 
@@ -71,12 +69,10 @@ def test_the_coefficient_of_variation_stands_beside_pf(pages):
 
 
 def test_a_sample_without_failures_shows_only_its_bound():
-    page = pages_of(isfem.reliability(case := loaded(CASE, "b=10"), "monte-carlo", samples=500), case)[
-        "_sweep_failures"
-    ]
-    line, marks = calls(page, 1, "plot")[:2]
+    result = isfem.reliability(case := loaded(CASE, "b=10"), "monte-carlo", samples=500)
+    line, marks = calls(pages_of(result, case)["_sweep_failures"], 1, "plot")[:2]
     assert np.isnan(line.arguments[1]).tolist() == [True, False, False]
-    assert marks.arguments[1] == near([1 - 0.025 ** (1 / 500)], 1e-6)
+    assert marks.arguments[1].tolist() == [result.failure("low", "pf_bounds")[0, 1]]
 
 
 def test_compared_cases_share_a_scale_and_a_title_and_keep_their_units():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.pictures import inspection, maps, sweep_failures, sweeps
+from isfem_cli.output.pictures import allocation, inspection, maps, sweep_failures, sweeps
 from isfem_cli.output.pictures.series import swept_in
 from isfem_cli.output.pictures.sketch import Sketches
 from isfem_cli.studies.study import Subject
@@ -11,6 +11,8 @@ from isfem_cli.studies.table import STUDIES
 
 
 def document_sketches(document: Document, planes: Sequence[inspection.Plane]) -> Sketches:
+    if "allocation" in document:
+        yield "_allocation", allocation.sketch_allocation(document)
     if Subject.SWEEP in STUDIES[document["command"]].subjects:
         yield from _of_inspection(document, planes)
         if len(document["points"]) > 1:
