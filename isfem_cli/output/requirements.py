@@ -47,10 +47,20 @@ def at_worst_points(document: Mapping[str, Any]) -> dict[str, Entry]:
             for name, entry in findings.get("specification", {}).items():
                 place = {"point": index, "parameters": point["parameters"], **({"case": case} if case else {})}
                 found.setdefault(name, []).append(entry | place)
-    return {
-        name: max(entries, key=_badness) | {"points_failing": sum(each["passes"] is False for each in entries)}
-        for name, entries in found.items()
-    }
+    return {name: _worst(entries) for name, entries in found.items()}
+
+
+def _worst(entries: list[Entry]) -> Entry:
+    """Its `parameters` leave out those along which it stays the same, as one on a `peak` does."""
+    worst = max(entries, key=_badness)
+
+    def varies(name: str) -> bool:
+        others = [key for key in worst["parameters"] if key != name]
+        places = [(each.get("case"), *(each["parameters"][key] for key in others)) for each in entries]
+        return len(set(zip(places, map(_badness, entries), strict=True))) > len(set(places))
+
+    parameters = {name: value for name, value in worst["parameters"].items() if varies(name)}
+    return worst | {"parameters": parameters, "points_failing": sum(each["passes"] is False for each in entries)}
 
 
 def _badness(entry: Entry) -> tuple[int, float, float]:
@@ -80,6 +90,11 @@ def apart(value: float, target: float, fewest: int = 3) -> tuple[str, str]:
     digits = next((n for n in range(fewest, 13) if f"{value:.{n}g}" != f"{target:.{n}g}"), fewest)
     digits = fewest if math.isclose(value, target, rel_tol=1e-9) else digits
     return f"{value:.{digits}g}", f"{target:.{digits}g}"
+
+
+def cpk_and_target(cpk: float, target: float) -> tuple[str, str]:
+    """One that falls short never reads as if it did not."""
+    return apart(cpk, target) if cpk < target else (f"{cpk:.3g}", f"{target:.3g}")
 
 
 def _reason(entry: Entry) -> str:

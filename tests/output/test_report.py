@@ -95,6 +95,15 @@ def test_each_change_that_it_proposes_just_makes_a_linear_stack_pass(isfem, aske
             assert isfem("solve", changed, "--no-plots").exit_code == status
 
 
+def test_an_allocation_alone_shows_the_drawing_before_and_after(isfem):
+    text = STACK.replace('0.3" }', '0.3", cost = "1 / tolerance" }') + "y = { upper = 0.3 }"
+    run = isfem("allocate", text, "--no-plots")
+    assert re.search(r"Hub \[mm\] +10 ±0.3 +10 ±0.19\d+ +10 ±0.1\d*", run.stdout)  # 0.3 / 1.33 = √(0.191² + 0.12²)
+    isfem("report", text)
+    banners = re.findall(r'class="banner (\w+)">([^:]*)', PAGE.read_text(encoding="utf-8"))
+    assert banners == [("fail", "Does not pass"), ("pass", "Passes with the proposed tolerances")]
+
+
 def test_a_pass_is_not_shown_for_a_case_that_has_changed_but_a_new_label_is(isfem):
     text = STACK + "y = { upper = 1 }"
     isfem("solve", text, "--no-plots")

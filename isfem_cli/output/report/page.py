@@ -68,7 +68,7 @@ def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
     quotable = current.keys() & STUDIES_OF_FAILURES and not any(each.startswith("failure") for each in settings)
     inequalities = case.data.get("failure", {}) if quotable else {}
     documents = [each.document for each in trusted.values()]
-    as_drawn = [each for each in documents if each["command"] != "allocate"]
+    as_drawn = [each for each in documents if "allocation" not in each]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("isfem_cli.output.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )

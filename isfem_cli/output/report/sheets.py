@@ -1,13 +1,13 @@
 """What the person who signs needs: each requirement, whether it is met, what drives it, and what to change."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 from isfem_cli.output.document import Document
 from isfem_cli.output.report.advice import advice
 from isfem_cli.output.report.words import per_million, quantity, tolerance
-from isfem_cli.output.requirements import apart
+from isfem_cli.output.requirements import cpk_and_target
 from isfem_cli.output.summary.cells import digits_for, figure, label, number, place
 
 # The studies whose findings are not of the case as it stands, each with what they are of.
@@ -46,18 +46,23 @@ class Sheet:
     """All the requirements, as one study found them."""
 
     command: str
-    passes: bool | None
     lines: Sequence[Line]
+    state: str = ""  # where it is not that of the case as it stands
+
+    @property
+    def passes(self) -> bool | None:
+        found = {line.passes for line in self.lines}
+        return next(each for each in (False, None, True) if each in found)
 
     @property
     def headline(self) -> str:
-        count, state = len(self.lines), OTHER_STATES.get(self.command, "")
+        count = len(self.lines)
         short = sum(line.passes is self.passes for line in self.lines)
         word = {True: "Passes", False: "Does not pass", None: "Not judged"}[self.passes]
         subject = "the requirement" if count == 1 else f"{short} of {count} requirements"
         verb = "is" if short == 1 else "are"
         outcome = {True: "met", False: "not met", None: "open, as the scatter was not worked out"}[self.passes]
-        return f"{f'{word} {state}'.strip()}: {subject} {verb} {outcome}"
+        return f"{f'{word} {self.state}'.strip()}: {subject} {verb} {outcome}"
 
 
 def sheets(documents: Sequence[Document], current: Sequence[str], independent: bool) -> list[Sheet]:
@@ -69,15 +74,29 @@ def sheets(documents: Sequence[Document], current: Sequence[str], independent: b
         return document["command"] in current, found and document["passes"] is not None
 
     own = max((each for each in judged if each["command"] not in OTHER_STATES), key=worth, default=None)
-    chosen = [*filter(None, [own]), *(each for each in judged if each["command"] in OTHER_STATES)]
-    return [
-        Sheet(each["command"], each["passes"], [_line(each, name, independent) for name in _failing_first(each)])
-        for each in chosen
-    ]
+    found = [_sheet(own, independent)] if own else []
+    for document in (each for each in judged if each["command"] in OTHER_STATES):
+        sheet = _sheet(document, independent)
+        if allocation := document.get("allocation"):
+            found += [] if own else [replace(_at_stage(sheet, document, "before"), state="")]
+            sheet = _at_stage(sheet, document, "proposed" if allocation["cost_rounded"] is None else "rounded")
+        found.append(sheet)
+    return found
 
 
-def _failing_first(document: Document) -> list[str]:
-    return sorted(document["specification"], key=lambda name: document["specification"][name]["passes"] is not False)
+def _sheet(document: Document, independent: bool) -> Sheet:
+    lines = [_line(document, name, independent) for name in document["specification"]]
+    return Sheet(document["command"], lines, OTHER_STATES.get(document["command"], ""))
+
+
+def _at_stage(sheet: Sheet, document: Document, stage: str) -> Sheet:
+    """An allocation's points are at its exact optimum, but what is signed is the old drawing, or the rounded."""
+    lines = []
+    for line, (name, entry) in zip(sheet.lines, document["specification"].items(), strict=True):
+        found = document["allocation"]["specifications"][name][stage]
+        cpk, ppm = _cpk(entry | found), "–" if found["ppm"] is None else per_million(found["ppm"])
+        lines.append(Line(line.name, line.asked, "–", cpk, ppm, "", "", found["passes"], (), (), ()))
+    return replace(sheet, lines=lines)
 
 
 def _line(document: Document, name: str, independent: bool) -> Line:
@@ -86,15 +105,15 @@ def _line(document: Document, name: str, independent: bool) -> Line:
     if entry["kind"] == "output":
         output, ppm, bounds = point["outputs"][name], entry["ppm"], entry["ppm_bounds"]
         asked, found, cpk = _limits(document, name, entry), _scatter(document, name, output), _cpk(entry)
-        shares, varies = output["sobol_total"] or entry["importance"], _varies(document, name, "cpk", "ppm")
+        shares = output["sobol_total"] or entry["importance"]
     else:
         failure, ppm = point["failures"][name], None if entry["pf"] is None else 1e6 * entry["pf"]
         bounds = entry["pf_bounds"] and [1e6 * each for each in entry["pf_bounds"]]
         asked, cpk = f"in at most {per_million(1e6 * entry['target_pf'])}\u00a0ppm", "–"
         found = "occurs with all values nominal" if failure["fails_at_nominal"] else "–"
-        shares, varies = failure["importance"], _varies(document, name, "pf")
+        shares = failure["importance"]
     count, failing = len(document["points"]), entry["points_failing"]
-    where = place(document, entry["parameters"]) if varies else ""
+    where = place(document, entry["parameters"])
     where += f"; not met at {failing} of {count} points" * bool(where and failing)
     advisable = entry["passes"] is False and document["command"] != "infer"
     return Line(
@@ -112,12 +131,6 @@ def _line(document: Document, name: str, independent: bool) -> Line:
     )
 
 
-def _varies(document: Document, name: str, *keys: str) -> bool:
-    """Whether it differs between sweep points, as one on a `peak` does not."""
-    entries = (point["specification"][name] for point in document["points"] if name in point["specification"])
-    return len({tuple(entry[key] for key in ("passes", *keys)) for entry in entries}) > 1
-
-
 def _limits(document: Document, name: str, entry: Document) -> str:
     lower, upper = entry["lower"], entry["upper"]
     if lower is not None and upper is not None:
@@ -133,7 +146,9 @@ def _scatter(document: Document, name: str, output: Document) -> str:
 
 
 def _cpk(entry: Document) -> str:
-    return "–" if entry["cpk"] is None else "{} (needs\u00a0{})".format(*apart(entry["cpk"], entry["target_cpk"]))
+    return (
+        "–" if entry["cpk"] is None else "{} (needs\u00a0{})".format(*cpk_and_target(entry["cpk"], entry["target_cpk"]))
+    )
 
 
 def _range(bounds: Sequence[float] | None) -> str:

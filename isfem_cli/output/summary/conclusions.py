@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.requirements import apart
+from isfem_cli.output.requirements import apart, cpk_and_target
 from isfem_cli.output.summary.cells import (
     Row,
     headed,
@@ -36,7 +36,9 @@ def limited_outputs(document: Document) -> Iterator[Row]:
     for name, entry in document.get("specification", {}).items():
         if entry["kind"] == "output":
             cpk, asked = (
-                ("–", f"{entry['target_cpk']:g}") if entry["cpk"] is None else apart(entry["cpk"], entry["target_cpk"])
+                ("–", f"{entry['target_cpk']:g}")
+                if entry["cpk"] is None
+                else cpk_and_target(entry["cpk"], entry["target_cpk"])
             )
             error = entry["cpk_error"] or 0
             yield {
@@ -64,5 +66,5 @@ def limited_failures(document: Document) -> Iterator[Row]:
 def _verdict(document: Document, entry: Document) -> Row:
     count, failing = len(document["points"]) * len(document["cases"]), entry["points_failing"]
     where = [entry.get("case"), place(document, entry["parameters"])]
-    share = f" at {failing} of {count} points" if failing and count > 1 else ""
+    share = f" at {failing} of {count} points" if failing and any(where) else ""
     return {"worst at": ", ".join(filter(None, where)) or "–", "verdict": VERDICTS[entry["passes"]] + share}

@@ -74,4 +74,5 @@ def remarks(document: Document) -> Iterator[str]:
         + ("." if chance is None else f", which the noise exceeds with a chance of {chance:.2g}.")
     )
     checked = f", checked by {solves} true solves" if (solves := inference["true_solves"]) else ""
-    yield f"Sample: {inference['draws']} draws, worth {inference['effective_sample_size']:.0f} independent ones{checked}."
+    worth = inference["effective_sample_size"]
+    yield f"Sample: {inference['draws']} draws, with an effective size of {worth:.0f}{checked}."
