@@ -85,6 +85,7 @@ class StoredRun:
         points = [self.document["points"][index] for index in self._selection.pictured if len(self._cases) == 1]
         failures = [each for point in points for each in point["failures"].values()]
         designs = [each.get("design", ()) for point in points for each in point.get("methods", {}).values() if each]
+        laws = [each for point in points[:1] for each in point.get("inputs", {}).values()]
         meshed = any(point["mesh"] for point in points)
         fields = any(name.endswith(".vtu") for name in self.document["files"])
         of_failures = Subject.FAILURES in self._subjects
@@ -93,6 +94,7 @@ class StoredRun:
             "_mesh": fields,
             "_flux": fields,
             "": meshed and not self._subjects,
+            "_inputs": Subject.SCATTER in self._subjects and any(law["std"] for law in laws),
             "_limit_surface": of_failures and any(each["design_point"] for each in failures),
             "_convergence": of_failures and any(each["pf_interval"] for each in failures),
             "_history": any(designs),

@@ -22,7 +22,8 @@ def sketch_plane(document: Document, planes: Sequence[Plane], names: list[str]) 
     sketch = Sketch(len(names), case_title(), (4.6, 4.2))
     for axes, name in zip(sketch.panels, names, strict=False):
         along = Swept(document, "outputs", f"{name}_re").along or Swept(document, "outputs", f"{name}_im").along
-        paths = _paths(document, planes, name, along)
+        every = _paths(document, planes, name, along)
+        paths = dict(list(every.items())[:: -(-len(every) // _MOST_CURVES)])
         clouds = {label: np.concatenate([each[1:] for _, each in path]) for label, path in paths.items()}
         for index, cloud in enumerate(clouds.values()):
             axes.plot(cloud.real, cloud.imag, ".", color=f"C{index}", markersize=2, alpha=0.2)
@@ -35,7 +36,8 @@ def sketch_plane(document: Document, planes: Sequence[Plane], names: list[str]) 
         if along:
             _name_places(axes, next(iter(paths.values())), along[0])
         unit = unit_of(f"{name}_re")
-        axes.set(title=named(name), xlabel=f"real part{unit}", ylabel=f"imaginary part{unit}")
+        title = named(name) + f"; {len(paths)} of {len(every)} paths" * (len(paths) < len(every))
+        axes.set(title=title, xlabel=f"real part{unit}", ylabel=f"imaginary part{unit}")
         axes.set_aspect("equal", adjustable="datalim")
         axes.legend()
     return sketch
@@ -49,8 +51,7 @@ def _paths(document: Document, planes: Sequence[Plane], name: str, along: list[s
         for method in (method for method, outputs in plane.items() if name in outputs):
             label = ", ".join(filter(None, [method, at_point({each: parameters[each] for each in along[1:]})]))
             found.setdefault(label, {}).setdefault(parameters[along[0]] if along else 0, plane[method][name])
-    labels = list(found)[:: -(-len(found) // _MOST_CURVES)]
-    return {label: sorted(found[label].items(), key=lambda entry: entry[0]) for label in labels}
+    return {label: sorted(path.items(), key=lambda entry: entry[0]) for label, path in found.items()}
 
 
 def _name_places(axes: Panel, path: list[tuple[float, Array]], parameter: str) -> None:

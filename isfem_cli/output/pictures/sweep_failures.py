@@ -99,7 +99,7 @@ def _bars(series: Series) -> Array:
 
 def with_form(failures: list[Swept]) -> list[Swept]:
     """Those that have both a Pf and FORM's β at several points."""
-    return [each for each in failures if any(_against_form(series).sum() > 1 for series in each.series)]
+    return [each for each in failures if each.along and any(_against_form(x).sum() > 1 for x in each.series)]
 
 
 def _against_form(series: Series) -> Array:
