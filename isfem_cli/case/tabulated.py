@@ -1,9 +1,9 @@
 """A field function between the parameter values at which it was solved."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -29,19 +29,28 @@ class Tabulated:
         draws, total = np.arange(self.values.shape[-1]), np.zeros(())
         for corner in itertools.product(*stencils):
             indices, weights = zip(*corner, strict=True)
-            shared = not any(map(np.ndim, indices))
-            total = total + math.prod(weights) * self.values[indices if shared else (*indices, draws)]
+            shared = not any(getattr(each, "ndim", 0) for each in indices)
+            total = total + reduce(np.multiply, weights) * self.values[indices if shared else (*indices, draws)]
         return total
 
 
 def stencil(nodes: Array, x: Array) -> list[tuple[Any, Array]]:
     """The indices of the nodes around each x, with Lagrange's weights Π_{j ≠ k} (x − x_j) / (x_k − x_j)."""
-    above = np.minimum(np.searchsorted(nodes, x), len(nodes) - 1)
+    above = np.minimum(nodes.searchsorted(x), len(nodes) - 1)
     if len(nodes) == 1 or (nodes[above] == x).all():
         return [(above, np.ones(()))]
-    size = min(_STENCIL, len(nodes))
-    first = np.clip(above - size // 2, 0, len(nodes) - size)
-    windows = np.lib.stride_tricks.sliding_window_view(nodes, size)
-    scales = 1 / (windows[:, :, None] - windows[:, None, :] + np.eye(size)).prod(axis=2)
-    offsets = [x - nodes[first + k] for k in range(size)]
-    return [(first + k, math.prod(offsets[:k] + offsets[k + 1 :], start=scales[first, k])) for k in range(size)]
+    windows, scales = _windows(nodes.tobytes())
+    size = len(windows)
+    first = np.minimum(np.maximum(above - size // 2, 0), len(nodes) - size)
+    offsets, weights = x - windows[:, first], scales.take(first, axis=1)
+    weights[1:] *= np.cumprod(offsets[:-1], axis=0)
+    weights[:-1] *= np.cumprod(offsets[:0:-1], axis=0)[::-1]
+    return [(first + k, weight) for k, weight in enumerate(weights)]
+
+
+@lru_cache(maxsize=64)
+def _windows(packed: bytes) -> tuple[Array, Array]:
+    """(size, windows): each run of nodes, and 1 / Π_{j ≠ k} (x_k − x_j) in it."""
+    nodes = np.frombuffer(packed)
+    windows = np.lib.stride_tricks.sliding_window_view(nodes, size := min(_STENCIL, len(nodes)))
+    return windows.T, 1 / (windows[:, :, None] - windows[:, None, :] + np.eye(size)).prod(axis=2).T

@@ -133,7 +133,7 @@ def _improving(shortfalls: Sequence[Shortfall], history: dict[tuple, list[float]
     """Those whose errors have lately fallen. The field at a corner of iron, for one, has no value to settle on."""
     groups: dict[tuple, list[Shortfall]] = {}
     for each in shortfalls:
-        groups.setdefault((each.gauge.goals[each.goal].key, each.goal, each.draw is None), []).append(each)
+        groups.setdefault((each.gauge.keys[each.goal], each.draw is None), []).append(each)
     kept = []
     for key, members in groups.items():
         errors = history.setdefault(key, [])

@@ -1,5 +1,7 @@
 """What a mesh is adapted for: the case's outputs and its failures' margins, and the errors that they may have."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -67,6 +69,12 @@ class Gauge:
                 yield from goals
             else:
                 yield from (Goal(formula.key, partial(_largest, each)) for each in readings)
+
+    @cached_property
+    def keys(self) -> list[tuple[str, int]]:
+        """What tells each goal from the others, and is the same for its like at another point."""
+        counts: dict[str, Iterator[int]] = defaultdict(itertools.count)
+        return [(each.key, next(counts[each.key])) for each in self.goals]
 
     def _scope(self, table: Array, u: Array, nominal: Array | None = None) -> Scope:
         values = RandomFunction(lambda _: table, (), self.values(None) if nominal is None else nominal)
@@ -207,8 +215,10 @@ def _largest(reading: Reading, _: Scope, rows: Callable[[Reading], Array]) -> Ar
 
 def ranges_of(gauges: Sequence[Gauge]) -> list[Array]:
     """For each gauge, the range of each of its goals over all the gauges that have the like."""
-    found: dict[tuple, list[Array]] = {}
-    keys = [tuple(each.key for each in gauge.goals) for gauge in gauges]
-    for key, gauge in zip(keys, gauges, strict=True):
-        found.setdefault(key, []).append(np.nan_to_num(gauge.seen(None)[0]))
-    return [np.ptp(found[key], axis=0) for key in keys]
+    found: dict[tuple[str, int], list[float]] = {}
+    keys = [gauge.keys for gauge in gauges]
+    for own, gauge in zip(keys, gauges, strict=True):
+        for key, value in zip(own, np.nan_to_num(gauge.seen(None)[0]) if own else (), strict=True):
+            found.setdefault(key, []).append(value)
+    ranges = {key: np.ptp(values) for key, values in found.items()}
+    return [np.array([ranges[key] for key in own]) for own in keys]

@@ -40,10 +40,11 @@ def wanted_steps(
     shortfalls: Sequence[Shortfall], estimator_of: Callable[[Plan], Estimator]
 ) -> Iterator[tuple[Plan, Array]]:
     """Plans, each with how often its triangles should be halved or, at a corner, graded. A plan may come again."""
-    wishes: dict[tuple[Plan, Draw], dict[int, dict[int, _Wish]]] = {}
+    wishes: dict[tuple[Plan, Draw], dict[int, dict[tuple, _Wish]]] = {}
     for shortfall in sorted(shortfalls, key=lambda each: each.excess):
+        goal = shortfall.gauge.keys[shortfall.goal]
         for (plan, position), wish in _wishes(shortfall).items():
-            wishes.setdefault((plan, shortfall.draw), {}).setdefault(position, {})[shortfall.goal] = wish
+            wishes.setdefault((plan, shortfall.draw), {}).setdefault(position, {})[goal] = wish
     for (plan, draw), by_position in wishes.items():
         exponents, positions = estimator_of(plan).exponents, list(by_position)
         parts = sorted({sound for each in by_position.values() for wish in each.values() for sound, _ in wish.weights})

@@ -11,6 +11,12 @@ from isfem_cli.models.plans import without
 Value = TypeVar("Value")
 
 
+def level_key(point: SweepPoint, formula: Formula) -> tuple | None:
+    """What the points share at which a `peak`, or the like, gives a formula one value. None if there are no others."""
+    level = [name for name in point.names.reduced if not point.names.varies_along(formula, name)]
+    return without(point.parameters, level) if level else None
+
+
 @dataclass
 class Precedent:
     """One method's findings so far, along a scan or a `peak`."""
@@ -23,10 +29,9 @@ class Precedent:
 
     def once(self, point: SweepPoint, formula: Formula, what: Hashable, compute: Callable[[], Value]) -> Value:
         """A result about a formula that a `peak` makes the same all along a sweep is worked out only once."""
-        level = [name for name in point.names.reduced if not point.names.varies_along(formula, name)]
-        if not level:
+        if (along := level_key(point, formula)) is None:
             return compute()
-        key = what, formula, without(point.parameters, level)
+        key = what, formula, along
         if key not in self._results:
             self._results[key] = compute()
         return self._results[key]

@@ -24,6 +24,7 @@ from isfem_cli.models.goals import Gauge
 from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.nodes import settle_nodes, values_along
 from isfem_cli.models.plans import FieldPlans, Parameters, Place, without
+from isfem_cli.models.precedent import level_key
 from isfem_cli.models.readout import Nodes, Readout, with_neighbours
 from isfem_cli.models.simulator import Address
 from isfem_cli.models.span_search import SpanSearch, first_spans
@@ -90,7 +91,7 @@ class FieldSolutions:
             distinct = {self._key(point): (point, nodes) for point, nodes in pairs}.values()
             off_sweep = [each for point, nodes in distinct for each in self._along(point, nodes)]
             self._include([*with_neighbours(self._points, self._plans.readings), *off_sweep])
-            return self._gauges([self._readout(*pairs[index]) for index in self._picks])
+            return self._gauges([self._readout(point, pairs[index][1]) for index, point in self._picks.items()])
         except IsfemError:
             self._spans, self._places = before
             raise
@@ -98,13 +99,20 @@ class FieldSolutions:
     def _gauges(self, readouts: Sequence[Readout]) -> list[Gauge]:
         return [Gauge(each, self._meshes.estimator, self._meshes.at_means) for each in readouts]
 
-    @property
-    def _picks(self) -> Array:
-        return np.unique(np.linspace(0, len(self._points) - 1, _MOST_POINTS).round().astype(int))
+    @cached_property
+    def _picks(self) -> dict[int, SweepPoint]:
+        """The points that the meshes are adapted for. What is the same at several is asked only at the first."""
+        picks, seen = {}, set()
+        for index in np.unique(np.linspace(0, len(self._points) - 1, _MOST_POINTS).round().astype(int)).tolist():
+            point = self._points[index]
+            keys = {formula: (formula, level_key(point, formula)) for formula in point.asked}
+            picks[index] = replace(point, asked=[formula for formula, key in keys.items() if key not in seen])
+            seen |= {key for key in keys.values() if key[1] is not None}
+        return picks
 
     def _readouts(self) -> list[Readout]:
         nodes = [self._nodes_at(point) for point in self._points]
-        return [self._readout(self._points[index], nodes[index]) for index in self._picks]
+        return [self._readout(point, nodes[index]) for index, point in self._picks.items()]
 
     def fields(self, most: int = _MOST_TERMS) -> dict[str, RandomField]:
         """The random fields, with the terms that this group's outputs need."""

@@ -5,7 +5,7 @@ So `abs`, `max` and thresholds cost the expansion no accuracy, and variables tha
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -204,21 +204,26 @@ class Surrogate:
         stretch = 1 + stretch * (basis.total_degrees > 0)
         lower = () if self.fitted else (max(basis.order - 2, 1), max(basis.order - 4, 0))
         models = self.model, self._model(self.coefficients * stretch), *map(self.truncated, lower)
-        scopes, tried, worst = [each.scope(u) for each in models], self._tried(), 0.0
-        for formula in self.point.compared:
+        scopes, tried = [each.scope(u) for each in models], self._tried()
+
+        def error_of(formula: Formula) -> float | None:
+            """None if it cancels."""
             values = np.array([np.broadcast_to(scope(formula), len(u)) for scope in scopes])
             own, stretched, *truncated = values[:, np.isfinite(values).all(axis=0)]
             if not own.size or _size(own) < _NULL * _size(stretched - own):
-                self._cancelling.add(formula)
-                continue
+                return None
             if tried:
                 missing = _size(np.nan_to_num(tried(formula)))
             else:
                 last, before = _size(own - truncated[0]), _size(truncated[0] - truncated[1])
                 missing = last * (min((1.5 if basis.order == 2 else 1) * last / before, 1) if before else 1)
-            noise = max(_NOISE * _size(own), _MESH_NOISE * self._mesh_errors[formula], 1e-300)
-            worst = max(worst, missing / max(float(own.std()), noise))
-        return worst
+            noise = max(_NOISE * _size(own), _MESH_NOISE * self._mesh_error(formula), 1e-300)
+            return missing / max(float(own.std()), noise)
+
+        key = "error", self._expand, self.stage
+        errors = {x: self.precedent.once(self.point, x, key, partial(error_of, x)) for x in self.point.compared}
+        self._cancelling = {formula for formula, error in errors.items() if error is None}
+        return max((error or 0.0 for error in errors.values()), default=0.0)
 
     def _tried(self) -> Callable[[Formula], Array] | None:
         """Of a fit: by how much its misfits move a formula."""
@@ -229,14 +234,14 @@ class Surrogate:
         return lambda formula: np.subtract(moved(formula), own(formula), dtype=complex)
 
     @cached_property
-    def _mesh_errors(self) -> dict[Formula, float]:
-        erring, found = self.model.erring(None) if self.simulator.fits else [], {}
-        for formula in self.point.compared:
-            changes = [
-                np.subtract(each.nominal(formula), self.model.nominal(formula), dtype=complex) for each in erring
-            ]
-            found[formula] = float(np.linalg.norm(np.nan_to_num(changes)))
-        return found
+    def _erring(self) -> tuple[Model, list[Model]]:
+        """At the means all its expansions are alike, so the first serves."""
+        return self.model, self.model.erring(None) if self.simulator.fits else []
+
+    def _mesh_error(self, formula: Formula) -> float:
+        own, erring = self._erring
+        changes = [np.subtract(each.nominal(formula), own.nominal(formula), dtype=complex) for each in erring]
+        return float(np.linalg.norm(np.nan_to_num(changes)))
 
     def convergence(self, moments: bool = True) -> Convergence:
         """How well it converged, with a warning if the moments rest on it and it did so poorly."""
