@@ -6,6 +6,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
+import decisions
 import numpy as np
 import solver
 import workflows
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "cores": workflows.cores,
     "scan": workflows.scan,
     "sizing": workflows.sizing,
+    "allocation": decisions.allocation,
 }
 
 

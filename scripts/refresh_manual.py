@@ -56,7 +56,7 @@ def printed_by(command: str, folder: Path) -> list[str]:
     environment = os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1"}
     line = [Path(sys.executable).with_name(program), *arguments]
     ran = subprocess.run(line, cwd=folder, env=environment, capture_output=True, encoding="utf-8")
-    if ran.returncode:
+    if ran.returncode not in (0, 4):  # the tutorial shows a specification that fails
         raise RuntimeError(f"`{command}` failed:\n{ran.stderr}")
     lines = [each.rstrip() for each in ran.stdout.splitlines() if not each.startswith("Done in ")]
     return "\n".join(lines).strip().split("\n\n")

@@ -16,7 +16,7 @@ from isfem_cli.case.moving_laws import MovingLaws
 from isfem_cli.case.names import Names
 from isfem_cli.case.places import Where
 from isfem_cli.case.scope import Reader, Scope
-from isfem_cli.case.spans import Spans, with_variables
+from isfem_cli.case.spans import Spans
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Fixed, Normal, Uniform
 from isfem_cli.chaos.random_function import RandomFunction
@@ -56,9 +56,10 @@ class SweepPoint:
         order = scope.integer(chaos.order, 1, limits.CHAOS_ORDER) if chaos.order else None
         assembled, names = chaos.solver == "assembled", case.names
         # A variable without spread here may have some where its law is moved to.
-        still = [name for name, law in zip(means, inputs.laws, strict=True) if isinstance(law, Fixed)]
+        laws = dict(zip(inputs.names, inputs.laws, strict=True))
+        still = [name for name in means if isinstance(laws[name], Fixed)]
         if moving := {name: Normal(means[name], 0.0) for name in still if names.moved & names.in_law(name)}:
-            inputs = replace(inputs, laws=[moving.get(name, law) for name, law in zip(means, inputs.laws, strict=True)])
+            inputs = replace(inputs, laws=list((laws | moving).values()))
         return cls(case, parameters, inputs, means, names, case.asked, order, assembled, laws=MovingLaws(case))
 
     def moved(self, parameters: Mapping[str, float]) -> "SweepPoint":
@@ -79,7 +80,7 @@ class SweepPoint:
         added = {point.variable_of(name): span for name, span in spans.items()}
         return replace(
             point,
-            inputs=with_variables(self.inputs, len(self.means), {name: x.law for name, x in added.items()}),
+            inputs=self.inputs.with_variables(len(self.means), {name: x.law for name, x in added.items()}),
             means={**self.means, **{name: span.centre for name, span in added.items()}},
         )
 
@@ -88,7 +89,7 @@ class SweepPoint:
             return self
         means = dict(list(self.means.items())[: -len(self.spans)])
         tails = [tail for tail in self.tails if tail.dimension < len(means)]
-        inputs = with_variables(self.inputs, len(means), {})
+        inputs = self.inputs.with_variables(len(means), {})
         return replace(self, inputs=inputs, means=means, names=self.names.solving(), tails=tails, spans={})
 
     def variable_of(self, spanned: str) -> str:
@@ -158,7 +159,8 @@ class SweepPoint:
             return self.laws.value(self.parameters, moved, lambda _, means: np.asarray(means[name]))
         index = self.inputs.names.index(name)
         if self.inputs.laws[index] == self._uncut.laws[index]:
-            return self.laws.value(self.parameters, moved, lambda inputs, _: inputs.value(name, u))
+            own = np.delete(u, range(len(self.means) - len(self.spans), len(self.means)), axis=1) if self.spans else u
+            return self.laws.value(self.parameters, moved, lambda inputs, _: inputs.value(name, own))
         # Its law is cut off, and stays so at the same share.
         score = self._uncut.laws[index].to_normal(self.inputs.value(name, u))
         return self.laws.value(self.parameters, moved, lambda inputs, _: inputs.laws[index].from_normal(score))

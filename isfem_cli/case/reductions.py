@@ -23,10 +23,6 @@ class Reduction:
     between: bool = True  # whether it reads a field between the sweep's points
     unit: Literal["formula", "parameter", "slope"] = "formula"
 
-    @property
-    def keeps_unit(self) -> bool:
-        return self.unit == "formula"
-
     def usage(self, name: str) -> str:
         return f"{name}(formula, parameter{f', {self.third}' if self.third else ''})"
 

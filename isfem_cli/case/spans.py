@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.laws import Fixed, Law, Uniform
 
 
@@ -66,11 +65,3 @@ class Span:
 
 
 Spans = Mapping[str, Span]
-
-
-def with_variables(inputs: RandomInputs, kept: int, added: Mapping[str, Law]) -> RandomInputs:
-    """Its first variables and these independent ones. The further terms of its random fields still come last."""
-    mixing = np.eye(kept + len(added))
-    mixing[:kept, :kept] = inputs.mixing[:kept, :kept]
-    names, laws = [*inputs.names[:kept], *added], [*inputs.laws[:kept], *added.values()]
-    return replace(inputs, names=names, laws=laws, mixing=mixing, fields={}).with_fields(inputs.fields)

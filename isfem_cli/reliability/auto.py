@@ -65,6 +65,8 @@ def _rare_side(g: LimitState, pilot: Estimate, effort: Effort, random: np.random
         if pilot.pf:
             doubt = Caution(Kind.SAMPLING, "the margin gives no hint of the limit, so only plain sampling applies")
         plain = monte_carlo(g, most if pilot.pf else most // 4, random)
+        if not plain.pf and plain.interval and run.estimate.interval:  # the levels have gone further than the draws
+            plain = replace(plain, interval=(0.0, min(plain.interval[1], run.estimate.interval[1])))
         return replace(plain, points=points, doubts=[doubt])
     best = sample(g, learn(g, towards, run.failing, random), most, random, effort.aim)
     second = run.estimate

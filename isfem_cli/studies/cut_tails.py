@@ -8,12 +8,14 @@ from scipy.special import ndtri
 from isfem_cli.arrays import Array
 from isfem_cli.case.margins import Margin
 from isfem_cli.case.point import Tail
+from isfem_cli.cautions import Kind
 from isfem_cli.models.limit_states import margins_in
 from isfem_cli.models.model import Model
 from isfem_cli.reliability.estimate import Estimate, binomial_interval
 from isfem_cli.reliability.limit_state import fails
 
 _NEGLIGIBLE = 2e-3  # of Pf
+_UNSEEN = 10  # times the tails: what too few draws may have missed
 _DRAWS, _MORE_DRAWS = 8, 128  # of the other variables; more where they decide
 
 
@@ -32,8 +34,11 @@ def with_cut_tails(estimate: Estimate, truth: Model, margin: Margin) -> tuple[Es
         return estimate, 0.0
     of_cut_laws = np.array([estimate.pf, *(estimate.interval or (0, 0))])
     pf, low, high = np.minimum(kept * of_cut_laws + added, 1).tolist()
-    doubts = estimate.doubts if estimate.pf else ()  # it was in reach after all
     interval = (low, high) if estimate.interval else None
+    too_few_draws = any(each.kind is Kind.SAMPLING for each in estimate.doubts) and high > _UNSEEN * pf
+    if not estimate.pf and too_few_draws:  # the tails alone would pass for an estimate
+        return replace(estimate, interval=(0.0, high)), float(added[0])
+    doubts = estimate.doubts if estimate.pf else ()  # it was in reach after all
     return replace(estimate, pf=pf, interval=interval, survival=None, doubts=doubts), float(added[0])
 
 

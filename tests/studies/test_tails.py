@@ -150,3 +150,15 @@ def test_cases_that_define_a_failure_differently_say_so():
         "high": {"a": "x1 > limit, limit = 1", "b": "x1 > limit, limit = 2"}
     }
     assert "inequalities" not in isfem.compare([case("a", 1), case("b", 1)]).document
+
+
+def test_a_cut_off_tail_does_not_pass_for_the_pf_that_few_draws_missed():
+    text = solenoid(normal("mu", 1000, 150), mu="mu") + f"[failure]\nlow = 'b < {500 * TESLA}'"
+    found = assessed(text, "lhs", model="direct", samples=20)
+    assert found["pf"] == 0 < ndtr(-500 / 150) < found["pf_bounds"][1]
+    assert "no failure was seen" in found["warnings"]
+
+
+def test_a_limit_that_bounded_laws_cannot_reach_gets_a_tiny_bound():
+    laws = "".join(f"{name} = {{ distribution = 'uniform', lower = -0.1, upper = 0.1 }}\n" for name in "abc")
+    assert assessed(f"[random]\n{laws}[failure]\nout = 'abs(a + b + c) > 1'")["pf_bounds"][1] < 1e-12

@@ -117,10 +117,11 @@ class CaseModel:
         return self._marked(u)
 
     def _normals(self, point: SweepPoint, z: Array) -> Array:
-        inputs, means = point.inputs.with_fields({}) if self._rough else point.inputs, point.means.values()
-        mixed = zip(inputs.laws, means, inputs.mixing @ z.T, strict=True)
+        inputs, means = point.inputs, point.means.values()
+        mixing = inputs.mixing[: len(means), : len(means)]
+        mixed = zip(inputs.laws, means, mixing @ z.T, strict=False)
         own = [row if isinstance(law, Normal) else law.to_normal(mean + law.std * row) for law, mean, row in mixed]
-        return np.linalg.solve(inputs.mixing, np.clip(own, -FARTHEST, FARTHEST)).T
+        return np.linalg.solve(mixing, np.clip(own, -FARTHEST, FARTHEST)).T
 
     def rule(self, d: Array) -> Rule:
         inputs, dimensions = (self.point(d) or self._own).inputs, np.flatnonzero(self.varying[0]).tolist()
