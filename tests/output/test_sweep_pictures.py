@@ -90,6 +90,13 @@ def test_compared_cases_share_a_scale_and_a_title_and_keep_their_units():
     assert (page.title, "z [Ω in deep; mΩ in shallow]" in page.text) == ("deep against shallow", True)
 
 
+def test_the_impedance_plane_has_a_path_for_each_value_of_a_second_parameter():
+    case = loaded("[parameters]\na = 1\nb = 1\n[sweep]\nb = [10, 20]\na = [1, 2, 3]\n" + outputs(z="a + 1j * b"))
+    planes = [{"": {"z": np.array([each])}} for each in (A + 1j * B).ravel()]
+    paths = curves(pages_of(isfem.solve(case), case, planes=planes)["_impedance_plane"], 0)
+    assert np.array_equal([paths["b = 10"], paths["b = 20"]], [[A, [10] * 3], [A, [20] * 3]])
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_an_iterate_that_beats_the_optimum_or_breaks_a_limit_is_hollow(sign):
     history = [(sign * merit, violation) for merit, violation in [(3, 0), (1, 0), (2.5, 0.1), (2, 0)]]

@@ -45,9 +45,7 @@ def panels(path: Path, page: Page) -> Iterator[list[PanelAxes]]:
     # A user's matplotlibrc could crop the picture, or hand its text to TeX.
     style: Any = {key: value for key, value in rcParamsDefault.items() if key != "backend"} | _STYLE
     style["font.size"] = _PRINT_POINTS if page.for_print else _SCREEN_POINTS
-    style["font.family"] = fonts_for(page.text)[0] + ["sans-serif"] * (
-        path.suffix == ".svg"
-    )  # for its viewer
+    style["font.family"] = fonts_for(page.text)[0] + ["sans-serif"] * (path.suffix == ".svg")  # for its viewer
     with rc_context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks, or an axis with nothing on it
         # A whole number of pixels must make the true width.

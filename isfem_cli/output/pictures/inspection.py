@@ -21,7 +21,7 @@ def sketch_plane(document: Document, planes: Sequence[Plane], names: list[str]) 
     """Each complex output's path along the sweep, with a cloud of draws at each point."""
     sketch = Sketch(len(names), case_title(), (4.6, 4.2))
     for axes, name in zip(sketch.panels, names, strict=False):
-        along = Swept(document, "outputs", f"{name}_re").along or Swept(document, "outputs", f"{name}_im").along
+        along = list(dict.fromkeys(x for part in ("_re", "_im") for x in Swept(document, "outputs", name + part).along))
         every = _paths(document, planes, name, along)
         paths = dict(list(every.items())[:: -(-len(every) // _MOST_CURVES)])
         clouds = {label: np.concatenate([each[1:] for _, each in path]) for label, path in paths.items()}

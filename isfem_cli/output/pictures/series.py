@@ -37,9 +37,12 @@ class Series:
         return np.array([parameters[parameter] for parameters, _ in self.points])
 
     @property
+    def has_mean(self) -> bool:
+        return bool(np.isfinite(self.column("mean")).any())
+
+    @property
     def middle(self) -> Array:
-        """An output's mean, or its nominal value if it has none."""
-        return self.column("mean" if np.isfinite(self.column("mean")).any() else "nominal")
+        return self.column("mean" if self.has_mean else "nominal")
 
     @property
     def bounds(self) -> Array:
@@ -140,9 +143,17 @@ class Swept:
         shown = len(self._shown(values))
         thinned = f"{shown} of {len(values)} curves" * (shown < len(values))
         axes.set(xlabel=with_unit(self.along[0]), title="; ".join(filter(None, [*remarks, self.sameness, thinned])))
-        if is_geometric(self.series[0].at(self.along[0])):
+        x = self.series[0].at(self.along[0])
+        if geometric := is_geometric(x):
             axes.logarithmic("x")
+        if np.ptp(x):  # the whole sweep, so that a point without a value shows as a gap
+            ends = with_margins(np.log(x) if geometric else x, 0.05)
+            axes.set_xlim(np.exp(ends) if geometric else ends)
         axes.legend()
+
+
+def with_margins(values: Array, share: float) -> Array:
+    return np.array([values.min() - share * np.ptp(values), values.max() + share * np.ptp(values)])
 
 
 def is_geometric(values: Array) -> bool:

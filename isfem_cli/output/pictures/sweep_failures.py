@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from isfem_cli.arrays import Array
-from isfem_cli.output.pictures.series import Series, Swept
+from isfem_cli.output.pictures.series import Series, Swept, with_margins
 from isfem_cli.output.pictures.sketch import Panel, Sketch
 from isfem_cli.output.pictures.sweeps import LIMIT, draw_limits
 from isfem_cli.output.pictures.wording import at_point, case_title, named
@@ -41,6 +41,8 @@ def _beta(axes: Panel, failure: Swept) -> None:
             bounded |= seen.any().item()
     draw_limits(axes, failure, "target_beta")
     axes.set_ylabel("β")
+    if not (len(known) or any(series.capped.any() for series in failure.series)):
+        axes.set_yticks([])
     certain = np.isin(np.concatenate([series.told("pf") for series in failure.series]), (0, 1))
     gaps = "none where Pf is 0 or 1" * bool((certain & np.isnan(betas)).any())
     failure.frame(axes, named(failure.name) + ", with its bounds" * bounded, gaps)
@@ -53,13 +55,15 @@ def _marks(axes: Panel, x: Array, y: Array, where: Array, marker: str, style: di
 
 
 def _around(values: Array) -> tuple[float, float]:
-    margin = 0.08 * np.ptp(values) + 0.05
-    return values.min() - margin, values.max() + margin
+    low, high = with_margins(values, 0.08)
+    return low - 0.05, high + 0.05
 
 
 def _pf(axes: Panel, failure: Swept) -> None:
     curves = list(failure.curves())
-    logarithmic = any((np.fmax(curve.column("pf"), curve.bounds[1]) > 0).any() for _, curve, _ in curves)
+    tops = np.concatenate([np.fmax(curve.column("pf"), curve.bounds[1]) for _, curve, _ in curves])
+    # A failure that is ruled out at some points, and is nowhere rare, is whole only on a linear axis.
+    logarithmic = (tops > 0).any() and ((tops != 0).all() or tops[tops > 0].min() < 0.01)
     bounded = hidden = False
     for x, curve, style in curves:
         pf, (low, high) = curve.told("pf"), curve.bounds
@@ -88,7 +92,7 @@ def _once(axes: Panel, failure: Swept) -> None:
         if np.isfinite(target := series.column("target_pf", "specification")[0]):
             axes.plot([place - 0.4, place + 0.4], [target, target], **LIMIT, label="specification")
     axes.set_xticks(range(len(texts)), texts)
-    title = f"{named(failure.name)}; {failure.sameness}"
+    title = "; ".join(filter(None, [named(failure.name), failure.sameness]))
     axes.set(xlim=(-0.6, len(texts) - 0.4), ylabel="Pf, with its bounds", title=title)
     axes.legend()
 

@@ -23,7 +23,8 @@ def _as_curves(axes: Panel, output: Swept) -> None:
     random = False
     for x, curve, style in output.curves():
         middle, spread = curve.middle, BAND * curve.column("std")
-        axes.plot(x, middle, **style)
+        odd = not curve.has_mean and any(each.has_mean for each in output.series)
+        axes.plot(x, middle, **style | {"label": ", ".join(filter(None, [style["label"], "nominal" * odd]))})
         if np.nan_to_num(spread).any():
             axes.fill_between(x, middle - spread, middle + spread, color=style["color"], alpha=0.2, linewidth=0)
             random = True
@@ -54,8 +55,8 @@ def _once(axes: Panel, output: Swept) -> None:
         middle, std = series.middle[0], np.nan_to_num(series.column("std")[0])
         axes.errorbar(place, middle, BAND * std if std else None, marker="o", capsize=4, color=f"C{place}")
         digits = 4 + int(np.log10(np.clip(np.nan_to_num(abs(middle) / std / 100), 1, 1e8))) if std else 6
-        value = amount(name, middle, digits)
-        numbers = [f"mean {value}", f"std {amount(name, std, 3)}"] if std else [value]
+        value = f"{'mean' if std else 'nominal'} {amount(name, middle, digits)}"
+        numbers = [value, f"std {amount(name, std, 3)}"] if std else [value]
         texts.append("\n".join(filter(None, [series.label, *(numbers if np.isfinite(middle) else ["no value"])])))
         random |= bool(std)
         for key in ("lower", "upper"):
