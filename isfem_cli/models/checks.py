@@ -1,5 +1,6 @@
 """Checks of a sweep point that need its values, but no mesh."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,11 @@ import numpy as np
 from isfem_cli import limits
 from isfem_cli.case.formula import signature_of
 from isfem_cli.case.implicit import Branch
+from isfem_cli.case.places import parameter_of
 from isfem_cli.case.point import SweepPoint
+from isfem_cli.case.reductions import DERIVATIVE
+from isfem_cli.case.syntax import NEGATE, Call
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.basis import term_count
 from isfem_cli.chaos.quadrature import point_count
 from isfem_cli.devices.plan import Plan
@@ -39,6 +44,23 @@ def check_formulas(point: SweepPoint) -> None:
     )
     for formula in point.asked:
         scope(formula)
+
+
+def balanced_derivatives(point: SweepPoint) -> Iterator[Caution]:
+    """Of a force that an unknown keeps in balance, where the stiffness at a fixed unknown was probably meant."""
+    names = point.names
+    zeros = {name: each.zero.tree for name, each in names.unknowns.items() if each.zero}
+    in_place = names.needs(tuple(name for each in point.asked for name in each.surface_names), here=True)
+    for formula in (*point.asked, *(names.definitions[name] for name in in_place if name in names.definitions)):
+        for call in (x for x in formula.surface if isinstance(x, Call) and x.function == DERIVATIVE):
+            followed = call.arguments[0]
+            for name, zero in zeros.items() if parameter_of(call) not in names.unknowns else ():
+                if isinstance(zero, Call) and {followed, Call(NEGATE, (followed,))} & set(zero.arguments):
+                    yield Caution(
+                        Kind.INPUT,
+                        f"in `{formula.key}`, `{name}` follows `{parameter_of(call)}` and keeps that formula in "
+                        f"balance; for its derivative at a fixed `{name}`, write `at(derivative(...), {name}, {name})`",
+                    )
 
 
 def check_order(plan: Plan, order: int) -> None:

@@ -14,7 +14,7 @@ from isfem_cli.case.syntax import Name
 from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.devices.plan import Plan
 from isfem_cli.errors import InputError, quoted
-from isfem_cli.models.checks import check_formulas, check_order
+from isfem_cli.models.checks import balanced_derivatives, check_formulas, check_order
 from isfem_cli.models.formulas import FormulaSimulator
 from isfem_cli.models.functions import FunctionSimulator
 from isfem_cli.models.meshes import Mesher
@@ -94,6 +94,8 @@ class Sweep:
 
     def groups(self) -> list[list[int]]:
         """The points that share their solutions. This checks every one."""
+        for caution in balanced_derivatives(self._first):
+            self._run.warn(*caution)
         for index in self._run.track(range(len(self.parameters)), "checks"):
             self.point(index)
         return sorted(self._groups)

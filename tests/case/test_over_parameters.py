@@ -95,6 +95,12 @@ def test_variables_and_unknowns_serve_as_parameters():
     assert found == near({"pull": 9, "gain": 3, "along": 3, "held": -9, "by_load": 1 / 3, "level": 1}, 1e-7)
 
 
+def test_the_derivative_of_a_balanced_force_is_remarked_on():
+    text = "[parameters]\np = 2\n[unknowns]\ni = { zero = 'pull - 9', start = 1 }\n"
+    assert "at a fixed `i`" in loaded(text + outputs(pull="i^2 / p^2", k="derivative(pull, p)")).check()[0]
+    assert not loaded(text + outputs(pull="i^2 / p^2", k="at(derivative(pull, p), i, i)")).check()
+
+
 def test_a_nominal_value_is_the_same_in_every_draw():
     text = "[random]\nx = { distribution = 'lognormal', mean = 4, cov = 0.1 }\n"
     found = first_point(text + outputs(y="x / nominal(x)", z="nominal(x^2)"))["outputs"]

@@ -114,6 +114,17 @@ def test_a_design_takes_a_derivative_of_the_field():
     assert design["set_inner"] == near(3, 3e-3)
 
 
+@pytest.mark.slow
+def test_a_random_field_takes_derivatives_and_unknowns():
+    """The energy goes with the square of the current, whatever the ferrite."""
+    law = "distribution = 'lognormal', mean = 5, cov = 0.2, correlation_length = 20"
+    text = random_coax(mu=law).replace("amps = 2\n", "") + "[unknowns]\namps = { zero = 'flux - 1e-5', start = 2 }\n"
+    found = first_point(with_outputs(text, i="amps", gain="derivative(w, amps)", same="amps * l / 1e-5"))["outputs"]
+    assert found["i"]["nominal"] == near(1e-5 / coax_inductance(), 1e-3)
+    assert (found["gain"]["mean"], found["same"]["mean"]) == near((1e-5, 1), 1e-3)
+    assert found["same"]["std"] < 1e-3 < 0.1 < found["i"]["std"] / found["i"]["mean"]
+
+
 def test_an_unknown_without_a_root_is_named():
     text = COAX.replace("amps = 2\n", "") + "[unknowns]\namps = { zero = 'w + 1', start = 1 }\n"
     with pytest.raises(isfem.InputError, match="`amps` has no solution"):
