@@ -24,6 +24,7 @@ BENCHMARKS = {
     "start_up": workflows.start_up,
     "cores": workflows.cores,
     "scan": workflows.scan,
+    "operating_point": workflows.operating_point,
     "sizing": workflows.sizing,
     "allocation": decisions.allocation,
 }

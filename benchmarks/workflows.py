@@ -1,7 +1,10 @@
-"""What whole jobs cost: starting up, a sweep on two cores, a scan and a design."""
+"""What whole jobs cost: starting up, a sweep on two cores, a scan, an operating point and a design."""
 
+import re
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 from measuring import ROOT, Finished, Row, Size, command, in_turn, process, seconds_of
 from numpy.typing import NDArray
@@ -46,6 +49,21 @@ def scan(size: Size) -> Iterator[Row]:
     one, whole = in_turn(timers, size.rounds)
     yield Row("tube_rectangular: one position [s]", one)
     yield Row("  41 positions [one position]", whole / one, most=3)
+
+
+def operating_point(size: Size) -> Iterator[Row]:
+    """The guideway at one gap, with its current as an unknown, against the same with it as one more variable."""
+    plain = "set_gap=3", "outputs.gain=0", "outputs.stiffness=0", *size.settings
+    with tempfile.TemporaryDirectory() as folder:
+        text = (ROOT / "cases/guideway.toml").read_text(encoding="utf-8")
+        random = 'current = { distribution = "normal", mean = -0.26, std = 0.27 }'
+        (drawn := Path(folder, "drawn.toml")).write_text(re.sub(r"\[unknowns\]\n.*", random, text), encoding="utf-8")
+        sides = [(drawn, plain), ("guideway", plain), ("guideway", ("set_gap=3", *size.settings))]
+        timers = [lambda case=case, own=own: command("solve", case, *own).seconds for case, own in sides]
+        variable, unknown, whole = in_turn(timers, size.rounds)
+    yield Row("guideway, with the current as a random variable [s]", variable)
+    yield Row("  with it as an unknown [that]", unknown / variable)
+    yield Row("  with gain and stiffness as well [that]", whole / variable)
 
 
 def sizing(size: Size) -> Iterator[Row]:

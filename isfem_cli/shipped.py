@@ -15,6 +15,10 @@ def titles() -> dict[str, str]:
 
 def command_for(name: str) -> str:
     tables = tomllib.loads((_CASES / f"{name}.toml").read_text("utf-8"))
+    if any(isinstance(each, dict) and each.keys() & {"std", "cov"} for each in tables.get("measured", {}).values()):
+        return "infer"
+    if any(isinstance(each, dict) and "cost" in each for each in tables.get("random", {}).values()):
+        return "allocate"
     return "optimize" if "design" in tables else "motion" if "motion" in tables else "solve"
 
 
@@ -24,6 +28,7 @@ def files_of(name: str) -> dict[str, bytes]:
     text = (_CASES / f"{name}.toml").read_text("utf-8")
     tables, files = tomllib.loads(text), {}
     named = [tables.get("mesh", {}).get("file"), *(each.get("bh") for each in tables.get("materials", {}).values())]
+    named += [each if isinstance(each, str) else each.get("file") for each in tables.get("measured", {}).values()]
     for path in filter(None, named):
         files[Path(path).name] = (_CASES / path).read_bytes()
         text = text.replace(f'"{path}"', f'"{Path(path).name}"')
