@@ -32,7 +32,9 @@ package: $(READY)
 
 cases: $(READY)
 	$(BATCH) --baseline tests/baseline --junit results/junit.xml
-	$(BIN)/python scripts/check_warnings.py results/batch.json
+	$(BIN)/isfem allocate cases/inductor.toml --no-plots $(OPTIONS)
+	$(BIN)/isfem infer cases/sheet.toml --no-plots $(OPTIONS)
+	$(BIN)/python scripts/check_warnings.py results/batch.json results/inductor/allocate.json results/sheet/infer.json
 
 baseline: $(READY)
 	$(BATCH)

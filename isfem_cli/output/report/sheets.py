@@ -78,8 +78,9 @@ def sheets(documents: Sequence[Document], current: Sequence[str], independent: b
     for document in (each for each in judged if each["command"] in OTHER_STATES):
         sheet = _sheet(document, independent)
         if allocation := document.get("allocation"):
-            found += [] if own else [replace(_at_stage(sheet, document, "before"), state="")]
-            sheet = _at_stage(sheet, document, "proposed" if allocation["cost_rounded"] is None else "rounded")
+            found += [] if own else [replace(_at_stage(sheet, document, "before", driven=False), state="")]
+            stage = "proposed" if allocation["cost_rounded"] is None else "rounded"
+            sheet = _at_stage(sheet, document, stage, driven=not own)
         found.append(sheet)
     return found
 
@@ -89,13 +90,14 @@ def _sheet(document: Document, independent: bool) -> Sheet:
     return Sheet(document["command"], lines, OTHER_STATES.get(document["command"], ""))
 
 
-def _at_stage(sheet: Sheet, document: Document, stage: str) -> Sheet:
+def _at_stage(sheet: Sheet, document: Document, stage: str, driven: bool) -> Sheet:
     """An allocation's points are at its exact optimum, but what is signed is the old drawing, or the rounded."""
     lines = []
     for line, (name, entry) in zip(sheet.lines, document["specification"].items(), strict=True):
         found = document["allocation"]["specifications"][name][stage]
         cpk, ppm = _cpk(entry | found), "–" if found["ppm"] is None else per_million(found["ppm"])
-        lines.append(Line(line.name, line.asked, "–", cpk, ppm, "", "", found["passes"], (), (), ()))
+        drivers = [replace(each, tolerance="") for each in line.drivers if driven]
+        lines.append(Line(line.name, line.asked, "–", cpk, ppm, "", "", found["passes"], drivers, (), ()))
     return replace(sheet, lines=lines)
 
 
