@@ -10,7 +10,7 @@ _STANDARD_ERRORS = 3  # of each of two runs, so that together they allow over fo
 _MESH_SAFETY = 1.5  # the estimate is of the error itself, and is no bound
 _ROUNDING = 1e-8
 _LEAST_MESH_ERROR, _LEAST_STD_ERROR = 1e-4, 5e-3  # relative; an estimate may pass through zero where the error does not
-_NULL = 5  # mesh errors, below which an output and its scatter are noise
+_NULL = 5  # mesh errors, below which a value is noise, and is known no better than that
 _LEAST_SAMPLING_ERROR = 3e-4  # the estimate is from a few batches
 _NIL = 1e-12  # probabilities below it are all alike
 _IN_FLIGHT = 1e-4, 2e-3  # the error of a state against its largest value, on formulas and on a field
@@ -53,17 +53,18 @@ def _of_output(name: str, output: Document, left_out: float) -> Named:
     """`left_out` is the size of the terms that the expansion lacks, against the std."""
     nominal, mean, std = (abs(output[key] or 0) for key in ("nominal", "mean", "std"))
     mesh, rounding = _MESH_SAFETY * (output["mesh_error"] or 0), _ROUNDING * max(nominal, mean, std)
-    in_std = 0.0
+    in_nominal = in_std = 0.0
     if mesh:
         mesh = max(mesh, _LEAST_MESH_ERROR * max(nominal, std))
         in_std = _LEAST_STD_ERROR * std + min(mesh, 2 * std * mesh / max(nominal, mesh))
-        if nominal < _NULL * mesh and std < _NULL * mesh:
-            in_std = mesh = _NULL * mesh
+        in_nominal = _NULL * mesh if nominal < _NULL * mesh else mesh
+        if max(nominal, std) < _NULL * mesh:
+            in_std = mesh = in_nominal
     else:
         left_out = 0.0  # the field does not reach it
     if output["std_error"] is None:  # so the moments are those of the output's own expansion
         left_out += output.get("misfit") or 0.0
-    yield f"the nominal value of `{name}`", Reading.about(output["nominal"], mesh + rounding)
+    yield f"the nominal value of `{name}`", Reading.about(output["nominal"], in_nominal + rounding)
     sampled = output.get("sampling_error")
     sampled = 0.0 if sampled is None else max(sampled, _LEAST_SAMPLING_ERROR) * std
     # For a normal law, a sample's mean errs √2 times as much as its std.
