@@ -27,9 +27,31 @@ class Budget:
     at: Array
     excess: Array  # (constraints,)
     slopes: Array  # (constraints, variables)
+    scales: Array  # by which each constraint has been divided
 
     def __call__(self, x: Array) -> Array:
         return self.excess + self.slopes @ np.expm1(2 * (x - self.at))
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.excess).all() and np.isfinite(self.slopes).all())
+
+    def joined(self, other: "Budget") -> "Budget":
+        """The constraints of both."""
+        slopes = other.slopes * np.exp(2 * (self.at - other.at))
+        excess, scales = np.append(self.excess, other(self.at)), np.append(self.scales, other.scales)
+        return Budget(self.at, excess, np.vstack([self.slopes, slopes]), scales)
+
+    def with_cuts(self, earlier: Sequence["Budget"]) -> "Budget":
+        """With those earlier forms of its constraints that lie below them here, as tangents of a convex one do.
+
+        They keep the steps from swinging across a valley, such as that of two errors which cancel.
+        """
+        whole = self
+        for each in earlier:
+            below = each(self.at) * each.scales < self.excess * self.scales
+            whole = whole.joined(Budget(each.at, each.excess[below], each.slopes[below], each.scales[below]))
+        return whole
 
 
 def cheapest(costs: Sequence[Cost], budget: Budget, lower: Array, upper: Array) -> Array:

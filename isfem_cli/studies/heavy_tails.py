@@ -41,7 +41,7 @@ def with_existing_moments(simulator: Simulator, results: Mapping[str, OutputResu
         if count < 2:
             statistics = replace(statistics, first=None, total=None, members=None, expansion=None)
             result = replace(result, mean_error=None, std_error=None)
-            text = f"`{name}` has no {_NAMES[count]}, since the tails of its inputs' laws are too heavy"
+            text = f"`{name}` has no {_NAMES[count]} that settles, since the tails of its inputs' laws are too heavy"
             simulator.run.warn(Kind.UNDEFINED, f"{text}: give them more data, or bound them with `lower` and `upper`")
         found[name] = replace(result, statistics=statistics)
     return found

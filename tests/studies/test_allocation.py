@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import loaded, near, outputs, shipped, solved
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 
 import isfem
 from isfem_cli.errors import InputError
@@ -93,6 +93,15 @@ def test_a_curved_output_through_an_unknown_against_brute_force():
     a, b = np.meshgrid(*2 * [np.linspace(0.02, 0.7, 1500)])  # stds
     passing = 2 + b**2 + 3 * np.sqrt(a**2 + 9 * b**2 + (a * b) ** 2 + 2 * b**4) <= 4
     assert allocation["cost"] == near((5 / a + 1 / b)[passing].min() / 3, 2e-3)
+
+
+def test_errors_that_cancel_against_a_plain_optimiser():
+    laws = {"a": priced("0 ±0.3"), "b": priced("0 ±0.5", 3), "c": priced("0 ±1")}
+    more = "[[correlation]]\nbetween = ['a', 'b']\nvalue = 0.9"
+    allocation = allocated(case_of("a - b + c", "y = { upper = 1, cpk = 1 }", more, **laws))
+    room = {"type": "ineq", "fun": lambda t: 1 - t @ t + 1.8 * t[0] * t[1]}
+    best = minimize(lambda t: ([1, 3, 1] / t).sum(), [1, 1, 0.5], constraints=room, bounds=[(0.1, 3)] * 3)
+    assert allocation["cost"] == near(best.fun, 2e-3)
 
 
 def test_a_price_list_with_steps():

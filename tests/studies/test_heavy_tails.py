@@ -78,6 +78,7 @@ def test_a_field_model_with_a_heavy_tailed_current():
         "\n".join(map(str, WALLS)),
         "x [µm]\n" + "\n".join(f"{1000 * each:.0f}" for each in WALLS),
         "Part;Wall (mm)\n" + "\n".join(f"{i + 1};{each}".replace(".", ",") for i, each in enumerate(WALLS)),
+        "Part,x\nNominal,1.3\n" + "\n".join(f"{i},{each}" for i, each in enumerate(WALLS)) + "\nMin,1.22\nStd dev,0.03",
         "length,x\n" + "\n".join(f"7.5,{each}" for each in WALLS) + "\n7.5,NA",
     ],
 )

@@ -9,7 +9,6 @@ from scipy.special import ndtr
 from isfem_cli.arrays import Array
 from isfem_cli.case.specifications import Risk
 from isfem_cli.cautions import Kind
-from isfem_cli.design.separable import Budget
 from isfem_cli.errors import IsfemError
 from isfem_cli.running.run import Run
 from isfem_cli.studies.allocation.analysis import Analysis, analysed
@@ -58,7 +57,7 @@ class Rounds:
         within = (choices.lower <= 0).all() and (choices.upper >= 0).all()
         best = last if last.passes and within else None
         for _ in range(_MOST_ROUNDS):
-            x, budget = self._proposal(last, best)
+            x, search = self._proposal(last, best)
             if best and not self._saves(x, best.x):
                 break
             try:
@@ -76,31 +75,31 @@ class Rounds:
             if not best:
                 raise unconfirmed(last, _MOST_ROUNDS)
             self._run.warn(Kind.DESIGN, "the search has not settled: these tolerances pass, but cheaper ones may too")
-        return Outcome(self._before, best, self._rounded(best, budget), self._upper, self._count)
+        return Outcome(self._before, best, self._rounded(best, search), self._upper, self._count)
 
     def _analysed(self, x: Array, which: str) -> Analysis:
         self._count += 1
         with self._run.doing(f"analysing the tolerances {which}"):
             return analysed(x, self._choices.case_at(x), self._parameters, self._run)
 
-    def _proposal(self, anchor: Analysis, best: Analysis | None) -> tuple[Array, Budget]:
+    def _proposal(self, anchor: Analysis, best: Analysis | None) -> tuple[Array, Search]:
         choices = self._choices
         with self._run.timed("search"), self._run.doing("searching for the cheapest tolerances"):
             search = Search(choices, anchor, self._margins, self._watched)
             if anchor is self._before:
                 self._upper = search.defined_up_to(self._upper)
             for _ in range(_MOST_CAPS):
-                wanted, budget = search.cheapest(self._upper)
+                wanted = search.cheapest(self._upper)
                 safe = np.maximum(anchor.x, choices.lower)
                 x = buildable(choices, wanted, safe, self._allowed_cut, self._parameters, self._run)
                 self._upper = np.where(x < wanted, x, self._upper)
                 if (x == wanted).all():
                     break
-            if budget(wanted).max() <= _EXCEEDED:
-                return x, budget
+            if search.last_budget(wanted).max() <= _EXCEEDED:
+                return x, search
             if not best:
                 raise unattainable(choices, anchor, search, x)
-        return best.x, budget
+        return best.x, search
 
     def _saves(self, x: Array, against: Array) -> bool:
         costs = self._choices.costs
@@ -112,8 +111,8 @@ class Rounds:
             if not failed.judgement(name, failed.ranked(name)[0]).passes:
                 self._margins[name] = max(3 * margin, 3e-4)
 
-    def _rounded(self, best: Analysis, budget: Budget) -> Analysis | None:
-        for x in rounded_sets(self._choices, best.x, self._upper, budget):
+    def _rounded(self, best: Analysis, search: Search) -> Analysis | None:
+        for x in rounded_sets(self._choices, best.x, self._upper, search):
             known = (each for each in (best, self._before) if np.abs(each.x - x).max() < 1e-9)
             try:
                 found = next(known, None) or self._analysed(x, "as they are rounded")

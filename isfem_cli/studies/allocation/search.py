@@ -14,13 +14,18 @@ from isfem_cli.studies.allocation.gauges import CpkGauge, Gauge, RiskGauge
 
 # All in the logarithm of a tolerance.
 _DIFFERENCE, _LONGEST_STEP, _SETTLED, _FAR = 0.005, np.log(10), 0.003, 0.3
-_MOST_STEPS, _MOST_REDRAWS = 40, 5
+_MOST_STEPS, _MOST_REDRAWS, _MOST_CUTS = 40, 5, 8
 _WATCHED = 4  # for each specification: so many of its worst sweep points, and as many spread along the sweep
 _FARTHEST = np.array([[-6.0], [6.0]])  # normal scores, out to which a model must be defined
 
 
 class Search:
-    """`margins` holds for each specification the share by which its reach is to stay short of its room."""
+    """The search from one analysis, its anchor.
+
+    `margins` holds for each specification the share by which its reach is to stay short of its room.
+    """
+
+    last_budget: Budget
 
     def __init__(self, choices: Choices, anchor: Analysis, margins: Mapping[str, float], watched: set) -> None:
         """`watched` are the specifications and points that earlier searches have gauged. This one's are added."""
@@ -72,29 +77,30 @@ class Search:
             (each[1] - each[0]) / scales
             for each in (squares, *(self._squares(x - step) for step in _DIFFERENCE * np.eye(len(x))))
         )
-        return Budget(x, excess, (np.array(nearby) - excess).T / np.expm1(-2 * _DIFFERENCE))
+        return Budget(x, excess, (np.array(nearby) - excess).T / np.expm1(-2 * _DIFFERENCE), scales)
 
-    def cheapest(self, upper: Array) -> tuple[Array, Budget]:
-        """And the last budget, which is exceeded there if nothing within the bounds passes."""
+    def cheapest(self, upper: Array) -> Array:
+        """If nothing within the bounds passes, what comes nearest, which exceeds the `last_budget`."""
         lower, costs = self._choices.lower, [each.cost for each in self._choices.each]
         x = np.clip(self._anchor.x, lower, upper)
-        limits, step, last = np.full(len(x), _LONGEST_STEP), np.zeros(len(x)), None
+        limits, step, earlier = np.full(len(x), _LONGEST_STEP), np.zeros(len(x)), list[Budget]()
         for _ in range(_MOST_STEPS):
             budget = self.budget(x)
-            if not (np.isfinite(budget.excess).all() and np.isfinite(budget.slopes).all()):
-                if last is None and (x == lower).all():
+            if not budget.finite:
+                if not earlier and (x == lower).all():
                     break
-                step, limits = step / 2, limits / (2 if last else 1)
-                x = x - step if last else np.maximum(x - np.log(2), lower)
+                step, limits = step / 2, limits / (2 if earlier else 1)
+                x = x - step if earlier else np.maximum(x - np.log(2), lower)
                 continue
-            last = budget
-            following = cheapest(costs, budget, np.maximum(x - limits, lower), np.minimum(x + limits, upper))
+            with_cuts, earlier = budget.with_cuts(earlier[-_MOST_CUTS:]), [*earlier, budget]
+            following = cheapest(costs, with_cuts, np.maximum(x - limits, lower), np.minimum(x + limits, upper))
             turned = (following - x) * step < 0
-            limits = np.where(turned, np.maximum(np.abs(step), _SETTLED) / 2, np.minimum(1.2 * limits, _LONGEST_STEP))
+            limits = np.where(turned, limits / 2, np.minimum(1.2 * limits, _LONGEST_STEP))
             x, step = following, following - x
             if np.abs(step).max() < _SETTLED:
                 break
-        return x, last or budget
+        self.last_budget = earlier[-1] if earlier else budget
+        return x
 
     def defined_up_to(self, upper: Array) -> Array:
         """These bounds, lowered to where each tolerance alone leaves every specification a value."""
