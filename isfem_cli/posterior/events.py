@@ -81,7 +81,7 @@ def event_of(posterior: Posterior, margin: Margin, g: Array, random: np.random.G
         missed = estimate.probability > _FAR_MORE * walked.interval(3)[1]
         return replace(estimate, error=max(estimate.error, 1.0), doubtful=True) if missed else walked
     if not walked.probability:
-        return estimate
+        return estimate if estimate.interval(3)[1] > walked.ceiling else walked
     # Either method comes out low if it misses a part of the event, so the higher one is believed.
     if (gap := np.log(walked.probability / estimate.probability)) > 4 * np.hypot(walked.error, estimate.error):
         return replace(walked, error=max(walked.error, gap / 2), doubtful=True)
@@ -93,7 +93,9 @@ def _by_levels(posterior: Posterior, margin: Margin, g: Array, random: np.random
     chains, probability, variance, kinship = posterior.chains, 1.0, 0.0, posterior.dependence
     points = _shares_below(g, 1.0, upper=True)
     # Where the walkers mix well, so will importance sampling, and they need only show it the way.
-    count = WALKERS // 3 if posterior.effective_size > _EASY and chains.shape[2] <= _FEW else WALKERS
+    easy = posterior.effective_size > _EASY and chains.shape[2] <= _FEW
+    count, rounds = (WALKERS // 3, 1) if easy else (WALKERS, _MOST_ROUNDS)
+    ridge_steps = 2 if posterior.on_ridge else 0
     while True:
         level = max(float(np.quantile(g, _LEVEL, method="lower")), 0.0)
         if level == g.max() > 0:  # the margin is level here: go on below that, if anything lies there
@@ -101,9 +103,8 @@ def _by_levels(posterior: Posterior, margin: Margin, g: Array, random: np.random
         inside, draws = g <= level, chains.reshape(len(g), -1)
         size = effective_size(inside.reshape(chains.shape[:2])) / kinship
         if not inside.any():
-            return Event(
-                "subset", 0.0, np.sqrt(variance), probability * min(7 * kinship / WALKERS, 1), draws, _curve(points)
-            )
+            ceiling = probability * min(7 * kinship / count, 1)  # for a count of zero
+            return Event("subset", 0.0, np.sqrt(variance), ceiling, draws, _curve(points))
         share, pool = float(inside.mean()), draws[inside]
         probability, variance = probability * share, variance + _LEVEL_SAFETY**2 * (1 - share) / (share * size)
         points.append((level, probability))
@@ -114,11 +115,11 @@ def _by_levels(posterior: Posterior, margin: Margin, g: Array, random: np.random
             return Event("subset", 0.0, np.sqrt(variance), probability, pool, _curve(points))
         start = pool[resampled(np.ones(len(pool)), count, random)]
         walkers = Walkers(_within(posterior.target, margin, level), start, pool, posterior.peaks, random)
-        chains = walkers.round(2)
-        for _ in range(_MOST_ROUNDS):
+        chains = walkers.round(ridge_steps)
+        for _ in range(rounds):
             if memory(start, chains[-1]) < _LOOSE:
                 break
-            chains = np.concatenate([chains[-3:], walkers.round(2)])
+            chains = np.concatenate([chains[-3:], walkers.round(ridge_steps)])
         # Walkers that still remember a common start are not independent.
         kinship = 1 + memory(start, chains[-1]) ** 2 / _LEVEL
         g = margin(chains.reshape(-1, chains.shape[2]))

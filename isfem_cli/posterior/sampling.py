@@ -30,6 +30,7 @@ class Posterior:
     chains: Array  # (steps, walkers, dimension)
     peaks: Sequence[Peak]
     dependence: float  # 1 if the walkers have forgotten their start; else the factor by which their draws count less
+    on_ridge: bool  # whether they had to step along a thin, curved one
 
     @property
     def draws(self) -> Array:
@@ -50,7 +51,7 @@ class Posterior:
         target = replace(own, function=lambda u: own.function(u[:, : own.dimension]), dimension=own.dimension + extra)
         chains = np.concatenate([self.chains, normals.reshape(*self.chains.shape[:2], extra)], axis=2)
         peaks = [Peak.at(target, np.append(each.u, np.zeros(extra))) for each in self.peaks]
-        return Posterior(target, chains, peaks, self.dependence)
+        return Posterior(target, chains, peaks, self.dependence, self.on_ridge)
 
     def some(self, count: int) -> Array:
         """Evenly spread over the chains."""
@@ -111,8 +112,9 @@ def sample(target: Target, peaks: Sequence[Peak], random: np.random.Generator) -
     for done in range(1, _MOST_ROUNDS + 1):
         chains.append(walkers.round(2))
         if not done % 2:
-            found = Posterior(target, np.concatenate(chains)[:: -(-3 * done // _MOST_STEPS)], peaks, dependence)
-            if found.effective_size >= (_AIM_ON_RIDGE if walkers.on_ridge else _AIM) / dependence:
+            kept_steps = np.concatenate(chains)[:: -(-3 * done // _MOST_STEPS)]
+            found = Posterior(target, kept_steps, peaks, dependence, walkers.on_ridge)
+            if found.effective_size >= (_AIM_ON_RIDGE if found.on_ridge else _AIM) / dependence:
                 break
     return found
 

@@ -24,7 +24,7 @@ _REMOTE = 9.0  # standard deviations of a margin; failures that lie further off 
 _MOST_PROBES, _MOST_TRIES = 12, 3
 _IN_BETA, _IN_LOG = 0.03, 0.1  # the expansions' errors that are not worth another try
 _MESH_SAFETY, _EXPANSION_SAFETY = 1.5, 2.0
-_HUGE = 1e100
+_HUGE, _NEGLIGIBLE = 1e100, 1e-10
 
 
 class Risk:
@@ -60,17 +60,19 @@ class _Found:
 
 def assessed(inversion: Inversion, posterior: Posterior, draws: Array, risks: Sequence[Risk]) -> list[FailureResult]:
     """`draws` are the posterior's, made whole. The true model is tried where each failure lies, and learnt from."""
-    for left in reversed(range(_MOST_TRIES)):
-        found = _events(inversion, posterior, draws, risks)
-        if not (inversion.is_dear and risks):
+    found: dict[Risk, _Found] = {}
+    waiting, forward = list(risks), inversion.forward
+    for left in reversed(range(_MOST_TRIES if risks else 0)):
+        found.update(zip(waiting, _events(inversion, posterior, draws, waiting), strict=True))
+        if not inversion.is_dear:
             break
-        probes = spread_out(np.vstack([each.places[:2] for each in found]), _MOST_PROBES)
-        found = [_with_errors(inversion, risk, each, probes) for risk, each in zip(risks, found, strict=True)]
-        if not (left and any(map(_needs_mending, found))):
+        probes = spread_out(np.vstack([found[each].places[:2] for each in waiting]), _MOST_PROBES)
+        found.update({each: _with_errors(inversion, each, found[each], probes) for each in waiting})
+        if not (left and (waiting := [each for each in waiting if _needs_mending(found[each])])):
             break
-        inversion.forward.learn(probes)
-        inversion.forward.learn(spread_out(np.vstack([each.places[2:] for each in found]), _MOST_PROBES))
-    return [_result(inversion, risk, each, len(draws)) for risk, each in zip(risks, found, strict=True)]
+        more = spread_out(np.vstack([found[each].places[2:] for each in waiting]), _MOST_PROBES)
+        forward.learn(np.vstack([probes, more]))
+    return [_result(inversion, risk, found[risk], len(draws)) for risk in risks]
 
 
 def _events(inversion: Inversion, posterior: Posterior, draws: Array, risks: Sequence[Risk]) -> list[_Found]:
@@ -97,11 +99,9 @@ def _events(inversion: Inversion, posterior: Posterior, draws: Array, risks: Seq
     keys = [(risk.name, g.tobytes(), risk(3 * draws[:50]).tobytes()) for risk, g in zip(risks, margins, strict=True)]
     distinct, known = dict(zip(keys, risks, strict=True)), {}
     remote = {key for key, g in zip(keys, margins, strict=True) if g.mean() > _REMOTE * g.std() > 0}
-    if (
-        len(remote) > 1
-        and not (any_of := event([distinct[key] for key in distinct if key in remote])).event.probability
-    ):
-        known = dict.fromkeys(remote, any_of)
+    if len(remote) > 1:
+        any_of = event([distinct[key] for key in distinct if key in remote])
+        known = {} if any_of.event.probability else dict.fromkeys(remote, any_of)
     return [known[key] if key in known else known.setdefault(key, event([distinct[key]])) for key in keys]
 
 
@@ -112,36 +112,40 @@ def _with_errors(inversion: Inversion, risk: Risk, found: _Found, probes: Array)
     weights = whitener(inversion.mesh, inversion.expansion).T
     true, cheap = (squares(inversion.data.misfits(forward, x, near) @ weights) for x in (forward.true, forward.cheap))
     in_margin = np.abs(risk(near, forward.true) - risk(near)).max()
-    return replace(
-        found, in_margin=float(in_margin), in_log=float(np.nan_to_num(np.abs(true - cheap) / 2, posinf=1e3).max())
-    )
+    with np.errstate(invalid="ignore"):
+        in_log = np.nan_to_num(np.abs(true - cheap) / 2, posinf=1e3).max()
+    return replace(found, in_margin=float(in_margin), in_log=float(in_log))
 
 
 def _needs_mending(found: _Found) -> bool:
-    slack = 1 if found.event.probability else 30  # a mere ceiling lies far below anything that matters
-    return found.event.shift(found.in_margin) > slack * _IN_BETA or found.in_log > slack * _IN_LOG
+    if not found.event.probability:
+        return _bounds(found)[1] > _NEGLIGIBLE
+    return found.event.shift(found.in_margin) > _IN_BETA or found.in_log > _IN_LOG
 
 
 def _result(inversion: Inversion, risk: Risk, found: _Found, evaluations: int) -> FailureResult:
     event, model, run, place = found.event, risk.station.model, inversion.run, found.places[:1]
     by_mesh = [float((risk(place, view) - risk(place))[0]) for view in inversion.forward.erring(place[0], risk.station)]
-    error = _MESH_SAFETY * float(np.linalg.norm(by_mesh)) + _EXPANSION_SAFETY * found.in_margin
-    factor = float(np.exp(min(_EXPANSION_SAFETY * found.in_log, 300)))
-    low, high = (_moved(event, end, side, factor, error) for end, side in zip(event.interval(3), (-1, 1), strict=True))
+    # The mesh's error in the data is the same in every draw. It moves the posterior by at most so many of its stds.
+    in_data = np.linalg.norm(inversion.mesh @ whitener(inversion.mesh, inversion.expansion).T)
+    low, high = _bounds(found, float(np.linalg.norm(by_mesh)), _MESH_SAFETY * float(in_data))
     undefined = float(np.isnan(risk.raw(found.places)).mean()) if event.probability else 0.0
     estimate = Estimate(event.method, event.probability, event.interval(1.96), undefined=undefined)
     refuse_counted_undefined(model, risk.margin, estimate)
     with run.at(model.point.parameters):
         if event.doubtful:
             run.warn(Kind.SAMPLING, f"`{risk.name}`: two methods disagree on its posterior Pf, so go by its bounds")
-        if not event.probability and high > 1e-9:
-            run.warn(
-                Kind.OUT_OF_REACH, f"`{risk.name}`: no draw reached the limit, so its posterior Pf is only bounded"
-            )
+        if not event.probability and high > _NEGLIGIBLE:
+            run.warn(Kind.OUT_OF_REACH, f"`{risk.name}`: no draw reached the limit, so its Pf is only bounded")
     return FailureResult(fails_at_nominal(model, risk.margin), estimate, evaluations=evaluations, bounds=(low, high))
 
 
-def _moved(event: Event, end: float, side: int, factor: float, error: float) -> float:
-    """An end of the interval, outwards: its odds by the density's error, and its β by the margin's."""
-    end = end / (end + (1 - end) * factor**-side)
-    return float(ndtr(ndtri(end) + event.shift(side * error))) if error and 0 < end < 1 else end
+def _bounds(found: _Found, by_mesh: float = 0.0, in_beta: float = 0.0) -> tuple[float, float]:
+    """The interval of 99.7 %, with its odds moved out by the density's error, and its β by the margin's."""
+    event, error = found.event, _MESH_SAFETY * by_mesh + _EXPANSION_SAFETY * found.in_margin
+    factor, ends = float(np.exp(min(_EXPANSION_SAFETY * found.in_log, 300))), []
+    for end, side in zip(event.interval(3), (-1, 1), strict=True):
+        end = end / (end + (1 - end) * factor**-side)
+        shift = side * in_beta + (event.shift(side * error) if error else 0)
+        ends.append(float(ndtr(ndtri(end) + shift)) if shift and 0 < end < 1 else end)
+    return ends[0], ends[1]
