@@ -121,6 +121,8 @@ def _predictions(
         outputs = described_outputs(simulator, surrogate_of(simulator, precedent), precedent)
         return [(each.moments.mean, each.moments.std) for name in names if (each := outputs[name].statistics)]
 
+    if not sweep:
+        return []
     points = Sweep.of(case, sweep, run)
     found: dict[int, list[tuple[float, float]]] = {}
     for group in points.groups():
