@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.pictures import allocation, inspection, maps, sweep_failures, sweeps
+from isfem_cli.output.pictures import allocation, inspection, maps, posterior, sweep_failures, sweeps
 from isfem_cli.output.pictures.series import swept_in
 from isfem_cli.output.pictures.sketch import Sketches
 from isfem_cli.studies.study import Subject
@@ -11,6 +11,7 @@ from isfem_cli.studies.table import STUDIES
 
 
 def document_sketches(document: Document, planes: Sequence[inspection.Plane]) -> Sketches:
+    yield from posterior.posterior_sketches(document)
     if "allocation" in document:
         yield "_allocation", allocation.sketch_allocation(document)
     if Subject.SWEEP in STUDIES[document["command"]].subjects:

@@ -29,7 +29,8 @@ def _as_curves(axes: Panel, output: Swept) -> None:
             axes.fill_between(x, middle - spread, middle + spread, color=style["color"], alpha=0.2, linewidth=0)
             random = True
     draw_limits(axes, output, "lower", "upper")
-    if measured := output.document.get("measured", {}).get(output.name):
+    measured = output.document.get("measured", {}).get(output.name)
+    if measured and measured["parameter"] == output.along[0]:
         inside = "" if measured["inside_band"] is None else f", {100 * measured['inside_band']:.0f} % in the band"
         label = f"measured: rms error {amount(output.name, measured['rms_error'], 2)}{inside}"
         axes.plot(measured["at"], measured["values"], "kx", label=label)

@@ -31,7 +31,7 @@ def numerals(values: Sequence[float], logarithmic: bool = False) -> list[str]:
         if min(sizes) >= 0.99e-4 and max(sizes) < 1e5:
             return [f"{value:g}" for value in values]
         return [_scaled(f"{value / 10.0 ** _power(value):g}", _power(value)).removeprefix("1×") for value in values]
-    power = 0 if 1e-3 <= max(sizes) < 1e5 else _power(max(sizes))
+    power = 0 if 1e-3 <= max(sizes) < 1e6 else _power(max(sizes))
     scaled = np.array(values) / 10.0**power
     allowed = 1e-3 * (np.diff(np.unique(scaled)).min() if np.ptp(scaled) else np.abs(scaled).max())
     decimals = next((n for n in range(16) if np.abs(scaled.round(n) - scaled).max() <= allowed), 16)
