@@ -50,6 +50,7 @@ def test_a_stack_is_tightened_or_loosened_to_lagranges_answer(room):
     assert allocation["cost"] < allocation["cost_rounded"] < 1.05 * allocation["cost"]
 
 
+@pytest.mark.slow
 def test_a_group_pays_for_each_member_and_bounds_are_marked():
     laws = {"a": priced("1 ±0.1", more="count = 30"), "b": priced("1 ±0.1"), "idle": priced("1 ±0.1")}
     laws["dear"] = priced("0 ±0.1", 1e-6, "tolerance_bounds = [0.05, 1]")
@@ -87,6 +88,7 @@ def test_uniform_laws_against_the_corner_of_their_rectangle():
     assert 1 < allocation["cost"] / (1 / a + 9 / b)[best] < 1.003
 
 
+@pytest.mark.slow
 def test_a_curved_output_through_an_unknown_against_brute_force():
     more = "[unknowns]\nz = { equals = '(z + a * b + b^2) / 2' }"
     allocation = allocated(case_of("z", "y = { upper = 4, cpk = 1 }", more, a=priced("1 ±0.3", 5), b=priced("1 ±0.3")))
@@ -102,6 +104,14 @@ def test_errors_that_cancel_against_a_plain_optimiser():
     room = {"type": "ineq", "fun": lambda t: 1 - t @ t + 1.8 * t[0] * t[1]}
     best = minimize(lambda t: ([1, 3, 1] / t).sum(), [1, 1, 0.5], constraints=room, bounds=[(0.1, 3)] * 3)
     assert allocation["cost"] == near(best.fun, 2e-3)
+
+
+def test_a_peak_along_a_parameter():
+    more = "[parameters]\nk = 0\n[sweep]\nk = [0, 1, 2]"
+    text = case_of(
+        "peak(10 * k + k * a + b, k)", "y = { upper = 21, cpk = 1 }", more, a=priced("0 ±1"), b=priced("0 ±1")
+    )
+    assert halves(allocated(text)) == near(lagrange([1, 1], [2, 1], 1), 3e-3)
 
 
 def test_a_price_list_with_steps():

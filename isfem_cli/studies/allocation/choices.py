@@ -47,7 +47,10 @@ class Choice:
         return 100 * self.half / abs(self.centre) if self.relative else self.half
 
     def written(self, x: float) -> str:
-        return f"{self.centre:.10g} ±{self.figure * np.exp(x):.4g}" + " %" * self.relative
+        """To four digits, rounded down, so that a copy of it still passes."""
+        figure = self.figure * np.exp(x) * (1 + 1e-9)
+        digit = 10 ** (np.floor(np.log10(figure)) - 3)
+        return f"{self.centre:.10g} ±{np.floor(figure / digit) * digit:.4g}" + " %" * self.relative
 
 
 class Choices:
