@@ -9,6 +9,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.errors import NumericalError
 from isfem_cli.posterior.peaks import Peak, peaks_from
+from isfem_cli.posterior.shortcut import MANY, with_shortcut
 from isfem_cli.posterior.target import Target
 from isfem_cli.posterior.walkers import Walkers, effective_size, memory, resampled
 
@@ -18,6 +19,7 @@ _MOST_STAGES, _MOST_ROUNDS = 400, 30
 _FORGOTTEN = 0.12  # memory; chance alone gives 0.03 in each variable
 _TELLING = 0.14  # the std of being nearest to a peak that has a fiftieth of the walkers
 _MOST_STEPS = 48  # that are kept
+_FEW = 6  # variables, for which fewer walkers will do while many data make each step dear
 _DRIFT = 4.5  # standard errors, by which a mean may still move in a round
 _AIM, _AIM_ON_RIDGE = 30_000, 3000  # effective draws
 
@@ -49,6 +51,8 @@ class Posterior:
         """With further variables, of which the data say nothing. `normals` are their values in each draw."""
         own, extra = self.target, normals.shape[1]
         target = replace(own, function=lambda u: own.function(u[:, : own.dimension]), dimension=own.dimension + extra)
+        if shortcut := own.shortcut:
+            target = replace(target, shortcut=lambda u: shortcut(u[:, : own.dimension]))
         chains = np.concatenate([self.chains, normals.reshape(*self.chains.shape[:2], extra)], axis=2)
         peaks = [Peak.at(target, np.append(each.u, np.zeros(extra))) for each in self.peaks]
         return Posterior(target, chains, peaks, self.dependence, self.on_ridge)
@@ -59,8 +63,12 @@ class Posterior:
 
 
 def tempered(target: Target, peaks: Sequence[Peak], random: np.random.Generator) -> tuple[Array, int]:
-    """Sequential Monte Carlo from the prior: the walkers once the likelihood has its whole power, and the stages."""
-    u, power = random.standard_normal((WALKERS, target.dimension)), 0.0
+    """Sequential Monte Carlo from the prior: the walkers once the likelihood has its whole power.
+
+    The number is the factor by which they may count less than independent draws.
+    """
+    count = WALKERS // 3 if target.count >= MANY and target.dimension <= _FEW else WALKERS
+    u, power = random.standard_normal((count, target.dimension)), 0.0
     if not np.isfinite(target.chi_squared(u)).any():  # the model has values only far out
         u = peaks[0].gaussian().placed(u)
     for stage in range(1, _MOST_STAGES):
@@ -68,10 +76,10 @@ def tempered(target: Target, peaks: Sequence[Peak], random: np.random.Generator)
         costs = (costs - costs.min()) / 2
         step = _longest_step(costs, 1 - power)
         power = 1.0 if step == 1 - power else power + step
-        u = u[resampled(np.exp(-step * costs), WALKERS, random)]
+        u = u[resampled(np.exp(-step * costs), count, random)]
         u = Walkers(replace(target, power=power), u, u, peaks, random).round()[-1]
         if power == 1:
-            return u, stage
+            return np.tile(u, (WALKERS // count, 1)), stage * WALKERS // count
     raise NumericalError("the sampler does not reach the posterior", "measured", "check the noise's `std` or `cov`")
 
 
@@ -96,7 +104,7 @@ def sample(target: Target, peaks: Sequence[Peak], random: np.random.Generator) -
     """`peaks` are those that a search has found. The walkers may find more."""
     u, stages = tempered(target, peaks, random)
     peaks = peaks_from(target, u[: max(96 // target.dimension, 4)], peaks)
-    start, pool = u, u
+    target, start, pool = with_shortcut(target, peaks[0].gaussian(), random), u, u
     for _ in range(_MOST_ROUNDS):
         walkers = Walkers(target, u, pool, peaks, random)
         pool, before, u = walkers.round(2).reshape(-1, target.dimension), u, walkers.u

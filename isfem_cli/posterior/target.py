@@ -9,7 +9,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.constants import FARTHEST
 
 _STEP = 1e-6
-_BATCH_VALUES = 500_000
+_BATCH_VALUES = 200_000
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,12 @@ class Target:
     count: int
     power: float = 1.0
     allowed: Callable[[Array], Array] | None = None
+    shortcut: Callable[[Array], Array] | None = None  # χ² by a quicker way, or NaN where that does not hold
 
     def misfits(self, u: Array) -> Array:
         """(draws, count), with NaN for whatever is not finite or is out of reach."""
         found = np.full((len(u), self.count), np.nan)
-        inside, batch = np.flatnonzero((np.abs(u) <= FARTHEST).all(axis=1)), max(_BATCH_VALUES // self.count, 500)
+        inside, batch = np.flatnonzero((np.abs(u) <= FARTHEST).all(axis=1)), max(_BATCH_VALUES // self.count, 100)
         with np.errstate(all="ignore"):
             for rows in (inside[start : start + batch] for start in range(0, len(inside), batch)):
                 found[rows] = self.function(u[rows])
@@ -36,7 +37,10 @@ class Target:
         return found
 
     def chi_squared(self, u: Array) -> Array:
-        return squares(self.misfits(u))
+        found = self.shortcut(u) if self.shortcut else np.full(len(u), np.nan)
+        unknown = np.isnan(found)
+        found[unknown] = squares(self.misfits(u[unknown]))
+        return found
 
     def log_density(self, u: Array) -> Array:
         """Up to a constant."""

@@ -11,7 +11,8 @@ from isfem_cli.posterior import proposals
 from isfem_cli.posterior.peaks import Peak
 from isfem_cli.posterior.target import Target
 
-_STUCK = 0.55  # the memory after a round, above which the dearer steps along a ridge are tried
+_STUCK = 0.55  # the memory after a round, above which more steps are taken
+_ILL_FITTED = 0.12  # the share of the guide's draws that are taken, below which the dear steps along a ridge are tried
 
 
 class _Sampler(emcee.EnsembleSampler):
@@ -43,14 +44,15 @@ class Walkers:
     def round(self, ridge_steps: int = 1) -> Array:
         """One step of each kind. It returns the places (steps, walkers, dimension) after those that go furthest."""
         start, fresh, local = self.u, *(partial(proposals.guided, self.guide, each) for each in (False, True))
-        self._propose(local)
+        before = self._propose(local)
         places = [self._propose(fresh)]
+        taken = (places[0] != before).any(axis=1).mean()
         self._propose(partial(proposals.by_differences, self._pool))
         places.append(self._propose(fresh))
         self.on_ridge = False
         if memory(start, self.u) > _STUCK:
             self._step(emcee.moves.StretchMove(live_dangerously=True))
-            self.on_ridge = self._target.dimension > 1
+            self.on_ridge = self._target.dimension > 1 and taken < _ILL_FITTED
             for _ in range(ridge_steps if self.on_ridge else 0):
                 self._propose(partial(proposals.along_ridge, self._target, self._pool))
             self._propose(local)

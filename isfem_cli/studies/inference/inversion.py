@@ -9,6 +9,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError
 from isfem_cli.posterior.peaks import Peak, peaks_from, scattered_starts
 from isfem_cli.posterior.sampling import Posterior, sample
+from isfem_cli.posterior.shortcut import with_shortcut
 from isfem_cli.posterior.target import Target, squares
 from isfem_cli.running.run import Run
 from isfem_cli.studies.inference.forward import Forward, View
@@ -144,7 +145,9 @@ class Inversion:
                 self.missed, self.expansion = first > max(2 * AIM, 2 * allowed), carried
                 break
             self.climb(posterior.some(16))
-        return replace(posterior, target=self.target)
+        if not self.forward.probes:
+            return posterior
+        return replace(posterior, target=with_shortcut(self.target, self.peaks[0].gaussian(), self.random))
 
     def _lessons(self, posterior: Posterior) -> float:
         """Check and learn, batch after batch, until the model is right. It returns the first error."""

@@ -1,7 +1,8 @@
 """The measurements of a case as one vector of real numbers, and their misfits at any draws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.load import Case
 from isfem_cli.case.measured import output_behind, places_of
 from isfem_cli.case.measured_tables import Measurement
+from isfem_cli.case.scope import Scope
 from isfem_cli.errors import InputError, quoted
-from isfem_cli.studies.inference.forward import Forward, Parameters, View
+from isfem_cli.studies.inference.forward import Forward, Parameters, Station, View
 
 _UNSHAPED = 0.5  # the share of a model's error that is taken to have no known pattern over the points
 
@@ -57,7 +59,7 @@ class Series:
         assert self.measured.std is not None
         return self.measured.std
 
-    def predicted(self, forward: Forward, view: View, u: Array) -> Array:
+    def predicted(self, forward: Forward, scope_at: Callable[[Station], Scope], u: Array) -> Array:
         """(parts × places, draws)."""
         if self.at_once:
             first = forward.stations[0]
@@ -65,7 +67,7 @@ class Series:
             point = replace(first.simulator.point, parameters=columns)  # type: ignore[arg-type]
             values = np.broadcast_to(point.scope(first.own_draws(u))(self.formula), (len(self.places), len(u)))
         else:
-            values = np.array([np.broadcast_to(view(forward.at(x), u)(self.formula), len(u)) for x in self.places])
+            values = np.array([np.broadcast_to(scope_at(forward.at(x))(self.formula), len(u)) for x in self.places])
         return np.vstack([part(values) for part in self._takers(np.iscomplexobj(values), forward)])
 
     def _takers(self, is_complex: bool, forward: Forward) -> list:
@@ -112,8 +114,9 @@ class Data:
 
     def predicted(self, forward: Forward, view: View, u: Array) -> Array:
         """(rows, draws)."""
+        scope_at = cache(lambda station: view(station, u))  # the series share it
         with np.errstate(all="ignore"):
-            return np.vstack([each.predicted(forward, view, u) for each in self.series])
+            return np.vstack([each.predicted(forward, scope_at, u) for each in self.series])
 
     def misfits(self, forward: Forward, view: View, u: Array) -> Array:
         """(draws, rows), in units of the noise."""

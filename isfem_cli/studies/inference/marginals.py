@@ -23,7 +23,7 @@ def marginals(inversion: Inversion, posterior: Posterior, point: SweepPoint, dra
     found: dict[str, Any] = {}
     inputs, values = point.inputs, {}
     for name, law in zip(point.means, inputs.laws, strict=False):
-        mean, std = point.means[name], law.std
+        mean, std = point.means[name], law.std if law.has_moment(2) else np.nan
         prior = _described(mean, std, law.from_normal(ndtri(_SHARES)))
         if set(inputs.dimensions([name])).isdisjoint(inversion.dimensions):
             found[name] = prior | {"mean_error": 0.0, "informed": False, "prior": prior, "density": None}
@@ -32,7 +32,7 @@ def marginals(inversion: Inversion, posterior: Posterior, point: SweepPoint, dra
         error = x.std() / np.sqrt(posterior.effective_size_of(x))
         own = _described(x.mean(), x.std(), np.quantile(x, _SHARES))
         found[name] = own | {"mean_error": error, "informed": True, "prior": prior, "density": _density(x, law)}
-    telling = sorted(values, key=lambda name: found[name]["std"] / (found[name]["prior"]["std"] or 1))
+    telling = sorted(values, key=lambda name: np.nan_to_num(found[name]["std"] / (found[name]["prior"]["std"] or 1)))
     shown = [name for name in values if name in telling[:_MOST_CORRELATED]]
     picks = np.linspace(0, len(draws) - 1, _SAMPLE).round().astype(int)
     return found, {

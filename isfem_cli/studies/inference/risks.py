@@ -72,6 +72,7 @@ def assessed(inversion: Inversion, posterior: Posterior, draws: Array, risks: Se
             break
         more = spread_out(np.vstack([found[each].places[2:] for each in waiting]), _MOST_PROBES)
         forward.learn(np.vstack([probes, more]))
+        posterior = replace(posterior, target=inversion.target)  # a shortcut would be out of date
     return [_result(inversion, risk, found[risk], len(draws)) for risk in risks]
 
 
@@ -120,7 +121,8 @@ def _with_errors(inversion: Inversion, risk: Risk, found: _Found, probes: Array)
 def _needs_mending(found: _Found) -> bool:
     if not found.event.probability:
         return _bounds(found)[1] > _NEGLIGIBLE
-    return found.event.shift(found.in_margin) > _IN_BETA or found.in_log > _IN_LOG
+    slack = 1 if found.event.probability > _NEGLIGIBLE else 10
+    return found.event.shift(found.in_margin) > slack * _IN_BETA or found.in_log > slack * _IN_LOG
 
 
 def _result(inversion: Inversion, risk: Risk, found: _Found, evaluations: int) -> FailureResult:
