@@ -6,8 +6,9 @@ from typing import Any
 from isfem_cli.errors import InputError, did_you_mean
 from isfem_cli.members import group_of
 
-_PAIRS = [("std", "cov"), ("target_beta", "target_pf"), ("minimize", "maximize")]
+_PAIRS = [("std", "cov"), ("target_beta", "target_pf"), ("minimize", "maximize"), ("equals", "zero"), ("pf", "beta")]
 _RIVALS = {key: rival for pair in _PAIRS for key, rival in (pair, pair[::-1])}
+_WITH_RIVALS = {"random": 3, "measured": 3, "unknowns": 3, "specification": 3, "design": 2}  # and their keys' depth
 # The tables whose keys are fixed, each with the table that a case must have to take them.
 _SETTINGS = {"chaos": None, "mesh": "model", **{name: name for name in ("model", "design", "motion", "detection")}}
 _NAMING = "parameters", "random", "unknowns", "region", "materials", "coils"
@@ -32,7 +33,7 @@ def apply_override(data: dict[str, Any], setting: str) -> None:
     table[path[-1] if isinstance(table, dict) else _index(table, path[-1], name)] = _value(text)
     if path[0] == "parameters" and isinstance(data.get("sweep"), dict):
         data["sweep"].pop(path[1], None)
-    if (path[0], len(path)) in (("random", 3), ("design", 2)) and path[-1] in _RIVALS and isinstance(table, dict):
+    if _WITH_RIVALS.get(path[0]) == len(path) and path[-1] in _RIVALS and isinstance(table, dict):
         table.pop(_RIVALS[path[-1]], None)
 
 

@@ -46,6 +46,11 @@ def test_a_pf_passes_only_by_its_upper_bound():
         assert api.solve(loaded(specified(HIGH, f"high = {{ pf = {target} }}"))).passes is passes
 
 
+def test_setting_beta_takes_the_place_of_pf():
+    found = solved(specified(HIGH, "high = { pf = 1e-9 }"), "specification.high.beta=2")["specification"]["high"]
+    assert (found["target_pf"], found["passes"]) == (near(stats.norm.sf(2), 1e-9), True)
+
+
 def test_a_failure_that_cannot_occur_is_sampled_until_it_passes():
     text = "[random]\nx = { distribution = 'uniform', lower = 0, upper = 1 }\n[failure]\nhigh = 'x > 2'\n"
     result = api.solve(loaded(specified(text, "high = { pf = 2e-6 }")))
