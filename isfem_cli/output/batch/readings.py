@@ -69,9 +69,10 @@ def _of_output(name: str, output: Document, left_out: float) -> Named:
     sampled = 0.0 if sampled is None else max(sampled, _LEAST_SAMPLING_ERROR) * std
     # For a normal law, a sample's mean errs √2 times as much as its std.
     of_mean, of_std = max(output["mean_error"] or 0, math.sqrt(2) * sampled), max(output["std_error"] or 0, sampled)
-    rest = left_out * std + rounding
+    # The mesh's error differs from draw to draw, which moves the mean as it does the std.
+    rest = left_out * std + rounding + in_std
     yield f"the mean of `{name}`", Reading.about(output["mean"], mesh + rest + _STANDARD_ERRORS * of_mean)
-    yield f"the std of `{name}`", Reading.about(output["std"], in_std + rest + _STANDARD_ERRORS * of_std)
+    yield f"the std of `{name}`", Reading.about(output["std"], rest + _STANDARD_ERRORS * of_std)
 
 
 def _probability(pf: float, bounds: list[float] | None) -> Reading:
