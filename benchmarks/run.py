@@ -10,6 +10,7 @@ import decisions
 import numpy as np
 import solver
 import workflows
+from inference import inference
 from many import many
 from measuring import ROOT, TINY, Row, Size
 from whole_wait import whole_wait
@@ -26,6 +27,7 @@ BENCHMARKS = {
     "scan": workflows.scan,
     "operating_point": workflows.operating_point,
     "sizing": workflows.sizing,
+    "inference": inference,
     "allocation": decisions.allocation,
 }
 
