@@ -15,7 +15,6 @@ class Current:
     """One coil's current in one part."""
 
     coil: str
-    amperes: float  # in each turn, as the case gives it
     phase: float  # in degrees
     forward: bool  # whether it flows along +z, or along +φ, at that phase
 
@@ -69,7 +68,7 @@ def _currents(plan: Plan) -> dict[str, list[Current]]:
         for regions, turns, sign in sides_of(coil):
             forward = sign * (number(turns) if turns else 1) * (amperes or 1) > 0
             for region in regions:
-                found.setdefault(region, []).append(Current(name, amperes, phase, forward))
+                found.setdefault(region, []).append(Current(name, phase, forward))
     return found
 
 

@@ -71,9 +71,9 @@ def test_densities_are_to_scale_and_have_every_limit(sketches_of):
     assert heights == pytest.approx(stats.norm(8, 4).pdf((edges[1:] + edges[:-1]) / 2), abs=0.005)
     assert arguments(sketches["_densities"], 0, "axvline") == [(8,), (-1,), (17,), (-9,), (26,)]
     assert labels(sketches["_densities"], 0)[1:] == [
-        "limit of bad, -1 and 17",
+        "limit of bad, −1 and 17",
         "limit of far, 999 (off the scale)",
-        "specification, -9 and 26",
+        "specification, −9 and 26",
     ]
 
 

@@ -49,9 +49,9 @@ def _is_active(part: Part) -> bool:
 
 
 def detail_of(section: Section) -> Detail | None:
-    """None if the device has nothing much smaller than itself to show."""
+    """Of the smallest flaw, or else of a gap. None if the device has nothing much smaller than itself to show."""
     if flaws := [index for index in section.shown if section.parts[index].flaw]:
-        name = section.parts[flaws[0]].name
+        name = section.parts[min(flaws, key=lambda index: section.around([index]).extent)].name
         return _of_flaw(name, section.around([index for index in flaws if section.parts[index].name == name]))
     if not (gap := narrowest_gap(section)):
         return None

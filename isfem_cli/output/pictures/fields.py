@@ -64,10 +64,10 @@ def sketch_flux(fields: Fields, section: Section, model: Model, title: str) -> S
     points = (mesh.points[mesh.triangles[seen]] @ shape_functions(2, places)[0].T).ravel() / model.metres
     triangles = (len(places) * np.arange(len(seen))[:, None, None] + pieces).reshape(-1, 3)
     mean, std = (each.ravel() for each in fields.magnitude_moments_at(places, seen))
-    size = "peak |B| [T]" if np.iscomplexobj(view.coefficients) else "|B| [T]"
-    maps = {size: mean} if len(view.labels) == 1 else {f"mean of {size}": mean, f"std of {size}": std}
+    maps = {"|B| [T]": mean} if len(view.labels) == 1 else {"mean of |B| [T]": mean, "std of |B| [T]": std}
+    note = "|B| is the norm of the peak phasor. " * np.iscomplexobj(view.coefficients) + _MOVING * bool(view.morph)
     weights = np.repeat(areas(mesh)[seen], len(places)) * window.meets(points[:, None] * model.metres)
-    sketch = Sketch(len(maps), title, _SIZE, alike=True, note=_MOVING * bool(view.morph))
+    sketch = Sketch(len(maps), title, _SIZE, alike=True, note=note.strip())
     for axes, (label, values), colours in zip(sketch.panels, maps.items(), ("YlGnBu", "OrRd"), strict=False):
         # The field is singular at iron's corners, which must not set the scale.
         top = 1.3 * quantiles(values, weights, [_UNSATURATED])[0] or values.max() or 1
@@ -129,7 +129,7 @@ def sketch_modes(fields: Fields, section: Section, model: Model, title: str) -> 
     nodes, grid = _contour_grid(mesh, window, model)
     terms = leading_modes(view.coefficients)[:4]
     note = "The arrows are each coefficient's B, and their lengths go by its root. " + _MOVING * bool(view.morph)
-    sketch = Sketch(len(terms), title, _SIZE, alike=True, note=note)
+    sketch = Sketch(len(terms), title, _SIZE, alike=True, note=note.strip())
     for axes, term in zip(sketch.panels, terms, strict=True):
         potential = fields.potential(view.coefficients[term])[nodes]
         turn, moment = strongest_moment(potential)
