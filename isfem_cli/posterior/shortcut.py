@@ -57,7 +57,7 @@ def with_shortcut(target: Target, peak: Gaussian, random: np.random.Generator) -
         if not np.isfinite(misfits := target.misfits(u := shortcut.ball.placed(z))).all():
             continue
         coefficients = np.linalg.lstsq(shortcut.monomials(z[:500]).T, misfits[:500], rcond=None)[0]
-        shortcut = replace(shortcut, root=np.linalg.qr(coefficients.T, mode="r"))
+        shortcut = replace(shortcut, root=np.asarray(np.linalg.qr(coefficients.T, mode="r")))
         exact = squares(misfits)
         if not (np.abs(shortcut(u) - exact) > _ALLOWED * (1 + (exact - exact.min()) / 10)).any():
             return replace(target, shortcut=shortcut)

@@ -9,7 +9,7 @@ from isfem_cli.output.pictures.sketch import Panel, Sketch, Sketches
 from isfem_cli.output.pictures.wording import amount, case_title, named, per_unit, with_unit
 
 _MOST_PAIRS = 6
-_LONG = 100  # a parameter whose values span this factor gets a logarithmic axis
+_LONG = 20  # a parameter whose values span this factor gets a logarithmic axis
 
 
 def posterior_sketches(document: Document) -> Sketches:

@@ -60,23 +60,24 @@ class Forward:
         self._recent: tuple[Array, Array] | None = None
         self.probes = 0
         numbers = {key: number for number, key in enumerate(dict.fromkeys(map(_key, places)))}
+        exact = {_key(place): place for place in reversed(places)}  # the first of those that round alike
         wanted = set(map(_key, places[:studied]))
 
         def point_at(parameters: Parameters) -> SweepPoint:
             return replace(recentred(SweepPoint.of(case, parameters), moves), slack=slack)
 
         def station(keys: Sequence[tuple], simulator: Simulator, precedent: Precedent) -> Station:
-            key = next(each for each in keys if dict(each).items() <= simulator.point.parameters.items())
+            key = next(each for each in keys if exact[each].items() <= simulator.point.parameters.items())
             with run.timed("solve"):
                 simulator.require_valid()
                 surrogate = surrogate_of(simulator, precedent)
                 before = _findings_before(simulator, surrogate, precedent) if key in wanted else None
-            return Station(numbers[key], SweepPoint.of(case, dict(key)).inputs, simulator, surrogate, before)
+            return Station(numbers[key], SweepPoint.of(case, exact[key]).inputs, simulator, surrogate, before)
 
         # The points of one sweep must set the same parameters.
         for names in dict.fromkeys(tuple(dict(key)) for key in numbers):
             keys = [key for key in numbers if tuple(dict(key)) == names]
-            sweep = Sweep([dict(key) for key in keys], point_at, run)
+            sweep = Sweep([exact[key] for key in keys], point_at, run)
             for group in sweep.groups():
                 visited = sweep.visit(group, partial(station, [keys[index] for index in group]))
                 self._stations.update({keys[index]: each for index, each in visited})

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
@@ -83,9 +84,17 @@ def carried_over(prior: RandomInputs, own: RandomInputs, u: Array) -> Array:
 
 
 def wanted_moves(
-    prior: RandomInputs, meshed: Sequence[int], dimensions: Sequence[int], peaks: Sequence[Peak], moves: Moves
+    prior: RandomInputs,
+    meshed: Sequence[int],
+    dimensions: Sequence[int],
+    peaks: Sequence[Peak],
+    moves: Moves,
+    cut_off: float,
 ) -> Moves:
-    """The present moves, changed for each variable of the mesh whose posterior lies far from its model's law."""
+    """The present moves, changed for each variable of the mesh whose posterior lies far from its model's law.
+
+    `cut_off` is the probability, under those laws, of the draws that the model follows only in part.
+    """
     masses, mixing = np.exp([each.log_mass - peaks[0].log_mass for each in peaks]), prior.mixing[:, list(dimensions)]
     scores, laws = np.array([mixing @ each.u for each in peaks]), [each.gaussian() for each in peaks]
     centres = np.average(scores, axis=0, weights=masses)
@@ -96,7 +105,9 @@ def wanted_moves(
         (before, spread), centre, law = moves.get(place, (0.0, 1.0)), float(centres[place]), prior.laws[place]
         old, here, beyond = law.from_normal(np.array([before, centre, centre + 3 * np.sign(centre - before)]))
         at_its_end = abs(beyond - here) <= 0.05 * min(abs(here - old), abs(here))  # a bounded law's, which is served
-        if abs(centre - before) > _FAR * spread and not at_its_end:
+        shift = abs(centre - before) / spread
+        reaches_cut = shift > 1 and shift + _FAR * stds[place] / spread > -ndtri(cut_off)
+        if (shift > _FAR or reaches_cut) and not at_its_end:
             spread = float(np.clip(2 * stds[place], _NARROWEST, 1))
             # A size that has come near zero must not scatter across it.
             while old * here > 0 and (law.from_normal(centre + spread * np.array([-4.5, 4.5])) / here).min() < 0.3:

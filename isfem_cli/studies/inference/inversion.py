@@ -19,6 +19,7 @@ AIM = 0.08  # the expansions' error in units of the noise, which moves no mean b
 _OF_SCATTER = 0.05  # and in any simulated value, against its scatter in the posterior
 _MOST_SEARCHES, _MOST_SAMPLINGS, _MOST_LESSONS = 8, 3, 4
 _MOST_PROBED_PEAKS = 8
+_PROGRESS = 0.7  # the factor by which a batch of true solves must lower an error, for another to follow
 _ROUGH = 0.03  # an expansion that misses so much of the std may hide whole modes
 
 
@@ -38,7 +39,7 @@ class Inversion:
         self.mesh = self.expansion = np.zeros((0, len(data.means)))  # the errors that are carried
         self.peaks: Sequence[Peak] = []
         self.missed = False  # whether the last check still found more error than was carried
-        self._batch = min(4 + 2 * len(forward.simulated), 24)
+        self._batch = min(4 + 2 * len(forward.simulated), 14)
         self.most_probes = 10 * self._batch if forward.stations[0].simulator.mesh else 30 * self._batch
 
     def whole(self, part: Array) -> Array:
@@ -76,7 +77,9 @@ class Inversion:
             if not self.is_dear:
                 break
             errors.append(self.checked(self._around_peaks()))
-            stalled = len(errors) > 3 and errors[-1] > errors[-3] / 2
+            # An error as small as the noise does little harm when it is carried, so it gets less patience.
+            patience = 1 if errors[-1] < 1 else 2
+            stalled = len(errors) > 2 * patience - 1 and errors[-1] > _PROGRESS**patience * errors[-1 - patience]
             if (errors[-1] < AIM and carried < 1) or stalled or self.forward.probes >= self.most_probes:
                 break
         if self.is_dear or mesh is not self.mesh:
@@ -151,17 +154,18 @@ class Inversion:
 
     def _lessons(self, posterior: Posterior) -> float:
         """Check and learn, batch after batch, until the model is right. It returns the first error."""
-        errors, draws = [], self.filled(posterior.some(200))
+        errors, draws, before = [], self.filled(posterior.some(200)), np.inf
         for _ in range(_MOST_LESSONS):
             pool = posterior.draws[self.random.integers(len(posterior.draws), size=20 * self._batch)]
-            probes = self.filled(spread_out(pool, self._batch))
-            unresolved = self.forward.unresolved(probes, draws) > _OF_SCATTER
-            learnt = self.forward.probes
+            probes, learnt = self.filled(spread_out(pool, self._batch)), self.forward.probes
+            unresolved = self.forward.unresolved(probes, draws) / _OF_SCATTER
             errors.append(self.checked(probes))
-            if unresolved and self.forward.probes == learnt:
+            if unresolved > 1 and self.forward.probes == learnt:
                 self.forward.learn(probes)
-            if (errors[-1] < AIM and not unresolved) or self.forward.probes >= 1.5 * self.most_probes:
+            excess = max(errors[-1] / AIM, unresolved)
+            if not 1 < excess < _PROGRESS * before or self.forward.probes >= 1.5 * self.most_probes:
                 break
+            before = excess
         return errors[0]
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.case.specifications import is_outside, outside
+from isfem_cli.case.specifications import Limits, outside
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.moments import Moments, Statistics
 from isfem_cli.chaos.quantiles import sample_quantiles
@@ -48,8 +48,8 @@ def findings_after(
 
 def _all_failures(findings: Findings) -> dict[str, FailureResult]:
     """With those that stand for an output's limits."""
-    limits = {outside(name): x.failure for name, x in findings.specification.items() if name not in findings.failures}
-    return {**{name: each for name, each in findings.failures.items() if not is_outside(name)}, **limits}
+    limits = {outside(name): x.failure for name, x in findings.specification.items() if isinstance(x.asked, Limits)}
+    return {**findings.failures, **limits}
 
 
 def _outputs(

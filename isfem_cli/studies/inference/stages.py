@@ -66,7 +66,8 @@ def _moved_to_data(inversion: Inversion, first: SweepPoint, places: Sequence[Par
         with run.doing("fitting the data"):
             inversion.search()
         meshed = [j for j in inversion.forward.simulated if case.file.model and j < len(first.means)]
-        wanted = wanted_moves(first.inputs, meshed, inversion.dimensions, inversion.peaks, moves)
+        cut_off = max(each.simulator.cut_off for each in inversion.forward.stations)
+        wanted = wanted_moves(first.inputs, meshed, inversion.dimensions, inversion.peaks, moves, cut_off)
         if wanted == moves:
             break
         names = first.inputs.names_of(j for j in wanted if wanted[j] != moves.get(j))
