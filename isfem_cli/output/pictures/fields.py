@@ -94,9 +94,10 @@ def _grid(mesh: Mesh, triangles: Array, model: Model) -> tuple[Array, Grid]:
     return nodes, (points.real, points.imag, own.reshape(-1, 3))
 
 
-def _contour_grid(mesh: Mesh, window: Window, model: Model) -> tuple[Array, Grid]:
+def _contour_grid(mesh: Mesh, window: Window, model: Model, enough: int = 4 * _FINE_MESH) -> tuple[Array, Grid]:
+    """The triangles in view, each in quarters unless there are `enough` of them."""
     seen = mesh.triangles[window.meets(mesh.points[mesh.triangles])]
-    return _grid(mesh, seen[:, :3] if len(seen) > 4 * _FINE_MESH else seen[:, QUARTERS], model)
+    return _grid(mesh, seen[:, :3] if len(seen) > enough else seen[:, QUARTERS], model)
 
 
 def strongest_moment(phasors: Array) -> tuple[complex, str]:
@@ -126,7 +127,7 @@ def sketch_modes(fields: Fields, section: Section, model: Model, title: str) -> 
     places = (np.arange(left, right, step)[:, None] + 1j * np.arange(bottom, top, step)).ravel()
     triangle, weights = locate(mesh, places)
     inside = weights.min(axis=1) > -1e-6
-    nodes, grid = _contour_grid(mesh, window, model)
+    nodes, grid = _contour_grid(mesh, window, model, enough=2000)  # bands of colour need less than lines do
     terms = leading_modes(view.coefficients)[:4]
     note = "The arrows are each coefficient's B, and their lengths go by its root. " + _MOVING * bool(view.morph)
     sketch = Sketch(len(terms), title, _SIZE, alike=True, note=note.strip())
