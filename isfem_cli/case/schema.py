@@ -182,6 +182,20 @@ class Boundary(Table):
     condition: Condition = key("A `zero` segment may also lie on an edge between drawn regions.", ...)
 
 
+class Rotor(Table):
+    """The rotor of a planar machine, which turns without a new mesh. Field functions call it `rotor`."""
+
+    radius: Quantity = key("Of a circle about the origin, in the air gap.", ...)
+    side: Annotated[Literal["inner", "outer"], AnyCase] = key(
+        "Of that circle, on which the rotor is drawn, at angle 0.", "inner"
+    )
+    angle: Quantity = key("By which it has turned about its own centre, counter-clockwise.", 0)
+    shift: Pair | None = key("`[dx, dy]`: its centre, off the stator's.")
+    speed: Quantity | None = key(
+        "In rad/s, counter-clockwise: for eddy currents in a rotor that looks the same at every angle."
+    )
+
+
 class Mesh(Table):
     """The settings of the mesh."""
 
@@ -277,6 +291,7 @@ class CaseFile(Table):
     region: list[Region] = key("", [])
     coils: dict[str, Coil] = key("", {})
     boundary: list[Boundary] = key("", [])
+    rotor: Rotor | None = None
     mesh: Mesh = key("", {})
     outputs: dict[str, Quantity] = key("`name = formula`. A complex one is reported as `name_re` and `name_im`.", {})
     units: dict[str, str] = key("`name = text`: a label for tables and axes, which converts nothing in the case.", {})
@@ -298,7 +313,7 @@ class CaseFile(Table):
     @property
     def device(self) -> list[object]:
         """The tables that the field rests on."""
-        return [self.model, self.materials, self.region, self.coils, self.boundary]
+        return [self.model, self.materials, self.region, self.coils, self.boundary, self.rotor]
 
 
 def formulas_in(value: object, path: str = "") -> Iterator[tuple[str, Formula]]:
