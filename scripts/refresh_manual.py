@@ -4,7 +4,7 @@ A comment in a page says what the block under it holds:
 
     <!-- table: field functions -->                  a table of `TABLES`
     <!-- output: isfem solve brake.toml -->          what the page's last run of that command printed
-    <!-- output 2-3: isfem solve brake.toml -->      only those paragraphs of it, of which the title is the first
+    <!-- output 2-3,5: isfem solve brake.toml -->    only those paragraphs of it, of which the title is the first
 """
 
 import os
@@ -26,7 +26,7 @@ ARGUMENTS = {"regions": "region, ...", "coil": "coil", "point": "x, y", "circle"
 ARGUMENTS["segment"] = "x0, y0, x1, y1"
 TABLE = re.compile(r"(?m)^(<!-- table: (.+) -->\n)(?:\|.*\n)*")
 BLOCK = re.compile(
-    r"(?ms)^(?P<comment><!-- output(?: (?P<first>\d+)-(?P<last>\d+))?: (?P<command>[^\n]+) -->\n)?"
+    r"(?ms)^(?P<comment><!-- output(?: (?P<wanted>[\d,-]+))?: (?P<command>[^\n]+) -->\n)?"
     r"```(?P<language>\w+)\n(?P<text>.*?)^```"
 )
 
@@ -62,6 +62,12 @@ def printed_by(command: str, folder: Path) -> list[str]:
     return "\n".join(lines).strip().split("\n\n")
 
 
+def chosen(paragraphs: list[str], wanted: str | None) -> Iterator[str]:
+    for span in (wanted or f"1-{len(paragraphs)}").split(","):
+        first, _, last = span.partition("-")
+        yield from paragraphs[int(first) - 1 : int(last or first)]
+
+
 def with_outputs(page: str, folder: Path) -> str:
     """Follow the page in an empty folder, as a reader would, and show what its commands print."""
     printed: dict[str, list[str]] = {}
@@ -75,8 +81,7 @@ def with_outputs(page: str, folder: Path) -> str:
                 printed[command.strip()] = printed_by(command, folder)
         if not block["comment"]:
             return block[0]
-        wanted = slice(int(block["first"]) - 1, int(block["last"])) if block["first"] else slice(None)
-        shown = "\n\n".join(printed[block["command"]][wanted])
+        shown = "\n\n".join(chosen(printed[block["command"]], block["wanted"]))
         return f"{block['comment']}```text\n{shown}\n```"
 
     return BLOCK.sub(followed, page)

@@ -53,6 +53,12 @@ def columns(text):
     return [re.split(r"\s{2,}", line.strip()) for line in re.findall(r"(?m)^(.*)\n─+$", text)]
 
 
+def anchors_of(page):
+    """As GitHub makes them of the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", text_of(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def means(text):
     return [float(each) for each in re.findall(r"(?m)^(?:pull|lift) \[N\] +\S+ +(\S+) +\S+ +\S+ +\S+ +\S", text)]
 
@@ -135,9 +141,7 @@ def test_the_reference_is_the_schemas(capsys):
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         assert (file := page.parent / target if target else page).exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}" in file.read_text(encoding="utf-8").lower().replace(
-            "-", " "
-        )
+        assert not anchor or anchor in anchors_of(file)
 
 
 @pytest.mark.slow
@@ -166,7 +170,7 @@ def test_init_lists_and_overwrites_nothing(tmp_path):
 @pytest.mark.slow
 def test_help_version_and_completion(tmp_path):
     commands = re.findall(r"(?m)^  ([a-z]+)  ", shell("isfem --help", tmp_path).stdout)
-    assert len(commands) == 11
+    assert set(commands) == set(re.findall(r"(?m)^\| `isfem (\w+)", text_of("docs/commands.md")))
     for command in commands:
         assert f"Example: isfem {command}" in shell(f"isfem {command} --help", tmp_path).stdout
     assert shell("isfem --version", tmp_path).stdout == f"isfem {isfem.__version__}\n"

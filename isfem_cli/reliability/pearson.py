@@ -109,12 +109,6 @@ def pearson_estimate(margin: Moments) -> Estimate:
     )
 
 
-def pearson_tails(moments: Moments, x: float) -> tuple[str, float, float]:
-    """The type, P(X ≤ x) and P(X > x)."""
-    law = Pearson.of(moments)
-    return law.kind, *law.tails(x)
-
-
 def _right_skewed(skewness: float, kurtosis: float) -> Pearson:
     """The law with mean 0, variance 1 and a skewness of 0 or more.
 

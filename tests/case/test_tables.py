@@ -208,7 +208,9 @@ def test_a_case_from_a_windows_editor(isfem):
     )
     result = isfem("solve", "\ufeff" + text.replace("\n", "\r\n"), "--nominal", "--json", "--no-plots")
     clean = isfem("solve", shipped("holding_magnet", ("steel_bh", "Données/tôle")), "--nominal", "--json", "--no-plots")
-    assert json.loads(result.stdout)["points"] == json.loads(clean.stdout)["points"]
+    (point,) = json.loads(result.stdout)["points"]
+    point["inputs"]["gap"] = point["inputs"].pop("écart")
+    assert [point] == json.loads(clean.stdout)["points"]
 
 
 def test_decimal_commas_in_a_sweep_are_suspected(isfem):

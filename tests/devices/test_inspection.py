@@ -20,13 +20,17 @@ def count_calls(monkeypatch, module, name):
 
 
 @pytest.mark.slow
-def test_a_scan_uses_one_mesh_and_matches_ngsolve(monkeypatch):
+@pytest.mark.parametrize(("settings", "method"), [(["chaos.order=4"], "galerkin"), ([], "sparse-fit")])
+def test_a_scan_uses_one_mesh_and_matches_ngsolve(monkeypatch, settings, method):
+    """For so few positions the fit is the cheaper way, and they share each of its solves."""
     factorisations, meshings = (
         count_calls(monkeypatch, solvers, "splu"),
         count_calls(monkeypatch, mesher, "gmsh_session"),
     )
-    before, null, at_edge = solved(TUBE)["points"]
-    assert (len(factorisations), len(meshings)) == (4, 1)  # flawed and sound, each at two orders
+    before, null, at_edge = solved(TUBE, *settings)["points"]
+    assert at_edge["chaos"]["method"] == method
+    solves = 2 + (at_edge["chaos"]["solves"] or 0)  # those at the means are at two orders
+    assert (len(factorisations), len(meshings)) == (2 * solves, 1)  # flawed and sound
     found = at_edge["outputs"]
     assert [found["z_a_im"]["nominal"], found["z_a_im"]["std"]] == near([111.48, 1.57638], 2e-3)
     assert [found["amplitude"]["mean"], found["amplitude"]["std"]] == near([5.24584, 0.796077], 2e-3)

@@ -28,7 +28,7 @@ EDDY = (
 )
 def test_a_gradient_matches_differences(case):
     simulator = sweep_of(*case, "mesh.tolerance=0.05").simulator(0)
-    analysis, count = simulator._analysis(simulator._plan, False), simulator.point.inputs.count
+    analysis, count = simulator._solved_on[simulator._plan].analyses[False], simulator.point.inputs.count
     draw = np.random.default_rng(0).standard_normal(count)
     (found,), _ = analysis.gradients([0], draw)
     ahead, behind = (simulator.sample(draw + step * np.eye(count)) for step in (0.01, -0.01))

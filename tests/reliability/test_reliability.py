@@ -12,7 +12,7 @@ from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.reliability import auto
 from isfem_cli.reliability.importance import importance_sampling
 from isfem_cli.reliability.limit_state import LimitState
-from isfem_cli.reliability.pearson import pearson_tails
+from isfem_cli.reliability.pearson import Pearson
 from isfem_cli.reliability.sampling import latin_hypercube, monte_carlo
 from isfem_cli.reliability.subset import subset_simulation
 
@@ -80,8 +80,8 @@ def test_sorm_is_exact_for_a_paraboloid(beta, curvature):
 def test_pearson_fit_recovers_each_type(kind, law):
     mean, variance, skewness, excess = map(float, law.stats("mvsk"))
     for p in (1e-4, 0.3, 1 - 1e-4):
-        found = pearson_tails(Moments(mean, np.sqrt(variance), skewness, 3 + excess), law.ppf(p))
-        assert found == (kind, near(p, 1e-6), near(1 - p, 1e-6))
+        fitted = Pearson.of(Moments(mean, np.sqrt(variance), skewness, 3 + excess))
+        assert (fitted.kind, *fitted.tails(law.ppf(p))) == (kind, near(p, 1e-6), near(1 - p, 1e-6))
 
 
 def test_pearson_fit_recovers_type_four():
@@ -91,8 +91,8 @@ def test_pearson_fit_recovers_type_four():
     m1, m2, m3, m4 = (mass(k) / mass(0) for k in (1, 2, 3, 4))
     variance = m2 - m1**2
     third, fourth = m3 - 3 * m1 * m2 + 2 * m1**3, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-    kind, below, _ = pearson_tails(Moments(m1, np.sqrt(variance), third / variance**1.5, fourth / variance**2), -2)
-    assert (kind, below) == ("IV", near(mass(0, -2) / mass(0), 1e-5))
+    fitted = Pearson.of(Moments(m1, np.sqrt(variance), third / variance**1.5, fourth / variance**2))
+    assert (fitted.kind, fitted.tails(-2)[0]) == ("IV", near(mass(0, -2) / mass(0), 1e-5))
 
 
 @pytest.mark.parametrize(("name", "pf"), [("motor_weight", 0.0105203), ("motor_weight_uniform", 0.0086747)])

@@ -103,7 +103,7 @@ SIGNS = ["where(velocity > 0, 1, -1)", "((velocity > 0) - (velocity < 0))", "vel
 def test_each_draw_sticks_where_dry_friction_stops_it(sign):
     found = flown(f"-(k + 1) * {sign} + 0.5", 1, 2, extra=UNIFORM)["final"]
     assert [found["position"]["nominal"], found["position"]["mean"]] == near([1 / 3, np.mean(0.5 / (K + 0.5))], 1e-5)
-    assert found["velocity"] == {"nominal": 0, "mean": 0, "std": 0}
+    assert found["velocity"] == dict.fromkeys(("nominal", "mean", "std", "mean_error", "std_error"), 0)
 
 
 @pytest.mark.parametrize("sign", SIGNS)

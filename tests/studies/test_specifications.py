@@ -52,7 +52,8 @@ def test_setting_beta_takes_the_place_of_pf():
 
 
 def test_a_failure_that_cannot_occur_is_sampled_until_it_passes():
-    text = "[random]\nx = { distribution = 'uniform', lower = 0, upper = 1 }\n[failure]\nhigh = 'x > 2'\n"
+    """The margin is flat, so that subset simulation bounds nothing."""
+    text = "[random]\nx = { distribution = 'uniform', lower = 0, upper = 0.9 }\n[failure]\nhigh = 'floor(x) > 2'\n"
     result = api.solve(loaded(specified(text, "high = { pf = 2e-6 }")))
     assert (result.passes, result.warnings) == (True, [])
     assert result.document["specification"]["high"]["pf_bounds"][1] > 1e-6  # it claims no more than was shown
