@@ -32,7 +32,10 @@ def solved_points(reference: dict[str, Any]) -> list[dict[str, Any]]:
         Path(folder, name).write_text(reference.get("case", ""))
         case = name if "case" in reference else ROOT / "cases" / name
         arguments = [Path(sys.executable).with_name("isfem"), command, case, *options, "--json", "--no-plots"]
-        return json.loads(subprocess.check_output(arguments, cwd=folder))["points"]
+        ran = subprocess.run(arguments, cwd=folder, stdout=subprocess.PIPE)
+        if ran.returncode != 4:  # a run that misses its specification has all its results
+            ran.check_returncode()
+        return json.loads(ran.stdout)["points"]
 
 
 def entry(document: Any, place: str) -> float:
