@@ -68,6 +68,12 @@ def check_device(file: CaseFile) -> None:
         if bool(boundary.segment) == bool(boundary.group) or (boundary.group and not file.mesh.file):
             fix = "give `segment` or, with `mesh.file`, a `group`"
             raise InputError("a boundary needs its place, once", f"boundary.{index}", fix)
+        if boundary.partner and "periodic" not in boundary.condition:
+            fix = "remove the key, or make the `condition` periodic or antiperiodic"
+            raise InputError(f"a `{boundary.condition}` edge has no partner", f"boundary.{index}.partner", fix)
+        if "periodic" in boundary.condition and not boundary.partner:
+            fix = f"add `partner`: the {'segment' if boundary.segment else 'group'} on which the field repeats"
+            raise InputError("`partner` is missing", f"boundary.{index}.partner", fix)
     for name, coil in file.coils.items():
         _check_coil(coil, f"coils.{name}", regions)
 

@@ -1,9 +1,9 @@
 """The tables and keys of a case file. Values are checked later, once their formulas can be evaluated."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, ValidationInfo, WithJsonSchema
 
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.keys import AnyCase, Quantity, Table, bare, key
@@ -169,6 +169,28 @@ class Coil(Table):
     )
 
 
+def _partner(value: object, info: ValidationInfo) -> list[Any]:
+    """It is of the same kind as its entry's own place, so a text is a group's name or else a formula."""
+    entries = value if isinstance(value, list) else [value]
+    try:
+        if info.data.get("group"):
+            if not entries or any(type(each) not in (int, str) for each in entries):
+                raise InputError("the partner of a `group` is a group", fix="give a curve's quoted name or its number")
+            return entries
+        if len(entries) not in (4, 5):
+            raise InputError("the partner of a `segment` is a segment", fix="give [x0, y0, x1, y1], as for `segment`")
+        return [Formula.read(each) for each in entries]
+    except InputError as error:
+        raise ValueError(error) from None
+
+
+Partner = Annotated[
+    list[Any],
+    PlainValidator(_partner),
+    WithJsonSchema({"type": ["array", "integer", "string"], "items": {"type": ["number", "string"]}}),
+]
+
+
 class Boundary(Table):
     """A condition on a part of the outline. Such a symmetry plane may cut regions that are drawn whole.
 
@@ -179,7 +201,13 @@ class Boundary(Table):
         "`[x0, y0, x1, y1]`; a fifth number makes it an arc of that many degrees."
     )
     group: Groups | None = key("In place of `segment`: a curve of `mesh.file`.")
-    condition: Condition = key("A `zero` segment may also lie on an edge between drawn regions.", ...)
+    condition: Annotated[Literal["zero", "natural", "periodic", "antiperiodic"], AnyCase] = key(
+        "A `zero` segment may also lie on an edge between drawn regions.", ...
+    )
+    partner: Partner | None = key(
+        "Of a [periodic](periodic.md) or antiperiodic entry: the segment or group on which the field repeats. A "
+        "segment's ends stand in matching order."
+    )
 
 
 class Rotor(Table):

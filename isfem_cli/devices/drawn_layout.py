@@ -15,10 +15,12 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Model, Region
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.dependence import Dependence
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.flaws import materials_under, require_always_empty, with_excesses
 from isfem_cli.devices.layout import CHECKED_AT, Layout
+from isfem_cli.devices.periodic import drawn_ties, missing_images, on_own_side, require_along_axis, without_partner
 from isfem_cli.devices.shapes import Draw, shape_maker
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.arrangement import Arrangement, arrange
@@ -27,11 +29,13 @@ from isfem_cli.geometry.drawing import Drawing, Shape, circle
 from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.mesher import generate_mesh
-from isfem_cli.geometry.outline import Placement
+from isfem_cli.geometry.outline import OUTSIDE, Placement
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.geometry.surroundings import FarOutline, bounds
+from isfem_cli.geometry.ties import Ties
 from isfem_cli.geometry.visible import DrawnOutline, shown_regions, visible_outline
 from isfem_cli.linalg.colouring import incidence
+from isfem_cli.members import IN_PLACE, group_of
 
 _LARGEST_CAGE = 3000, 80  # triangles, and as many more for each vertex
 
@@ -84,14 +88,72 @@ class DrawnLayout(Layout):
         self._overlaps.update(self.drawing.overlaps)
         self.outline = visible_outline(self.drawing, arrangement)
         self._check_regions(arrangement)
-        self._inside = arrangement.inside
+        self._plain, self._images = self.outline, np.zeros((0, 3), dtype=int)
+        self._add_images()
+        self._inside = self._arrangement.inside
         self._set_conditions()
+        self._tie()
+
+    def _add_images(self) -> None:
+        """Give each vertex on a periodic edge one on its partner."""
+        along, found = self._on_segments(), []
+        for joint in self.joints:
+            for vertex, side in missing_images(self.outline, self.segments[joint.both], along[joint.both]):
+                found.append((vertex, joint.both[side], joint.both[1 - side]))
+        if found:
+            self._images = np.array(found)  # the vertex, the segment that it lies on, and that one's partner
+            self.drawing = self._with_images(self.drawing)
+            self._arrangement = arrange(self.drawing)
+            self.outline = visible_outline(self.drawing, self._arrangement)
+
+    def _with_images(self, drawing: Drawing) -> Drawing:
+        if not len(self._images):
+            return drawing
+        (vertex, own, partner), segments = self._images.T, self._segments_between(drawing.markers)
+        images = segments[partner].point(segments[own].parameter(self._plain.follow(drawing).vertices[..., vertex]))
+        return replace(drawing, markers=np.append(drawing.markers, images, axis=-1))
+
+    def _tie(self) -> None:
+        outline, far_corners = self.outline, self.outline.ends[self._far_edges]
+        ties: list[Ties] = []
+        for joint in self.joints:
+            along = self.on_segments[joint.both]
+            own = drawn_ties(joint, outline, self.segments[joint.both], along)
+            left: Array = along.any(axis=0) & (self.on_segments[joint.partner + 1 :].sum(axis=0) == 0)  # by later ones
+            own = own[np.flatnonzero(left[own.edges].all(axis=1))]
+            for edge in np.setdiff1d(np.flatnonzero(left), own.edges).tolist():
+                if not (self._far and np.isin(outline.ends[edge], far_corners).any()):
+                    raise without_partner(joint, self.describe(outline.edges.middle[edge]))
+                self.conditions[edge] = self._far.condition  # out there, one plane may run further than the other
+            if self.model.axisymmetric:
+                require_along_axis(joint, outline, own)
+            ties.append(own)
+        self.outline = replace(outline, ties=Ties.joined(ties))
+
+    def cautions(self) -> Iterator[Caution]:
+        yield from super().cautions()
+        for region in np.unique(self.outline.across_ties).tolist():
+            if region > self.drawing.box and self._cut_by_tie(region):
+                yield Caution(
+                    Kind.INPUT,
+                    f"a periodic edge cuts `{self.regions[region].name}`, and another material lies at its partner: "
+                    "what is cut off does not come back in there, unless it is drawn there too",
+                )
+
+    def _cut_by_tie(self, region: int) -> bool:
+        """Whether a shape runs on through a periodic edge, at whose partner another material lies."""
+        outline, drawing, across = self.outline, self.drawing, self.outline.across_ties
+        kinds = np.array([group_of(each.material.removesuffix(IN_PLACE)) for each in self.regions])[across]
+        edges = outline.ties.edges[(across == region) & (kinds != kinds[:, ::-1])]
+        own = outline.edges[edges].flipped(outline.sides[0, edges] < 0)
+        beyond = own.middle - 100j * outline.tolerance * own.direction
+        return region < len(drawing.shapes) and bool(drawing.edges[drawing.shape_of == region].encloses(beyond).any())
 
     def _drawn_at(self, point: SweepPoint, u: Array) -> Drawing:
         """Only what moves is drawn again."""
         scope, each = point.scope(u), zip(self._makers, self._shapes, self._moves, strict=True)
         shapes = [maker(scope) if moves else shape for maker, shape, moves in each]
-        return self._drawing_of(shapes, self._markers_at(scope, (len(u),)))
+        return self._with_images(self._drawing_of(shapes, self._markers_at(scope, (len(u),))))
 
     def _drawing_of(self, shapes: list[Shape], markers: Array) -> Drawing:
         holes = tuple(index for index, region in enumerate(self.regions) if region.hole)
@@ -118,9 +180,9 @@ class DrawnLayout(Layout):
         # The field comes from the parts, unless the first region is one itself, and is wanted at the probes.
         only_air = self.regions[1].material == "air" and len(own.shapes) > 1
         parts = np.append(own.points_on(np.arange(only_air, len(own.shapes))), self._marked[: len(self._probes)])
-        zero = [*(self._segments[index].condition == "zero" for index in air.segments), *[True] * len(air.mirrors)]
+        conditions = [*(self._segments[index].condition for index in air.segments), *["zero"] * len(air.mirrors)]
         planes = self._planes(own.shapes[0], self._marked, air)
-        return FarOutline(rim, parts, planes, np.array(zero, bool), self.model.axisymmetric, self.one_way_currents)
+        return FarOutline(rim, parts, planes, np.array(conditions, str), self.model.axisymmetric, self.one_way_currents)
 
     def _cutting_flaws(self, point: SweepPoint, arrangement: Arrangement) -> list[int]:
         """The flaws that cut into their sound material, here or at an end of the sweep. The others fill a notch."""
@@ -198,7 +260,13 @@ class DrawnLayout(Layout):
         if self.air:
             named = [x for index in self.air.segments for x in (self._segments[index].segment or [])]
             formulas[0] = [*named, *(formulas[1] if self.air.mirrors else [])]
-        return self._table([*formulas, *self._markers])
+        plain = self._table([*formulas, *self._markers])
+        if not len(self._images):
+            return plain
+        ends = len(formulas) + len(self._probes) + 2 * self._images[:, [1, 1, 2, 2]] + np.array([0, 1, 0, 1])
+        owners = np.hstack([self._owners(self._plain)[self._images[:, 0]], ends])
+        images = incidence(np.arange(len(owners))[:, None], owners, (len(owners), plain.shape[0])) @ plain
+        return sparse.vstack([plain, images], format="csr")
 
     @cached_property
     def _moves(self) -> list[bool]:
@@ -206,13 +274,17 @@ class DrawnLayout(Layout):
         return (np.diff(self._reaching_shapes.indptr) > 0)[int(self.endless) : len(self.drawing.shapes)].tolist()
 
     def _reaching_outline(self) -> sparse.csr_array:
-        outline, drawing = self.outline, self.drawing
+        owners = self._owners(self.outline)
+        shape = len(owners), self._reaching_shapes.shape[0]
+        return incidence(np.arange(len(owners))[:, None], owners, shape) @ self._reaching_shapes
+
+    def _owners(self, outline: DrawnOutline) -> Array:
+        """(vertices and then edges, 5): the shapes, and after them the markers, that settle where each lies."""
+        drawing = self.drawing
         owner = np.append(drawing.shape_of, len(drawing.shapes) + np.arange(len(drawing.markers)))
         at_vertices = owner[np.where(outline.anchors < 0, outline.anchors[:, :1], outline.anchors)]
         at_edges = np.column_stack([at_vertices[outline.ends].reshape(-1, 4), owner[outline.source]])
-        owners = np.vstack([at_vertices[:, [0, 1, 0, 0, 0]], at_edges])
-        shape = len(owners), self._reaching_shapes.shape[0]
-        return incidence(np.arange(len(owners))[:, None], owners, shape) @ self._reaching_shapes
+        return np.vstack([at_vertices[:, [0, 1, 0, 0, 0]], at_edges])
 
     def _suspects(self, point: SweepPoint) -> Dependence:
         shapes = self._reaching_shapes
@@ -244,12 +316,34 @@ class DrawnLayout(Layout):
         outline, default = self.outline, "natural" if self.model.boundary == "natural" else "zero"
         around = np.array([*(region.hole or default for region in self.regions), default], dtype=object)
         self.conditions = np.where(outline.outer, around[outline.beyond], "")
-        self.on_segments = self._along_segments(outline.edges, outline.tolerance, self._unending)
+        self.on_segments = self._on_segments()
+        if self._far:
+            self.conditions[self._far_edges] = self._far.condition
         for boundary, along in zip(self._segments, self.on_segments, strict=True):
             along = along & (outline.outer | (boundary.condition == "zero"))  # a flux barrier may lie inside
             if not along.any():
                 raise self._off_the_outline((boundary.segment or [])[0].key)
             self.conditions[along] = boundary.condition
+
+    def _on_segments(self) -> Array:
+        """(segments, the outline's edges). Through endless air, a periodic one runs on only as far as its apex."""
+        outline = self.outline
+        along = self._along_segments(outline.edges, outline.tolerance, self._unending)
+        for both in (joint.both for joint in self.joints):
+            along[both] &= outline.outer
+            if both[0] in self._unending:
+                along[both] &= on_own_side(self.segments[both], outline.edges, 4 * outline.tolerance)
+        return along
+
+    @property
+    def _far_edges(self) -> Array:
+        """Those of the outline at which endless air ends, away from the symmetry planes and the axis."""
+        outline, found = self.outline, np.zeros(len(self.outline.ends), dtype=bool)
+        if not self.air:
+            return found
+        planes = self._planes(self._shapes[0], self._marked, self.air)
+        found = outline.outer & (outline.beyond == OUTSIDE) & ~outline.on_axis(self.model.axisymmetric)
+        return found & (np.abs(planes.offset(outline.edges.middle[:, None])) > 4 * outline.tolerance).all(axis=1)
 
     @property
     def _unending(self) -> tuple[int, ...]:

@@ -34,7 +34,7 @@ class Surroundings:
         """`walled` is the layout as the file has it. `marks` give each edge's [[boundary]], or −1."""
         self._walled, self._mesh, self._marks, self._probes = walled, mesh, marks, probes
         self._outline = outline = walled.outline
-        self._boundaries = point.case.file.boundary
+        self._boundaries = walled.boundaries
         self._loop = OuterLoop(mesh, outline, _ROUNDING * outline.size)
         self._is_part = parts_of(point, walled)
         self._rim, self._entries = self._find_rim()
@@ -72,7 +72,7 @@ class Surroundings:
         lines = np.flatnonzero((rim.named & rim.edges).any(axis=1)).tolist()
         for line in (line for line in lines if not rim.bounded_by(rim.lines[line])):
             fix = "name only straight sides, with the whole mesh on one side of each"
-            key = f"boundary.{self._entries[line]}"
+            key = self._walled.boundary_key(self._entries[line])
             raise InputError("in open air, a boundary is a symmetry plane, which this is not", key, fix)
         return OpenAir(tuple(lines))
 
@@ -123,7 +123,7 @@ class Surroundings:
         planes, conditions = self._planes(air)
         parts = np.append(self._parts(), self._probes)
         axisymmetric, one_way = self._walled.model.axisymmetric, self._walled.one_way_currents
-        return FarOutline(self._rim.points, parts, planes, conditions == "zero", axisymmetric, one_way)
+        return FarOutline(self._rim.points, parts, planes, conditions, axisymmetric, one_way)
 
     def _holds_far_air(self, air: OpenAir) -> bool:
         """Whether the mesh's own air reaches so far that more would change nothing."""
@@ -132,11 +132,15 @@ class Surroundings:
         nearest = Neighbours(self._parts()).distance(rim).min(initial=np.inf)
         return bool(nearest >= _FAR_ENOUGH * self._far_outline(air).reach)
 
-    def surrounded(self) -> tuple[Mesh, Outline, Array]:
-        """The mesh, its outline and the edges' conditions. Air that was added is region 0, and `Mesh.box` is then 1."""
+    def surrounded(self) -> tuple[Mesh, Outline, Array, Array]:
+        """The mesh, its outline, and each edge's condition and [[boundary]].
+
+        Air that was added is region 0, and `Mesh.box` is then 1.
+        """
+        marks = self._marks.copy()
         mesh, outline, conditions, air = self._mesh, self._outline, self._walled.conditions.copy(), self._air
         if not air:
-            return mesh, outline, conditions
+            return mesh, outline, conditions, marks
         planes, on_planes = self._planes(air)
         if not self._holds_far_air(air):
             far = self._far_outline(air).shape(planes).corners
@@ -145,8 +149,13 @@ class Surroundings:
             mesh, wider, edge = outlined(both.points, both.triangles, both.middles, both.region, count, both.edge)
             tolerance = outline.tolerance + 1e-14 * float(np.abs(far).max())  # the device's, not the far air's
             mesh, outline = replace(mesh, box=1), replace(wider, tolerance=tolerance)
-            conditions = np.where(outline.outer, np.append(conditions, "zero")[edge], "")
+            conditions = np.where(outline.outer, np.append(conditions, self._far_outline(air).condition)[edge], "")
+            marks = np.append(marks, -1)[edge]
+        elif (far_end := self._far_outline(air).condition) != "zero":
+            conditions[self._airy(air)] = far_end
         everywhere = replace(self._rim, outline=outline, edges=outline.outer)
         for plane, condition in enumerate(on_planes):
-            conditions[everywhere.in_line(planes[plane])] = condition
-        return mesh, outline, conditions
+            conditions[on_it := everywhere.in_line(planes[plane])] = condition
+            if plane < len(air.segments):
+                marks[on_it & (marks < 0)] = self._entries[air.segments[plane]]
+        return mesh, outline, conditions, marks

@@ -11,13 +11,14 @@ from scipy import sparse
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula, signature_of
 from isfem_cli.case.point import SweepPoint
-from isfem_cli.case.schema import Model, Region
+from isfem_cli.case.schema import Model, Region, formulas_in
 from isfem_cli.case.scope import Scope
 from isfem_cli.case.syntax import Call
-from isfem_cli.cautions import Caution
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.dependence import Dependence
 from isfem_cli.chaos.escape import REACH, axes
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.devices.periodic import misfit_sectors, parted, with_partners
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.clearance import Clearances
 from isfem_cli.geometry.edges import Edges
@@ -26,6 +27,7 @@ from isfem_cli.geometry.mesher import generate_cage
 from isfem_cli.geometry.outline import Outline, Placement
 from isfem_cli.geometry.sizing import Demands
 from isfem_cli.linalg.colouring import incidence
+from isfem_cli.members import group_of
 
 CHECKED_AT = 3.7  # standard deviations: a tail of 1e-4
 _LOST = 1e100  # stands for a size that is undefined
@@ -44,10 +46,11 @@ class Layout(ABC):
         self.assumptions: list[str] = []  # about what the case leaves unsaid
         self.index = {region.name: index for index, region in enumerate(regions)}
         self._probes = {call: each for call, each in calls.items() if signature_of(call).takes == "point"}
-        self._segments = [each for each in point.case.file.boundary if each.segment]
+        self.boundaries, self.joints = with_partners(point.case.file.boundary)
+        self._segments = [each for each in self.boundaries if each.segment]
         segments = [each.segment or [] for each in self._segments]
         named = [*(each.condition for each in point.case.file.boundary), *(each.hole for each in regions)]
-        self.has_named_zero = "zero" in named
+        self.takes_net_current = "zero" in named or "antiperiodic" in named  # its images carry that back
         # Only then can planar currents in endless air fail to sum to zero.
         self.one_way_currents = model.open and any(not coil.back for coil in point.case.file.coils.values())
         self._markers = [[formula.part(x) for x in call.arguments] for call, formula in self._probes.items()]
@@ -76,7 +79,19 @@ class Layout(ABC):
         return False
 
     def cautions(self) -> Iterator[Caution]:
-        return iter(())
+        return (Caution(Kind.INPUT, text) for text in misfit_sectors(self.outline.ties))
+
+    def repeated_tolerances(self) -> list[str]:
+        """A sentence that names the random variables of the parts, if periodic edges give all copies the same."""
+        file, names = self._point.case.file, self._point.case.names
+        parts = [file.region, [file.materials.get(each.material) for each in file.region]]
+        random = list(dict.fromkeys(map(group_of, names.random_in(each for _, each in formulas_in(parts)))))
+        if not (self.outline.ties.turn.any() and random):
+            return []
+        return [
+            f"the model is periodic, so a tolerance on a part ({quoted(random)}) repeats in every sector: "
+            "for parts that scatter independently, draw the whole device"
+        ]
 
     @abstractmethod
     def _deformed(self, point: SweepPoint, u: Array) -> Array:
@@ -130,6 +145,7 @@ class Layout(ABC):
 
     def check_form(self, point: SweepPoint) -> None:
         """One mesh serves every draw only while the same regions meet. Variables that act apart are tried together."""
+        self._check_ties(point)
         suspects = self._suspects(point)
         if not suspects.table.nnz:
             return
@@ -138,6 +154,21 @@ class Layout(ABC):
         for index, wrong in enumerate(self._deformed(point, sums)):
             if wrong.any():
                 self._blame(point, u[holder == index], wrong)
+
+    def _check_ties(self, point: SweepPoint) -> None:
+        outline = self.outline
+        if not len(outline.ties):
+            return
+        reaching = np.unique(self.dependence.table[len(outline.vertices) + outline.ties.edges.ravel()].indices)
+        if len(u := CHECKED_AT * axes(point.inputs, [self.dimensions[j] for j in reaching])):
+            for draw, tie in np.argwhere(parted(outline, self.place(point, u), self.model.axisymmetric)):
+                name, place = point.inputs.names[np.abs(u[draw]).argmax()], outline.ties.edges[tie, 0]
+                raise InputError(
+                    f"as `{name}` varies, the periodic edge at {self.describe(outline.edges.middle[place])} "
+                    "and its partner cease to be alike",
+                    f"random.{name}",
+                    "write what meets both edges with the same formula, or let the edges cut the device elsewhere",
+                )
 
     def _blame(self, point: SweepPoint, u: Array, wrong: Array) -> None:
         """Refuse the first of these draws that deforms the regions alone, as their sum does."""
@@ -219,7 +250,7 @@ class Layout(ABC):
         return self._segments_between(self._marked)
 
     def _segments_between(self, markers: Array) -> Edges:
-        ends = markers[..., len(self._probes) :]
+        ends = markers[..., len(self._probes) : len(self._markers)]
         return Edges(ends[..., 0::2], ends[..., 1::2], self._bends)
 
     def _along_segments(self, edges: Edges, tolerance: float, unending: Sequence[int] = ()) -> Array:
@@ -243,7 +274,12 @@ class Layout(ABC):
 
     def _off_the_outline(self, key: str) -> InputError:
         fix = "give two points of a side of the first region, and the degrees if it is an arc"
+        fix += "; on a slanted side, write them as formulas, not as rounded numbers"
         return InputError("the boundary does not lie on the domain's outline", key, fix)
+
+    def boundary_key(self, index: int) -> str:
+        own = f"boundary.{index - sum(joint.partner < index for joint in self.joints)}"
+        return next((joint.key for joint in self.joints if joint.partner == index), own)
 
     def _key(self, region: int) -> str:
         return f"region.{self.regions[region].name}"

@@ -13,6 +13,7 @@ from isfem_cli.case.syntax import Call
 from isfem_cli.devices.drawn_layout import DrawnLayout, OpenAir
 from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.materials import is_air
+from isfem_cli.devices.periodic import with_partners
 from isfem_cli.devices.requests import quantity_of
 from isfem_cli.devices.windings import windings_of
 from isfem_cli.errors import quoted
@@ -52,7 +53,7 @@ class Rim:
 def drawn_layout(point: SweepPoint, model: Model, calls: dict[Call, Formula], tracks: Sequence[Region]) -> DrawnLayout:
     """With sentences that say what was assumed about its outside."""
     if model.boundary:
-        every_segment = OpenAir(segments=tuple(range(len(point.case.file.boundary))))
+        every_segment = OpenAir(segments=tuple(range(len(with_partners(point.case.file.boundary)[0]))))
         return DrawnLayout(point, model, calls, tracks, every_segment if model.open else None)
     walled = DrawnLayout(point, model, calls, tracks, None)
     air, said = endless_air(point, walled, _drawn_rim(walled), walled.conditions, calls)
@@ -93,7 +94,7 @@ def endless_air(
         airy &= ~rim.in_line(rim.sides[side])
     if not airy.any():
         return None, said
-    named_zero = rim.named[list(segments)].any(axis=0) & (conditions == "zero")
+    named_zero = rim.named[list(segments)].any(axis=0) & np.isin(conditions, ["zero", "antiperiodic"])
     if not (walled.model.axisymmetric or mirrors or named_zero.any()) and _needs_return(point, walled, calls):
         return None, [wall + "it must carry the net current back"]
     return OpenAir(segments, tuple(mirrors)), [f"the air around `{box}` is endless", *said]

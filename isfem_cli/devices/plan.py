@@ -78,7 +78,7 @@ class Plan:
     def assumptions(self) -> list[str]:
         """Sentences that name what was used where the case does not say."""
         device, layout = self.device, self.layout
-        said = list(layout.assumptions)
+        said = [*layout.assumptions, *layout.repeated_tolerances()]
         for body in device.bodies:
             if device.is_shorted(body) and not device.shorted.keys() & body:
                 said.append(f"{quoted(layout.names(body))} is shorted through its mirror image in a `zero` edge")
@@ -149,7 +149,7 @@ def plan_field(
         {index: region.shorted for index, region in enumerate(layout.regions) if region.shorted is not None},
         [region.name for region in layout.regions],
         {index for index, region in enumerate(layout.regions) if region.sound_material},
-        layout.model.open and not (model.axisymmetric or layout.has_named_zero),
+        layout.model.open and not (model.axisymmetric or layout.takes_net_current),
         {i: radial_of(point, layout, i) for i, region in enumerate(layout.regions) if region.magnetization == "radial"},
     )
     devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}

@@ -55,6 +55,10 @@ def windings_of(point: SweepPoint, layout: Layout) -> Mapping[str, Winding]:
 
 def check_windings(device: Device, layout: Layout) -> None:
     _check_return_path(device)
+    for region in (region for region, sigma in device.conductors.items() if sigma.drag):
+        if (device.outline.ties.turn != 1).any():
+            message = "a ply's directions are fixed in the plane, so its field cannot repeat by a rotation"
+            raise InputError(message, f"region.{device.names[region]}.material", "draw the whole device")
     for name, winding in device.windings.items():
         if winding.solid and any(len({device.media[region] for region in side.regions}) > 1 for side in winding.sides):
             raise InputError("conductors in parallel must be of one material", f"coils.{name}.parallel", "make them so")
@@ -75,5 +79,7 @@ def _check_return_path(device: Device) -> None:
     if device.floating and has_net_current(device.windings, device.inputs):
         fix = "give the coils a `return`, or make a part of the outline `zero`"
         raise InputError(
-            "inside an outline that is all `natural`, the currents must sum to zero", "model.boundary", fix
+            f"inside an outline that is all {device.loose_outline}, the currents must sum to zero",
+            "model.boundary",
+            fix,
         )

@@ -16,7 +16,7 @@ from isfem_cli.galerkin.affine import Pieces
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.linalg.solvers import with_entries
 
-FIXED = -1  # in place of an unknown's number, where the value is held at zero
+FIXED = -1  # in place of an unknown's number, where the value is held at zero; below it, see `opposite`
 _BATCH = 2048  # elements whose temporaries fit the processor's cache
 _FEW_PARTS = 6  # for more, one shared pattern saves time and memory
 
@@ -24,12 +24,27 @@ _FEW_PARTS = 6  # for more, one shared pattern saves time and memory
 Kernel = Callable[[Cells, Array], Array]
 
 
+def opposite(numbers: Array) -> Array:
+    """What stands in place of an unknown's number where the value is minus that unknown, as on an antiperiodic edge."""
+    return 2 * FIXED - numbers
+
+
+def unsigned(numbers: Array) -> Array:
+    """The unknowns behind these numbers, whatever their signs, or FIXED."""
+    return np.maximum(numbers, opposite(numbers))
+
+
+def signs_of(numbers: Array) -> Array:
+    """+1 or −1, and 0 for FIXED."""
+    return np.sign(numbers - FIXED)
+
+
 @dataclass(frozen=True, eq=False)
 class Space:
     """A finite element space: the numbers of the unknowns at a lattice's nodes, for the potential and other fields."""
 
     lattice: Lattice
-    unknown_at: Array  # of the potential, for each node
+    unknown_at: Array  # of the potential, for each node: its number, FIXED, or the `opposite` of its number
     size: int
     levels: Array | None  # for each node of the mesh around an axis; see `Cells`
     dense: int = 0  # the last unknowns, each of which reaches a whole region
@@ -51,7 +66,7 @@ class Space:
     def elimination_order(self) -> Array:
         ranks = np.zeros(self.size, dtype=int)
         for unknown_at in (self.unknown_at, *self.other_fields):
-            ranks[unknown_at[unknown_at != FIXED]] = self.lattice.elimination_ranks[unknown_at != FIXED]
+            ranks[unknown_at[unknown_at > FIXED]] = self.lattice.elimination_ranks[unknown_at > FIXED]
         return np.argsort(ranks[: self.size - self.dense], kind="stable")
 
     def cells(self, nodes: Array, elements: Array | slice, curved: bool, rule: TriangleRule | None = None) -> Cells:
@@ -69,19 +84,20 @@ class Space:
         """The part of a solution (..., unknowns) that the space of one order less cannot interpolate."""
         rest = np.zeros_like(x)
         for unknown_at in (self.unknown_at, *self.other_fields):
-            free = unknown_at != FIXED
+            free = unknown_at > FIXED
             rest[..., unknown_at[free]] = self.lattice.top_degree(_spread(x, unknown_at))[..., free]
         return rest
 
     def interpolated(self, other: "Space", x: Array) -> Array:
         """A potential of another order on the same mesh, as unknowns of this space."""
-        free, own = self.unknown_at != FIXED, np.zeros(self.size, dtype=x.dtype)
+        free, own = self.unknown_at > FIXED, np.zeros(self.size, dtype=x.dtype)
         own[self.unknown_at[free]] = self.lattice.interpolated(other.lattice, other.at_nodes(x))[free]
         return own
 
 
 def _spread(x: Array, unknown_at: Array) -> Array:
-    values = x.take(unknown_at, axis=-1)
+    values = x.take(unsigned(unknown_at), axis=-1)
+    values[..., unknown_at < FIXED] *= -1
     values[..., unknown_at == FIXED] = 0
     return values
 
@@ -120,8 +136,8 @@ class Form:
         if curved.any():
             result[curved] = self._evaluate(nodes[curved], picks[curved], True)
         if result.ndim > 1 and len(held := np.flatnonzero(self._holds_fixed[picks])):
-            free = self.unknowns[picks[held]] != FIXED
-            result[held] *= free if result.ndim == 2 else free[:, :, None] & free[:, None, :]
+            signs = signs_of(self.unknowns[picks[held]])
+            result[held] *= signs if result.ndim == 2 else signs[:, :, None] * signs[:, None, :]
         return result
 
     def _evaluate(self, nodes: Array, picks: Array, curved: bool) -> Array:
@@ -129,13 +145,14 @@ class Form:
 
     @cached_property
     def _holds_fixed(self) -> Array:
-        return self.unknowns.min(axis=1) == FIXED
+        """Or opposite ones, whose signs go into the local values."""
+        return self.unknowns.min(axis=1) <= FIXED
 
     @cached_property
     def targets(self) -> Array:
         """Where local entries go. Those of fixed nodes are zero, and go to a neighbour so as to add no fill."""
         targets = self.unknowns.astype(np.int32)
-        held = targets[self._holds_fixed]
+        held = unsigned(targets[self._holds_fixed])
         targets[self._holds_fixed] = np.where(held == FIXED, held.max(axis=1, keepdims=True, initial=0), held)
         return targets
 

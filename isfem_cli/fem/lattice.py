@@ -22,6 +22,7 @@ class Lattice:
         counts[mesh.corner_nodes] = 1
         self._mesh_node = np.repeat(np.arange(len(counts)), counts)
         first, corners, steps = np.cumsum(counts) - counts, mesh.triangles[:, :3], np.arange(order - 1)
+        self._first = first
         # Two neighbours run along their side in opposite directions.
         rising = corners[:, SIDES[:, 0]] < corners[:, SIDES[:, 1]]
         sides = first[mesh.triangles[:, 3:], None] + np.where(rising[..., None], steps, steps[::-1])
@@ -33,6 +34,15 @@ class Lattice:
     def nodes_on(self, edges: Array) -> Array:
         """Those on the outline's edges that the mask picks."""
         return np.flatnonzero(np.isin(self._mesh_node, self.mesh.nodes_on(edges)))
+
+    @cached_property
+    def tied(self) -> tuple[Array, Array]:
+        """(pairs, 2): the nodes that periodic edges make one; and the sign between the values of each pair."""
+        border, steps = self.mesh.border, np.arange(self.order - 1)[:, None]
+        nodes = border.tied_nodes
+        between = self._first[nodes[:, 2:]] + np.where(nodes[:, :1] < nodes[:, 1:2], steps, steps[::-1])
+        pairs = np.hstack([self._first[nodes[:, :2]], between]).reshape(-1, 2)
+        return pairs, np.repeat(border.ties.sign[border.tied_sides[1]], self.order + 1)
 
     @cached_property
     def elimination_ranks(self) -> Array:

@@ -14,6 +14,16 @@ def components(pairs: Array, count: int) -> Array:
     return connected_components(links, directed=False)[1]
 
 
+def signed_components(pairs: Array, signs: Array, count: int) -> tuple[Array, Array]:
+    """For values that are linked as equal (+1) or opposite (−1): a label, and each value against that of its label.
+
+    That is 0 for those which the links make their own opposite.
+    """
+    crossed = np.column_stack([pairs[:, 0], pairs[:, 1] + count * (signs < 0)])
+    plus, minus = components(np.vstack([crossed, (crossed + count) % (2 * count)]), 2 * count).reshape(2, -1)
+    return np.minimum(plus, minus), np.sign(minus - plus)
+
+
 def merged(points: Array, distance: float) -> tuple[Array, Array]:
     """Distinct points, each standing where the first of its kind did; and the one that each given point became."""
     _, first, same = np.unique(points, return_index=True, return_inverse=True)  # or a heap of them would pair up

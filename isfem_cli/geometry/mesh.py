@@ -7,7 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from isfem_cli.arrays import Array
+from isfem_cli.errors import NumericalError
 from isfem_cli.geometry.edges import Edges, as_columns, cross
+from isfem_cli.geometry.ties import NO_TIES, Ties
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])  # node 3 + i lies on side i
 QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
@@ -20,6 +22,32 @@ class Border:
     edge: Array
     nodes: Array  # (sides, 2 or 3): both ends, then the middle
     t: Array  # the place of those nodes along the edge
+    ties: Ties = NO_TIES  # the outline's
+
+    @cached_property
+    def tied_sides(self) -> tuple[Array, Array]:
+        """(pairs, 2): the sides that periodic edges make one; and the tie of each pair."""
+        ties, found = self.ties, []
+        for column in (0, 1):
+            tie = np.full(self.edge.max() + 1, -1)
+            tie[ties.edges[:, column]] = np.arange(len(ties))
+            sides = np.flatnonzero(tie[self.edge] >= 0)
+            tie, t = tie[self.edge[sides]], self.t[sides, :2].mean(axis=1)
+            t = np.where(ties.backwards[tie] & bool(column), 1 - t, t)
+            order = np.lexsort((t, tie))
+            found.append((sides[order], tie[order], t[order]))
+        (first, tie, t), (second, other_tie, other_t) = found
+        if not np.array_equal(tie, other_tie) or np.abs(t - other_t).max(initial=0) > 0.02:
+            raise NumericalError("the mesh differs on two periodic edges", "boundary", "try another `mesh.refine`")
+        return np.column_stack([first, second]), tie
+
+    @cached_property
+    def tied_nodes(self) -> Array:
+        """(pairs, nodes of a side, 2): those of `tied_sides` that lie at the same place."""
+        sides, tie = self.tied_sides
+        first, second = self.nodes[sides[:, 0]], self.nodes[sides[:, 1]]
+        reversed_ = second[:, [1, 0, 2][: second.shape[1]]]
+        return np.stack([first, np.where(self.ties.backwards[tie, None], reversed_, second)], axis=2)
 
 
 @dataclass(frozen=True)
@@ -44,7 +72,7 @@ class Mesh:
     @property
     def corners_only(self) -> "Mesh":
         """With straight three-node triangles. The nodes keep their numbers."""
-        border = Border(self.border.edge, self.border.nodes[:, :2], self.border.t[:, :2])
+        border = replace(self.border, nodes=self.border.nodes[:, :2], t=self.border.t[:, :2])
         return replace(self, triangles=self.triangles[:, :3], border=border)
 
     def corners_of(self, elements: Array | slice) -> Array:
@@ -95,8 +123,8 @@ def second_order(mesh: Mesh, edges: Edges) -> Mesh:
     ends = np.sort(mesh.border.nodes, axis=1)
     middles = count + table[ends[:, 0], ends[:, 1]] - 1
     t = mesh.border.t.mean(axis=1)
-    border = Border(
-        mesh.border.edge, np.column_stack([mesh.border.nodes, middles]), np.column_stack([mesh.border.t, t])
+    border = replace(
+        mesh.border, nodes=np.column_stack([mesh.border.nodes, middles]), t=np.column_stack([mesh.border.t, t])
     )
     points = np.append(mesh.points, np.zeros(table.nnz))
     raised = Mesh(points, np.hstack([mesh.triangles, count + sides]), mesh.region, border, mesh.vertex_nodes)
@@ -134,6 +162,6 @@ def renumbered(mesh: Mesh) -> Mesh:
     number = np.argsort(order).astype(np.int32)
     triangles = number[mesh.triangles]
     by_place = np.argsort(triangles.min(axis=1), kind="stable")
-    border = Border(mesh.border.edge, number[mesh.border.nodes], mesh.border.t)
+    border = replace(mesh.border, nodes=number[mesh.border.nodes])
     points, vertex_nodes = mesh.points[order], number[mesh.vertex_nodes]
     return Mesh(points, triangles[by_place], mesh.region[by_place], border, vertex_nodes, mesh.box)

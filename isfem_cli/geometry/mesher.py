@@ -84,7 +84,7 @@ def _divide_edges(outline: Outline, stations: Sequence[Array]) -> tuple[Array, B
         return np.concatenate([np.column_stack([run[:-1], run[1:]]) for run in runs])
 
     edges = np.repeat(np.arange(len(stations)), [len(t) - 1 for t in stations])
-    return np.concatenate(points), Border(edges, pairs(chains), pairs(stations))
+    return np.concatenate(points), Border(edges, pairs(chains), pairs(stations), outline.ties)
 
 
 def _draw(gmsh: Any, points: Array, border: Border, faces: list[Face]) -> None:

@@ -92,11 +92,11 @@ class OutlineModes:
 
     @cached_property
     def sliding_edges(self) -> Array:
-        """The straight edges that never turn. Nodes may slide along these and still lie on them exactly."""
+        """The straight edges that never turn, and have no partner. Nodes may slide along these."""
         outline = self.outline
         edge, stretch = self._differences(*outline.ends.T)
         turning = edge[np.abs(cross(outline.edges.direction[edge], stretch)) > self.tolerance]
-        return (outline.bend == 0) & (np.bincount(turning, minlength=len(outline.ends)) == 0)
+        return (outline.bend == 0) & (outline.periodic == 0) & (np.bincount(turning, minlength=len(outline.ends)) == 0)
 
     def _differences(self, one: Array, other: Array) -> tuple[Array, Array]:
         """Between the motions of pairs of vertices, in every mode that has one: the pair, and the difference."""

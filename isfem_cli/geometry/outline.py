@@ -1,12 +1,14 @@
 """The edges between a device's regions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import Edges
+from isfem_cli.geometry.graphs import components
+from isfem_cli.geometry.ties import NO_TIES, Ties
 
 OUTSIDE = -1
 
@@ -35,6 +37,7 @@ class Outline:
     region_count: int
     size: float
     tolerance: float  # points that lie closer than this are one point
+    ties: Ties = field(default=NO_TIES, kw_only=True)
 
     @cached_property
     def edges(self) -> Edges:
@@ -43,6 +46,26 @@ class Outline:
     @cached_property
     def outer(self) -> Array:
         return (self.sides == OUTSIDE).any(axis=0)
+
+    @cached_property
+    def periodic(self) -> Array:
+        """For each edge: +1 if it is periodic, −1 if antiperiodic, and else 0."""
+        return self.ties.signs(len(self.ends))
+
+    @cached_property
+    def same_vertex(self) -> Array:
+        """A label for each vertex, which those share that periodic edges make one."""
+        return components(self.ties.facing_ends(self.ends).reshape(-1, 2), len(self.vertices))
+
+    @cached_property
+    def across_ties(self) -> Array:
+        """(pairs, 2): the regions that meet across each."""
+        return self.sides.max(axis=0)[self.ties.edges]
+
+    def tie_motions(self) -> tuple[Array, Array]:
+        """The turn and the shift that take each tie's first edge to its second."""
+        first, second = self.vertices[self.ties.facing_ends(self.ends)[:, 0]].T
+        return self.ties.turn, second - self.ties.turn * first
 
     def on_axis(self, axisymmetric: bool) -> Array:
         farthest = np.abs([self.edges.start.real, self.edges.middle.real, self.edges.end.real]).max(axis=0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.geometry.graphs import components
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.subdivision import Subdivision
 
@@ -16,8 +17,8 @@ def halve(mesh: Subdivision, times: Array) -> Subdivision:
     while (times > 0).any():
         cut = np.zeros(len(mesh.ends), dtype=bool)
         cut[mesh.sides[times > 0]] = True
-        long = _long_sides(mesh)
-        while not cut[needed := long[cut[mesh.sides].any(axis=1)]].all():
+        long, tied = _long_sides(mesh), mesh.tied_sides
+        while not cut[needed := np.vstack([long[cut[mesh.sides].any(axis=1)], tied[cut[tied].any(axis=1)]])].all():
             cut[needed] = True
         mesh, origin = mesh.split(0.5 * cut)
         times = times[origin] - 1
@@ -36,9 +37,10 @@ def _long_sides(mesh: Subdivision) -> Array:
 
 
 def grade(mesh: Subdivision, nodes: Array, steps: Array) -> Subdivision:
-    """Cut off the triangles' tips at each of these nodes, so many times."""
+    """Cut off the triangles' tips at each of these nodes, so many times. Those across periodic edges count too."""
+    same = components(mesh.border.tied_nodes.reshape(-1, 2), mesh.node_count)
     for step in range(steps.max(initial=0)):
-        pulling = np.isin(mesh.ends, nodes[steps > step])
+        pulling = np.isin(mesh.ends, np.flatnonzero(np.isin(same, same[nodes[steps > step]])))
         mesh = mesh.split(_towards(pulling, CORNER_STEP))[0]
     return mesh
 
@@ -52,7 +54,9 @@ def layer(mesh: Subdivision, outline: Outline, thinnest: Array) -> Subdivision:
     """Line the surface of each region with slender elements, until the outermost is no thicker than given."""
     for thickness in np.unique(thinnest[np.isfinite(thinnest)]).tolist():
         regions = np.flatnonzero(thinnest == thickness)
-        if (surface := outline.bounding(regions) & ~outline.outer).any():
+        surface, within = outline.bounding(regions) & ~outline.outer, np.isin(outline.across_ties, regions)
+        surface[outline.ties.edges] = within & ~within[:, ::-1]
+        if surface.any():
             mesh = _layer(mesh, outline, regions, surface, thickness)
     return mesh
 
@@ -75,7 +79,8 @@ def _layer(mesh: Subdivision, outline: Outline, regions: Array, surface: Array, 
     crossing &= (depth[mesh.ends] == 0).all(axis=1)
     midway = np.zeros(len(mesh.ends))
     midway[crossing] = depths(points[mesh.ends[crossing]].mean(axis=1))
-    cuts, new_depths = 0.5 * (cut := 2 * midway > thickness), midway[cut]
+    cuts = mesh.matched(0.5 * (2 * midway > thickness))
+    new_depths = np.where(crossing, midway, np.inf)[cuts > 0]
     while True:
         mesh, origin = mesh.split(cuts)
         inside, depth = inside[origin], np.append(depth, new_depths)
@@ -85,4 +90,5 @@ def _layer(mesh: Subdivision, outline: Outline, regions: Array, surface: Array, 
         pulling = (depth[mesh.ends] == 0) & (within & (deepest > thickness))[:, None]
         if not pulling.any():
             return mesh
-        cuts, new_depths = _towards(pulling, _LAYER_STEP), _LAYER_STEP * deepest[pulling.any(axis=1)]
+        cuts = mesh.matched(_towards(pulling, _LAYER_STEP))
+        new_depths = np.where(pulling.any(axis=1), _LAYER_STEP * deepest, deepest)[cuts > 0]

@@ -56,6 +56,9 @@ class SizeField:
         points = np.concatenate([outline.edges[edge].point(t), outline.vertices])
         sizes = np.concatenate([sizes, self._vertex_size()])
         self._sources = Neighbours(points, sizes / self._growth)
+        if len(outline.ties):
+            points, sizes = map(np.append, (points, sizes), self._across_ties())
+            self._sources = Neighbours(points, sizes / self._growth)
         parts = self._parts(box) if box and self._fineness == 1 else ()
         self.rings = Rings.around(np.asarray(parts), points, sizes) if len(parts) else None
 
@@ -68,6 +71,17 @@ class SizeField:
     def along(self, points: Array) -> Array:
         """For points on the edges, which keep step with the rings."""
         return np.maximum(self(points), self.rings.size(points)) if self.rings else self(points)
+
+    def _across_ties(self) -> tuple[Array, Array]:
+        """Points on the periodic edges, with the sizes that their partners have there."""
+        outline, edges = self.outline, self.outline.edges
+
+        def size(edge: Array, t: Array) -> Array:
+            return np.where(outline.periodic[edge], self(edges[edge].point(t)), np.inf)
+
+        edge, t, _, sizes = subdivide(outline, size, 1.0)
+        (partner, backwards), tied = outline.ties.partners(len(edges)), np.isfinite(sizes)
+        return edges[partner[edge]].point(np.where(backwards[edge], 1 - t, t))[tied], sizes[tied]
 
     def _parts(self, box: int) -> Array:
         """Points on all that is more than plain air."""

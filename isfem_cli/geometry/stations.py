@@ -19,11 +19,16 @@ def edge_stations(field: SizeField) -> list[Array]:
     cuts = np.flatnonzero(np.diff(edge)) + 1
     widths, counts = np.split(width, cuts), np.split(width * edges.length[edge] / size, cuts)
     stations = [np.array([0.0, 1.0])] * len(edges)
+    (partners, backwards), waiting = field.outline.ties.partners(len(edges)), np.ones(len(edges), dtype=bool)
     for index in np.argsort(edges.length, kind="stable").tolist():
+        if not waiting[index]:
+            continue
         places, reached = (np.append(0, np.cumsum(each[index])) for each in (widths, counts))
-        fixed = [0.0, 1.0]
-        if others := facing[facing[:, 0] == index, 1].tolist():
-            fixed = _feet(edges[index], np.concatenate([edges[each].point(stations[each]) for each in others]), field)
+        fixed, partner = [0.0, 1.0], int(partners[index])
+        for own in {index, partner}:
+            if len(fixed) == 2 and (others := facing[facing[:, 0] == own, 1].tolist()):
+                fixed = _feet(edges[own], np.concatenate([edges[each].point(stations[each]) for each in others]), field)
+                fixed = [1 - each for each in fixed[::-1]] if own != index and backwards[index] else fixed
         ends = np.interp(fixed, places, reached)
         # Between two nodes that face others, one more would face none.
         steps = np.maximum(np.ceil(np.diff(ends) - (0.3 if len(fixed) > 2 else 1e-6)), 1).astype(int)
@@ -31,6 +36,7 @@ def edge_stations(field: SizeField) -> list[Array]:
             np.linspace(low, high, count + 1)[1:] for low, high, count in zip(ends, ends[1:], steps, strict=False)
         ]
         stations[index] = np.interp(np.concatenate([[0], *spread]), reached, places)
+        stations[partner], waiting[partner] = 1 - stations[index][::-1] if backwards[index] else stations[index], False
     return stations
 
 

@@ -63,8 +63,25 @@ class Subdivision:
         parents = np.repeat(self.parent, 3)
         return _interpolated(self.base.points, self.base.triangles[parents], self.places.reshape(-1, 3)).reshape(-1, 3)
 
+    @cached_property
+    def tied_sides(self) -> Array:
+        """(pairs, 2): the numbers of the sides that periodic edges make one."""
+        return self.border_sides[self.border.tied_sides[0]]
+
+    def matched(self, cuts: Array) -> Array:
+        """The same cuts on both sides of a periodic edge: that of the side which has one, or else their mean."""
+        nodes, cuts = self.border.tied_nodes, cuts.copy()
+        falling = nodes[:, 0] > nodes[:, 1]
+        wanted = cuts[self.tied_sides] > 0
+        shares = np.where(falling, 1 - cuts[self.tied_sides], cuts[self.tied_sides]) * wanted
+        count = wanted.sum(axis=1, keepdims=True)
+        share = shares.sum(axis=1, keepdims=True) / np.maximum(count, 1)
+        cuts[self.tied_sides] = np.where(falling, 1 - share, share) * (count > 0)
+        return cuts
+
     def split(self, cuts: Array) -> tuple["Subdivision", Array]:
         """Cut each side at this share of the way from its lower node, or not for 0. Also gives the origins."""
+        cuts = self.matched(cuts)
         new_node = self.node_count + np.cumsum(cuts > 0) - 1
         cut = cuts[self.sides] > 0
         shares = np.where(self.triangles < np.roll(self.triangles, -1, axis=1), cuts[self.sides], 1 - cuts[self.sides])
@@ -97,9 +114,8 @@ class Subdivision:
             first = np.column_stack([ends[:, 0], np.where(cut, between, ends[:, 1])])
             return np.vstack([first, np.column_stack([between, ends[:, 1]])[cut]])
 
-        return Border(
-            np.append(border.edge, border.edge[cut]), pieces(border.nodes, new_nodes), pieces(border.t, new_t)
-        )
+        edge = np.append(border.edge, border.edge[cut])
+        return Border(edge, pieces(border.nodes, new_nodes), pieces(border.t, new_t), border.ties)
 
     def halved(self) -> "Subdivision":
         """Each triangle as four, in the order of `QUARTERS`."""
@@ -138,7 +154,7 @@ class Subdivision:
             points=self.carried(base.points),
             triangles=number[np.hstack([self.triangles, self.node_count + self.sides])],
             region=base.region[self.parent],
-            border=Border(border.edge, nodes, np.column_stack([border.t, border.t.mean(axis=1)])),
+            border=replace(border, nodes=nodes, t=np.column_stack([border.t, border.t.mean(axis=1)])),
             vertex_nodes=number[base.vertex_nodes],
         )
 

@@ -9,7 +9,7 @@ from isfem_cli.geometry.edges import Edges, cross, dot
 # A dipole's field falls off with the square of the distance in the plane, and with its cube in space.
 _PLANAR, _AXISYMMETRIC = 200, 60
 _AROUND_A_CURRENT = 4000  # the far end pushes on a net planar current, which would swamp a weak force
-_CHANNEL = 8  # widths; between parallel planes, of which one is at A = 0, the field dies out exponentially
+_CHANNEL = 8  # widths; between parallel planes, of which one is not `natural`, the field dies out exponentially
 _SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
 
 
@@ -17,19 +17,21 @@ class FarOutline:
     """The far end of endless air: a square around a device, cut off at each symmetry plane and at the axis."""
 
     def __init__(
-        self, rim: Array, parts: Array, planes: Edges, zero: Array, axisymmetric: bool, net_current: bool
+        self, rim: Array, parts: Array, planes: Edges, conditions: Array, axisymmetric: bool, net_current: bool
     ) -> None:
-        """`rim` and `parts` are points on the first region and on what it holds. `zero` marks the planes at A = 0.
+        """`rim` and `parts` are points on the first region and on what it holds. `conditions` are the planes'.
 
         `net_current` says that the currents may not sum to zero.
         """
-        inside = rim.mean()
+        inside, zero, periodic = rim.mean(), np.isin(conditions, ["zero", "antiperiodic"]), conditions == "periodic"
         inward = 1j * planes.direction * np.sign(planes.offset(inside))
         feet = parts[0] - inward * np.abs(planes.offset(parts[0]))  # the mirror images belong to the device too
         planar = _AROUND_A_CURRENT if net_current and not zero.any() else _PLANAR
         reach = (_AXISYMMETRIC if axisymmetric else planar) * _extent(np.append(parts, feet), axisymmetric)
-        facing = (dot(inward[:, None], inward) < 1e-12 - 1) & zero
-        widths = np.abs(planes.offset(planes.start[:, None]))[facing]
+        facing = dot(inward[:, None], inward) < 1e-12 - 1
+        # Beside an endless row the field dies out, but A settles at a value of its own on either side.
+        self.condition = "natural" if (facing & periodic).any() else "zero"  # at the far end
+        widths = np.abs(planes.offset(planes.start[:, None]))[facing & (zero | periodic)]
         self.reach = min(reach, _CHANNEL * widths.min(initial=np.inf))  # of the air that the parts need
         reach = self.reach + 2 * _extent(rim, axisymmetric)
         corners = inside + reach * _SQUARE

@@ -78,6 +78,6 @@ def base_error(plan: Plan) -> float:
 def fingerprint(plan: Plan) -> bytes:
     """Plans that have the same one can share a mesh."""
     outline = plan.layout.outline
-    parts = (outline.vertices, outline.ends, outline.bend, outline.sides, *astuple(plan.demands))
+    parts = (outline.vertices, outline.ends, outline.bend, outline.sides, outline.ties.edges, *astuple(plan.demands))
     parts += (plan.layout.likely.vertices,) if plan.layout.moves_far else ()
     return hashlib.sha256(b"|".join(np.asarray(part).tobytes() for part in parts)).digest()

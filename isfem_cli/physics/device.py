@@ -11,7 +11,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
 from isfem_cli.errors import quoted
-from isfem_cli.geometry.graphs import components
+from isfem_cli.geometry.graphs import signed_components
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.physics.curves import Curve
 
@@ -155,14 +155,29 @@ class Device:
     def circuits(self) -> list[list[int]]:
         """The sets of regions that share a voltage and a given net current: solid turns, and planar conductors."""
         turns = [side.regions for each in self.windings.values() if each.solid and self.induces for side in each.sides]
-        return [*turns, *(body for body in self.bodies if not self.is_shorted(body))]
+        return [*turns, *(body for body in self.bodies if self.polarities[body[0]] and not self.is_shorted(body))]
+
+    @cached_property
+    def _contacts(self) -> tuple[list[int], Array, Array]:
+        """The planar conductors that are in no coil; and for each region, its body's label and its polarity in it."""
+        outline, solid = self.outline, self.wound(solid=True)
+        free = [] if self.axisymmetric else [r for r in self.conductors if r not in solid and r in outline.sides]
+        pairs = np.vstack([outline.sides.T, outline.across_ties])
+        signs, both = np.append(np.ones(len(outline.ends)), outline.ties.sign), np.isin(pairs, free).all(axis=1)
+        return free, *signed_components(pairs[both], signs[both], len(self.media))
+
+    @property
+    def polarities(self) -> Array:
+        """Of each region's voltage, against its body's: −1 across an antiperiodic edge.
+
+        It is 0 in a body that meets itself there, whose next sector takes any net current back.
+        """
+        return self._contacts[2]
 
     @cached_property
     def bodies(self) -> list[list[int]]:
-        """The planar conductors that are in no coil. Regions that touch make one."""
-        sides = self.outline.sides
-        free = [] if self.axisymmetric else [r for r in self.conductors if r not in self.wound(True) and r in sides]
-        labels = components(sides.T[np.isin(sides, free).all(axis=0)], len(self.media))
+        """The planar conductors that are in no coil. Regions that touch make one, across periodic edges too."""
+        free, labels, _ = self._contacts
         return [[r for r in free if labels[r] == label] for label in np.unique(labels[free])]
 
     def is_shorted(self, body: Sequence[int]) -> bool:
@@ -174,7 +189,12 @@ class Device:
     def floating(self) -> bool:
         """Whether nothing fixes the potential's level, nor can take back a net current."""
         grounded = self.conductors.keys() - {region for each in self.circuits for region in each}
-        return not (self.zero_edges.any() or self.axis_edges.any() or grounded)
+        return not (self.zero_edges.any() or self.axis_edges.any() or grounded or (self.outline.periodic < 0).any())
+
+    @property
+    def loose_outline(self) -> str:
+        """For a message: the conditions that leave it `floating`."""
+        return "`natural`" + " or `periodic`" * bool(self.outline.ties)
 
     @property
     def skin_depths(self) -> Array:
@@ -198,9 +218,9 @@ class Device:
         return own | {j for each in self.inputs.fields.values() if each.columns[0] in own for j in each.columns}
 
     def touching(self, body: Sequence[int]) -> Array:
-        """The outline's edges that share at least a point with the body."""
-        outline = self.outline
-        return np.any(np.isin(outline.ends, outline.ends[outline.bounding(np.array(body))]), axis=1)
+        """The outline's edges that share at least a point with the body, here or across a periodic edge."""
+        ends = self.outline.same_vertex[self.outline.ends]
+        return np.any(np.isin(ends, ends[self.outline.bounding(np.array(body))]), axis=1)
 
 
 def has_net_turns(winding: Winding) -> bool:

@@ -14,7 +14,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
-from isfem_cli.fem.forms import FIXED, Form, assemble_vector, slots_in
+from isfem_cli.fem.forms import Form, assemble_vector, signs_of, slots_in
 from isfem_cli.fem.operator import FormOperator
 from isfem_cli.fem.sensitivity import Nudged
 from isfem_cli.galerkin.system import NonlinearTerm
@@ -31,7 +31,7 @@ class _Patch:
     def __init__(self, form: Form, curve: Curve, nodes: Array) -> None:
         space, self.form, self.curve = form.space, form, curve
         cells = space.cells(nodes, form.elements, bool(space.mesh.curved[form.elements].any()))
-        table = cells.table(cells.flux) * (form.unknowns != FIXED)[:, None]
+        table = cells.table(cells.flux) * signs_of(form.unknowns)[:, None]
         self._table = np.concatenate([table.real, table.imag], axis=1)
         self._weights = cells.volume * cells.weights
         self._linear = 1 / (MU0 * curve.permeability)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.fem.forms import FIXED, Space
+from isfem_cli.fem.forms import FIXED, Space, opposite, signs_of
 from isfem_cli.fem.lattice import Lattice
-from isfem_cli.geometry.graphs import components
+from isfem_cli.geometry.graphs import components, signed_components
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.physics.device import Device
 
@@ -22,11 +22,9 @@ class Unknowns:
 
 
 def number_unknowns(device: Device, lattice: Lattice) -> Unknowns:
-    free = np.ones(lattice.count, dtype=bool)
-    free[lattice.nodes_on(device.zero_edges)] = False
-    if device.floating:
-        free[lattice.nodes_on(device.outline.outer)[0]] = False
-    potential_at, count = np.where(free, np.cumsum(free, dtype=np.int32) - 1, FIXED), int(free.sum())
+    held = lattice.nodes_on(device.outline.outer)[:1] if device.floating else lattice.nodes_on(device.zero_edges)
+    potential_at = _numbered(*_linked(*lattice.tied, lattice.count), held)
+    count = int(potential_at.max()) + 1
     stream_at, holes = _streams(device, lattice)
     voltage_of = _voltages(device)
     streams, voltages = int(stream_at.max()) + 1, int(voltage_of.max()) + 1
@@ -37,28 +35,42 @@ def number_unknowns(device: Device, lattice: Lattice) -> Unknowns:
 
 
 def _after(numbers: Array, count: int) -> Array:
-    return np.where(numbers == FIXED, FIXED, numbers + count)
+    return numbers + count * signs_of(numbers)
+
+
+def _linked(pairs: Array, signs: Array, count: int) -> tuple[Array, Array]:
+    if not len(pairs):
+        return np.arange(count), np.ones(count, dtype=int)
+    return signed_components(pairs, signs, count)
+
+
+def _numbered(labels: Array, signs: Array, held: Array) -> Array:
+    """One unknown for each label, in their order, but for those of the `held` nodes."""
+    free = np.bincount(labels, np.abs(signs)) > 0
+    free[labels[held]] = False
+    numbers = np.where(free, np.cumsum(free, dtype=np.int32) - 1, FIXED)[labels]
+    return np.where(signs < 0, opposite(numbers), numbers)
 
 
 def _voltages(device: Device) -> Array:
     voltage_of = np.full(len(device.media), FIXED)
     for number, regions in enumerate(device.circuits):
         voltage_of[regions] = number
-    return voltage_of
+    return np.where(device.polarities < 0, opposite(voltage_of), voltage_of)
 
 
 def _streams(device: Device, lattice: Lattice) -> tuple[Array, int]:
     """No current leaves the conductors, so the function is 0 outside them, and one number all over each hole."""
-    stream_at = np.full(lattice.count, FIXED)
     if not any(sigma.drag for sigma in device.conductors.values()):
-        return stream_at, 0
+        return np.full(lattice.count, FIXED), 0
     conducting = np.isin(lattice.mesh.region, np.setdiff1d(list(device.conductors), device.wound(solid=True)))
-    insulating, rim = lattice.triangles[~conducting], lattice.nodes_on(device.outline.outer)
+    outline, (tied, tie_signs) = device.outline, lattice.tied
+    insulating, rim = lattice.triangles[~conducting], lattice.nodes_on(outline.outer & (outline.periodic == 0))
     links = np.column_stack([np.repeat(insulating[:, 0], insulating.shape[1]), insulating.ravel()])
-    labels = components(np.vstack([links, np.column_stack([rim, np.roll(rim, 1)])]), lattice.count)
-    inner, shared = labels != labels[rim[0]], np.bincount(labels)[labels] > 1
-    stream_at[inner] = np.unique((labels + len(labels) * shared)[inner], return_inverse=True)[1]
-    return stream_at, len(np.unique(labels[inner & shared]))
+    labels, signs = _linked(np.vstack([links, tied]), np.append(np.ones(len(links)), tie_signs), lattice.count)
+    shared = np.isin(labels, labels[insulating[:, 0]])
+    stream_at = _numbered(labels + (labels.max() + 1) * shared, signs, rim)
+    return stream_at, len(np.unique(stream_at[shared & (stream_at > FIXED)]))
 
 
 def _levels(device: Device, mesh: Mesh) -> Array:
@@ -73,4 +85,8 @@ def _levels(device: Device, mesh: Mesh) -> Array:
     np.minimum.at(narrowest, on_axis, widths)
     # One very wide element must not make ρ steep in the narrow ones beside it.
     np.maximum.at(level, on_axis, np.minimum(widths, 2 * narrowest[on_axis]))
+    same = components(mesh.border.tied_nodes.reshape(-1, 2), len(level))
+    highest = np.zeros(len(level))
+    np.maximum.at(highest, same, level)
+    level = highest[same]
     return np.where(radii < level, level, 0.0)

@@ -54,7 +54,8 @@ def _check_linkage(device: Device, request: Request) -> None:
 def _check_inductance(device: Device, request: Request) -> None:
     require_finite_flux(device, request, one_way := has_net_turns(device.windings[request.coil]))
     if device.floating and one_way:
-        message = f"inside an outline that is all `natural`, the current of `{request.coil}` alone has no way back"
+        inside = f"inside an outline that is all {device.loose_outline}"
+        message = f"{inside}, the current of `{request.coil}` alone has no way back"
         raise InputError(message, fix="give the coil a `return`, or use `flux_linkage`")
 
 

@@ -76,18 +76,24 @@ def _fade(physics: Physics, body: Sequence[int]) -> Array:
     if not len(moving):
         return fade
     # The body slides along the axis, and along a symmetry plane that cuts it.
-    cuts = outline.edges[outline.outer & device.touching(moving.tolist())]
+    cuts = outline.edges[outline.outer & (outline.periodic == 0) & device.touching(moving.tolist())]
     ends_off = np.maximum(
         np.abs(cuts.offset(outline.edges.start[:, None])), np.abs(cuts.offset(outline.edges.end[:, None]))
     )
     walls = outline.outer & ~device.axis_edges & ~(ends_off <= 4 * outline.tolerance).any(axis=1)
+    # Through the periodic edges that it reaches, w repeats as the field does, so that the stress on them cancels.
+    crossed, turns, shifts = _crossed_ties(device, moving.tolist())
+    walls[outline.ties.edges] = ~crossed[:, None]
     fade[mesh.triangles[mesh.elements_of(moving), :3]] = 1
     air = mesh.corners_of(~device.magnetic[mesh.region])
 
     def distance(edges: Array) -> Array:
-        return Neighbours(mesh.points[mesh.nodes_on(edges)]).distance(mesh.points[air], slack=0.02)
+        points = mesh.points[mesh.nodes_on(edges)]
+        for turn, shift in zip(turns, shifts, strict=True):
+            points = np.concatenate([points, turn * points + shift, (points - shift) / turn])
+        return Neighbours(points).distance(mesh.points[air], slack=0.02)
 
-    near = distance(outline.bounding(moving) & ~outline.outer)
+    near = distance(outline.bounding(moving) & (~outline.outer | (outline.periodic != 0)))
     still = outline.bounding(others) | walls | (device.zero_edges & ~outline.outer)
     far = distance(still) if still.any() else near.max() - near
     # Stress that cancels over the shell leaves an error. An applied field's is least on a small shell, and that of the
@@ -96,7 +102,41 @@ def _fade(physics: Physics, body: Sequence[int]) -> Array:
     thickest = np.ptp(as_columns(mesh.points[fade == 1]), axis=0).max() * (10 if active else 1)
     far = np.minimum(far, np.maximum(thickest - near, 0))
     fade[air] = np.clip(2 * far / (near + far) - 0.5, 0, 1)
+    for _ in turns:  # a corner may be tied in two directions
+        tied = mesh.border.tied_nodes[:, :2].reshape(-1, 2)
+        np.maximum.at(fade, tied, fade[tied[:, ::-1]])
     return fade
+
+
+def _crossed_ties(device: Device, body: Sequence[int]) -> tuple[Array, Array, Array]:
+    """The ties that have the same motion as one that the body reaches; and those motions' turns and shifts."""
+    outline = device.outline
+    turns, shifts = outline.tie_motions()
+    crossed, distinct, slack = np.zeros(len(turns), dtype=bool), [], 1e-5 * np.abs(shifts).max(initial=0)
+    for tie in np.flatnonzero(device.touching(body)[outline.ties.edges].any(axis=1)).tolist():
+        if not crossed[tie]:
+            turn, shift = turns[tie], shifts[tie]
+            for a, b in ((turn, shift), (np.conj(turn), -shift * np.conj(turn))):
+                crossed |= (np.abs(turns - a) < 1e-5) & (np.abs(shifts - b) <= slack + 1e4 * outline.tolerance)
+            distinct.append(tie)
+    return crossed, turns[distinct], shifts[distinct]
+
+
+def _check_periodic_move(slide: complex | None, device: Device, request: Request, iron: Sequence[int]) -> None:
+    """Iron that reaches a periodic edge can make only the moves that all its copies make together."""
+    _, turns, shifts = _crossed_ties(device, iron)
+    pivot = device.pivots.get(request.regions[0], RandomFunction.constant(0.0))
+    if slide:
+        alike = np.abs(turns - 1) < 1e-5
+    else:
+        off_centre = np.abs((turns - 1) * pivot.nominal + shifts)
+        alike = (turns != 0) & (off_centre <= 1e-5 * np.abs(shifts) + 1e4 * device.outline.tolerance)
+        alike &= not pivot.dimensions
+    if not alike.all():
+        raise InputError(
+            f"`{request.name}` needs air around a body, but {device.named(iron)} reaches a periodic edge",
+            fix="there, a row has only forces, and a sector only the torque about its apex; or draw the whole device",
+        )
 
 
 def _check_air_around(slide: complex | None, device: Device, request: Request) -> None:
@@ -110,7 +150,8 @@ def _check_air_around(slide: complex | None, device: Device, request: Request) -
             f"a force is taken through the air around a body, but {names} touches the iron of {device.named(iron)}",
             fix="leave an air gap between them, or list all the parts that move together",
         )
-    cuts = outline.edges[outline.outer & device.touching([region for region in body if device.magnetic[region]])]
+    _check_periodic_move(slide, device, request, own := [region for region in body if device.magnetic[region]])
+    cuts = outline.edges[outline.outer & (outline.periodic == 0) & device.touching(own)]
     across = (cuts.direction / slide).imag if slide else cuts.length
     barrier = device.zero_edges & ~outline.outer & device.touching(body)
     if barrier.any() or cuts.bend.any() or (np.abs(across) > 1e-9).any():
