@@ -43,7 +43,9 @@ def measurement(
         rest = [column for column in table.numeric if column not in own.values()]
         if len(swept) > 1:
             raise _no_parameter()
-        along = {name: _one(rest, name) for name in swept}
+        # A column that it heads counts even if its numbers are unreadable, lest another be taken for it.
+        headed = {name: [i for i in table.heading.find(name) if i not in own.values()] for name in swept}
+        along = {name: _one(headed[name] or rest, name) for name in swept}
 
     numbers = table.numbers([*along.values(), *own.values()], optional=list(own.values()))[0].T
     at = {}

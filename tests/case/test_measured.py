@@ -88,6 +88,7 @@ FAULTS = [
     ("y = { values = [1, 2], std = 1 }", ONE, "", "2 values for 3 sweep points"),
     ("z = { values = [1], std = 1 }\nz_re = { values = [1], std = 1 }", "", "", "measured twice"),
     (f"z = {FILE}", ONE, "f,z_re\n1,2\n2,3\n", "but no `z_im`"),
+    (f"z = {FILE}", ONE, "run,f,z_re,z_im\n1,1 000,2,3\n2,2 000,3,4\n", "line 2 has `1 000`"),
     (f"z = {FILE}", TWO, "a,z_re,z_im\n1,2,3\n2,3,4\n", "which swept parameter"),
     (f"wall = {FILE}", "", "1,10.1\n2,10.2\n", "which column is `wall`"),
     (f"wall = {FILE}", "", "10,1\n10,2\n", "which column is `wall`"),
