@@ -108,13 +108,23 @@ def test_an_allocation_alone_shows_the_drawing_before_and_after(isfem):
 def test_an_inference_shows_the_values_and_the_chance_before_and_after(isfem):
     text = normals(1) + outputs(y="x1") + "[failure]\nlow = 'x1 < 0'\n[measured]\ny = { values = [2], std = 1 }\n"
     assert "Pf before" in isfem("infer", text + "[labels]\nx1 = 'Wall'", "--no-plots").stdout
+    isfem("solve", text + "[labels]\nx1 = 'Wall'", "--no-plots")
     isfem("report", text + "[labels]\nx1 = 'Wall'")
     page = PAGE.read_text(encoding="utf-8")
     # The posterior is normal, with mean 1 and variance ½, so it lies below 0 in one case of 12.7.
     assert float(re.search(r"<td>Wall</td><td>([^<]*)", page)[1]) == pytest.approx(1, abs=0.03)
     assert re.search(r"now occurs in about 1 case in 1[23]. Before measuring, it was (49|50|51) %", page)
+    assert "Without the measurements, the failure “low” occurs in 50 % of cases." in page
     stages = PAGE.with_name("infer_before_after.csv").read_text(encoding="utf-8-sig").splitlines()[1:]
     assert [float(row.split(",")[2]) for row in stages] == pytest.approx([0.5, 0.0786], rel=0.05)
+
+
+def test_a_failure_that_is_all_but_certain_gets_no_range_with_equal_ends(isfem):
+    text = SIMPLE.replace("a = 3", "a = -5")
+    isfem("solve", text, "--no-plots")
+    isfem("report", text)
+    page = PAGE.read_text(encoding="utf-8")
+    assert ("Its probability is 1 to three digits" in page, "is between" in page) == (True, False)
 
 
 def test_a_pass_is_not_shown_for_a_case_that_has_changed_but_a_new_label_is(isfem):

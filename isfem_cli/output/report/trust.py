@@ -17,9 +17,12 @@ def trust(point: Document, failure: Document) -> Iterator[str]:
         if bounds and bounds[0] < bounds[1]:
             yield "It is closer to its limit than the mesh can tell."
     elif bounds:
-        low, high = bounds
-        yield f"Its probability lies between {low:.2g} and {high:.2g}, allowing for all errors of the computation."
-        yield f"The estimate is {failure['pf']:.2g}."
+        low, high = (f"{each:.3g}" for each in bounds)
+        if low == high:
+            yield f"Its probability is {low} to three digits, allowing for all errors of the computation."
+        else:
+            yield f"Its probability lies between {low} and {high}, allowing for all errors of the computation."
+            yield f"The estimate is {failure['pf']:.3g}."
     elif interval := failure["pf_interval"]:
         yield f"Its probability is {failure['pf']:.2g}; sampling leaves {interval[0]:.2g} to {interval[1]:.2g} (95 %)."
     else:

@@ -37,10 +37,11 @@ def verdict(documents: Sequence[Document], current: Sequence[str], failures: Map
     found = []
     studied = [each for each in documents if each["command"] in STUDIES_OF_FAILURES]
     studied = [each for each in studied if each["command"] in current] or studied
+    inferred = any("posterior" in each for each in documents)
     for name in dict.fromkeys(name for each in studied for name in each["points"][0]["failures"]):
         holders = [each for each in studied if name in each["points"][0]["failures"]]
         sampled = (each for each in holders if each["points"][0]["failures"][name]["pf_interval"])
-        found.append(_failure(next(sampled, holders[0]), name, failures.get(name, "")))
+        found.append(_failure(next(sampled, holders[0]), name, failures.get(name, ""), inferred))
     by_subject = {Subject.DESIGNS: _designs, Subject.FLIGHTS: _flights, Subject.SWEEP: _detection}
     for document in documents:
         for subject in STUDIES[document["command"]].subjects & by_subject.keys():
@@ -61,8 +62,10 @@ def _at(document: Document, point: Document) -> str:
     return f", at {place(document, point['parameters'])}" if point["parameters"] else ""
 
 
-def _failure(document: Document, name: str, inequality: str) -> Finding:
-    points, subject = document["points"], f"The failure “{label(document, name)}”"
+def _failure(document: Document, name: str, inequality: str, inferred: bool) -> Finding:
+    """`inferred` says that the page also gives its chance in the light of measurements."""
+    points = document["points"]
+    subject = f"{'Without the measurements, the' if inferred else 'The'} failure “{label(document, name)}”"
     meaning = [f"It occurs when {inequality}."] * bool(inequality)
     ranked = sorted(
         (x for x in points if x["failures"][name]["pf"] is not None), key=lambda x: -risk(x["failures"][name])
@@ -82,7 +85,8 @@ def _failure(document: Document, name: str, inequality: str) -> Finding:
         at_worst = f" at worst{_at(document, ranked[0])}" * varies
         headline = f"{subject} occurs in {chance(worst['pf'])}{at_worst}."
         if (bounds := bounds_of(worst)) and 1e-9 < bounds[0] < bounds[1]:
-            details.append("That is between {} and {} ppm.".format(*(per_million(1e6 * each) for each in bounds)))
+            low, high = (per_million(1e6 * each) for each in bounds)
+            details += [f"That is between {low} and {high} ppm."] * (low != high)
     if varies and best["pf"]:
         details.append(f"At best{_at(document, ranked[-1])}, it occurs in {chance(best['pf'])}.")
     driving, basis = drivers_of(document, ranked[0], worst["importance"]), [*meaning, *trust(ranked[0], worst)]
