@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+BENCH_READY := .venv/.bench
 FIELD_CASES := $(basename $(notdir $(shell grep -l '^\[model\]' cases/*.toml)))
 SOURCE := $(shell find isfem_cli -name '*.py') $(wildcard cases/*.csv meshes/*.msh)
 # A batch skips what has not changed, but cannot see that isfem itself has.
@@ -43,9 +44,7 @@ baseline: $(READY)
 meshes: $(FIELD_CASES:%=meshes/%/mesh.json)
 
 # BENCH picks some of them, as in: make bench BENCH='wait maglev'
-bench: $(READY)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
-	$(BIN)/python -m compileall -q isfem isfem_cli
+bench: $(BENCH_READY)
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 validate: $(READY)
@@ -57,6 +56,10 @@ papers: $(READY)
 
 $(READY): pyproject.toml scripts/setup.sh
 	PYTHON=$(PYTHON) sh scripts/setup.sh
+	touch $@
+
+$(BENCH_READY): $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	touch $@
 
 meshes/%/mesh.json: cases/%.toml $(SOURCE) | $(READY)

@@ -18,7 +18,7 @@ def whole_wait(size: Size) -> Iterator[Row]:
         "plain": lambda: command("solve", "maglev"),
         "pictures": lambda: command("solve", "maglev", jobs=2, plots=True),
     }
-    first = {name: side() for name, side in sides.items()}  # not timed, since it fills the caches
+    first = {name: sides[name]() for name in ("script", "plain")}  # not timed, since they fill the caches
     timers = [lambda side=side: side().seconds for side in sides.values()]
     theirs, plain, pictures = np.median(in_turn(timers, size.rounds), axis=1)
     yield Row("maglev, three gaps: the NGSolve script [s]", theirs)
