@@ -17,6 +17,8 @@ from isfem_cli.physics.quantities.quantity import Request
 _OUTERMOST_LAYER = 1.5  # its thickness, in skin depths
 _TOLERANCES = 1e-5, 0.5
 _HIGHEST_ORDER = 5
+_SMALL_RADIUS = 50  # so many of a small arc's radii span the domain
+_MANY_ARCS = 400  # fewer cost too little to save on
 
 
 def mesh_demands(
@@ -39,9 +41,19 @@ def mesh_demands(
         probes=np.array([each.vertex for each in requests if each.vertex is not None], int),
         order=scope.integer(table.order, 1, _HIGHEST_ORDER) if table.order else 2 if layout.is_fine else 3,
         tolerance=tolerance * point.slack / rest,
+        faint_arcs=_faint_arcs(devices),
         fineness=rest,
         halvings=halvings,
     )
+
+
+def _faint_arcs(devices: Sequence[Device]) -> Array:
+    """The small ones that bound only a current, as the rounded corners of a machine's hairpins do."""
+    outline = devices[0].outline
+    faint = (np.abs(outline.edges.curvature) * outline.size > _SMALL_RADIUS) & ~outline.outer
+    for each in devices:
+        faint &= ~each.magnetic[outline.sides].any(axis=0) & ~each.zero_edges
+    return faint & (faint.sum() > _MANY_ARCS)
 
 
 def _thickness(outline: Outline, region: int) -> float:

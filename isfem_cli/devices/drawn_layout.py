@@ -27,7 +27,7 @@ from isfem_cli.geometry.arrangement import Arrangement, arrange
 from isfem_cli.geometry.contacts import contacts
 from isfem_cli.geometry.drawing import Drawing, Shape, circle
 from isfem_cli.geometry.edges import Edges
-from isfem_cli.geometry.mesh import Mesh
+from isfem_cli.geometry.mesh import Mesh, straightened
 from isfem_cli.geometry.mesher import generate_mesh
 from isfem_cli.geometry.outline import OUTSIDE, Placement
 from isfem_cli.geometry.sizing import Demands
@@ -247,7 +247,13 @@ class DrawnLayout(Layout):
             return self.outline.follow(self._drawn_at(point, u))
 
     def mesh(self, demands: Demands) -> Mesh:
-        return replace(generate_mesh(self.outline, demands, self.drawing.box), box=self.drawing.box)
+        mesh = generate_mesh(self.outline, demands, self.drawing.box)
+        # In a cusp, a side as long as those of a faint arc cannot bulge, and too much of the region would be lost.
+        for last in (False, True):
+            if (flat := straightened(mesh, self.outline.edges) & demands.faint_arcs).any():
+                demands = replace(demands, faint_arcs=not last and demands.faint_arcs & ~flat)
+                mesh = generate_mesh(self.outline, demands, self.drawing.box)
+        return replace(mesh, box=self.drawing.box)
 
     def cage(self, base: Mesh) -> Mesh:
         most = _LARGEST_CAGE[0] + _LARGEST_CAGE[1] * len(self.outline.vertices)

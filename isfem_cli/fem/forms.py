@@ -163,16 +163,14 @@ class Form:
         own = x[self.targets[picks]]
         return (local * own).sum() if local.ndim == 2 else np.vdot(own, np.einsum("eij,ej->ei", local, own))
 
-    def gradient(self, local: Array, factor: complex, x: Array) -> Array:
+    def add_gradient(self, found: Array, local: Array, factor: complex, x: Array) -> None:
         """By x, of c lᵀx it is c l. Of the real part of c xᴴMx, it is c Mᵀx̄ plus the conjugate of c Mx."""
-        found = np.zeros_like(x)
         if local.ndim == 3:
             own = x[self.targets]
             behind, ahead = np.einsum("ei,eij->ej", own.conj(), local), np.einsum("eij,ej->ei", local, own)
             np.add.at(found, self.targets, factor * behind + np.conj(factor * ahead))
         elif local.ndim == 2:
             np.add.at(found, self.targets, factor * local)
-        return found
 
     def by_element(self, x: Array) -> Array:
         """What each element adds to the form's nominal value at a solution."""

@@ -9,7 +9,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.fem.forms import Form, Space, assemble_matrix, assemble_vector, slots_in
+from isfem_cli.fem.forms import Form, Space, assemble_matrix, slots_in
 from isfem_cli.fem.sensitivity import Nudged, products
 from isfem_cli.fem.separation import RandomMesh, Separated
 from isfem_cli.galerkin.affine import AffineTerm
@@ -56,15 +56,21 @@ class FormOperator:
         return factorise(matrix, self.dense, self._space.elimination_order, self.symmetric)
 
     def vector(self, terms: Sequence[Term]) -> Array:
-        size = self._space.size
-        vectors = (t.factor.nominal * assemble_vector(t.form.nominal, t.form.targets, size) for t in terms)
-        return sum(vectors, np.zeros(size))
+        total = np.zeros(
+            self._space.size, dtype=np.result_type(float, *{np.asarray(t.factor.nominal).dtype for t in terms})
+        )
+        for term in terms:
+            np.add.at(total, term.form.targets, term.factor.nominal * term.form.nominal)
+        return total
 
     def value(self, terms: Sequence[Term], x: Array) -> complex:
         return sum(t.factor.nominal * t.form.value(t.form.nominal, t.form.everywhere, x) for t in terms)
 
     def gradient(self, terms: Sequence[Term], x: Array) -> Array:
-        return sum((t.form.gradient(t.form.nominal, t.factor.nominal, x) for t in terms), np.zeros_like(x))
+        found = np.zeros_like(x)
+        for term in terms:
+            term.form.add_gradient(found, term.form.nominal, term.factor.nominal, x)
+        return found
 
     def changes(self) -> list[AffineTerm]:
         return [each for term in self.terms for each in self.integrals.separated(term.form).changes(term.factor)]
@@ -151,7 +157,10 @@ class _Drawn:
             return sum(self._factors[term] * total(term.form) for term in terms)
 
     def gradient(self, terms: Sequence[Term], x: Array) -> Array:
-        return sum((t.form.gradient(self._local(t.form), self._factors[t], x) for t in terms), np.zeros_like(x))
+        found = np.zeros_like(x)
+        for term in terms:
+            term.form.add_gradient(found, self._local(term.form), self._factors[term], x)
+        return found
 
     def add_slopes(
         self, slopes: Array, near: Differences, terms: Sequence[Term], left: Array | None, right: Array

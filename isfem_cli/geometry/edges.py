@@ -1,7 +1,9 @@
 """Straight edges and circular arcs under one set of formulas: a line is an arc that bends by 0."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 
 _MANY = 100  # edges, as a mesh file's outline has: too many to hold each against every point
+_MANY_PAIRS = 4_000_000  # of discs; fewer are compared sooner than SciPy's tree is imported
 
 
 def cross(a: Array, b: Array) -> Array:
@@ -25,12 +28,37 @@ def as_columns(points: Array) -> Array:
 
 def overlapping(centres: Array, radii: Array, others: Array, other_radii: Array) -> tuple[Array, Array]:
     """The pairs of a disc and one of the other discs that overlap or touch, in order."""
+    if len(centres) * len(others) > _MANY_PAIRS:
+        first, second = _near_pairs(centres, radii, others, other_radii)
+        apart, reach = centres[first] - others[second], radii[first] + other_radii[second]
+        close = dot(apart, apart) <= reach * reach
+        return np.divmod(np.sort(first[close] * len(others) + second[close]), len(others))
     step, found = 200_000 // max(len(others), 1) + 1, [np.zeros((0, 2), dtype=int)]
     for start in range(0, len(centres), step):
         apart = centres[start : start + step, None] - others
         reach = radii[start : start + step, None] + other_radii
         found.append(np.argwhere(dot(apart, apart) <= reach * reach) + np.array([start, 0]))
     first, second = np.concatenate(found).T
+    return first, second
+
+
+def _near_pairs(centres: Array, radii: Array, others: Array, other_radii: Array) -> tuple[Array, Array]:
+    """All that overlap, and some more. Discs of about one size are searched together."""
+    from scipy.spatial import KDTree  # slow to import
+
+    def classes(points: Array, sizes: Array) -> Iterator[tuple[Array, Any, float]]:
+        known = np.flatnonzero(np.isfinite(points) & ~np.isnan(sizes))
+        levels = np.floor(np.log(np.maximum(sizes[known], np.median(sizes[known]) + 1e-300)))
+        for own in (known[levels == level] for level in np.unique(levels)):
+            yield own, KDTree(as_columns(points[own])), sizes[own].max()
+
+    found = [np.zeros((2, 0), dtype=int)]
+    for (own, tree, size), (other, other_tree, other_size) in product(
+        classes(centres, radii), classes(others, other_radii)
+    ):
+        near = tree.sparse_distance_matrix(other_tree, 1.000001 * (size + other_size), output_type="ndarray")
+        found.append(np.array([own[near["i"]], other[near["j"]]]))
+    first, second = np.hstack(found)
     return first, second
 
 

@@ -12,6 +12,7 @@ from isfem_cli.geometry.edges import Edges, as_columns, cross
 from isfem_cli.geometry.ties import NO_TIES, Ties
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])  # node 3 + i lies on side i
+_EAR = np.radians(130)
 QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 
@@ -87,7 +88,14 @@ class Mesh:
         return np.any(np.abs(nodes[:, 3:] - (start + end) / 2) > 1e-7 * np.abs(end - start), axis=1)
 
     def elements_of(self, regions: Array | list[int]) -> Array:
-        return np.flatnonzero(np.isin(self.region, regions))
+        order, starts = self._by_region
+        own = (order[starts[each] : starts[each + 1]] for each in set(regions) if 0 <= each < len(starts) - 1)
+        return np.sort(np.concatenate([order[:0], *own]))
+
+    @cached_property
+    def _by_region(self) -> tuple[Array, Array]:
+        """The triangles in the order of their regions, and where each region's start."""
+        return np.argsort(self.region, kind="stable"), np.append(0, np.cumsum(np.bincount(self.region)))
 
     def nodes_on(self, edges: Array) -> Array:
         """The nodes on the outline's edges that the mask picks."""
@@ -118,7 +126,7 @@ def side_numbers(triangles: Array, node_count: int) -> tuple[Array, sparse.csr_a
 
 def second_order(mesh: Mesh, edges: Edges) -> Mesh:
     """Add mid-side nodes. Along an arc, each side becomes the parabola that encloses the same area as the arc does."""
-    count = len(mesh.points)
+    count, mesh = len(mesh.points), _without_ears(mesh, edges)
     sides, table = side_numbers(mesh.triangles, count)
     ends = np.sort(mesh.border.nodes, axis=1)
     middles = count + table[ends[:, 0], ends[:, 1]] - 1
@@ -139,6 +147,32 @@ def second_order(mesh: Mesh, edges: Edges) -> Mesh:
             break
         points[nodes] = straight[nodes]
     return raised
+
+
+def _without_ears(mesh: Mesh, edges: Edges) -> Mesh:
+    """A triangle of three nodes in a row along an arc would fold once its sides bulge. Its inner side is flipped."""
+    triangles, border = mesh.triangles.copy(), mesh.border
+    sides, table = side_numbers(triangles, len(mesh.points))
+    ends, bends = np.sort(border.nodes, axis=1), np.full(table.nnz, np.nan)
+    bends[table[ends[:, 0], ends[:, 1]] - 1] = np.abs(edges.bend[border.edge])
+    total, flipped = np.bincount(sides.ravel(), np.repeat(np.arange(len(sides)), 3)).astype(int), set()
+    for ear in np.flatnonzero((np.isnan(bends[sides]).sum(axis=1) == 1) & (bends[sides] > 0).any(axis=1)).tolist():
+        inner = int(np.isnan(bends[sides[ear]]).argmax())
+        (a, b, tip), other = np.roll(triangles[ear], -inner), total[sides[ear, inner]] - ear
+        if other not in flipped and ear not in flipped:
+            (beyond,) = np.setdiff1d(triangles[other], [a, b])
+            p, q, r, s = mesh.points[[a, beyond, b, tip]]
+            if np.angle((r - s) / (p - s)) > _EAR and min(cross(q - p, s - p), cross(r - q, s - q)) > 0:
+                triangles[ear], triangles[other] = (a, beyond, tip), (beyond, b, tip)
+                flipped |= {ear, other}
+    return replace(mesh, triangles=triangles)
+
+
+def straightened(mesh: Mesh, edges: Edges) -> Array:
+    """Which arcs have a side that `second_order` left straight."""
+    start, end, middle = mesh.points[mesh.border.nodes].T
+    flat = np.abs(middle - (start + end) / 2) <= 1e-9 * np.abs(end - start)
+    return (np.bincount(mesh.border.edge, flat) > 0) & (edges.bend != 0)
 
 
 def folded(nodes: Array, least: float = 0.1) -> Array:

@@ -9,6 +9,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import as_columns
 
 _FEW_PAIRS = 500_000
+_FEW_POINTS = 3000  # among more, searches come by the thousand
 
 
 class Neighbours:
@@ -19,7 +20,7 @@ class Neighbours:
 
     def distance(self, places: Array, slack: float = 0.0) -> Array:
         """From each place to the nearest point. It may come out too long by the share `slack`."""
-        if self._are_few(places):
+        if self._are_few(places) and len(self._points) <= _FEW_POINTS:
             return np.sqrt(self._squares(places).min(axis=0, initial=np.inf))
         return self._tree.query(_in_space(places, np.zeros(len(places))), eps=slack)[0]
 

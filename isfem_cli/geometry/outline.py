@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli.arrays import Array
 from isfem_cli.geometry.edges import Edges
@@ -88,15 +89,18 @@ class Outline:
         return found
 
     def holds(self, points: Array) -> Array:
-        return self._loops[OUTSIDE].encloses(points)
+        return self.edges.flipped(self.sides[1] == OUTSIDE)[self.outer].encloses(points)
 
     @cached_property
     def _loops(self) -> dict[int, Edges]:
         """Each region's edges, with the region on their left."""
-        regions = np.unique(self.sides).tolist()
-        return {each: self.edges.flipped(self.sides[1] == each)[self.bounding(each)] for each in regions}
+        edge, side = np.nonzero(self.sides.T[:, ::-1] != self.sides.T)
+        halves, order = self.edges[edge].flipped(side == 1), np.argsort(self.sides[side, edge], kind="stable")
+        regions, starts = np.unique(self.sides[side, edge][order], return_index=True)
+        return {each: halves[own] for each, own in zip(regions.tolist(), np.split(order, starts[1:]), strict=True)}
 
     def areas(self, edges: Edges | None = None) -> Array:
         swept = (self.edges if edges is None else edges).swept_area()
-        return swept @ ((self.sides[0, :, None] == np.arange(self.region_count)).astype(float)
-                        - (self.sides[1, :, None] == np.arange(self.region_count)))  # fmt: skip
+        side, edge = np.nonzero(self.sides != OUTSIDE)
+        shape = len(self.ends), self.region_count
+        return swept @ sparse.csr_array((1.0 - 2 * side, (edge, self.sides[side, edge])), shape=shape)

@@ -9,6 +9,7 @@ from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.corners import SINGULAR
+from isfem_cli.geometry.edges import overlapping
 from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.rings import Rings
@@ -19,6 +20,8 @@ _AT_PROBE = 0.3  # the same at a probe point
 _GROWTH = 0.65  # size gained per distance; from about 0.8 on, gmsh leaves slivers
 # A parabola strays from an arc of the angle θ by about θ⁴/1000 of the radius, which no refinement mends.
 _ARC_STEP = np.radians(15)
+_FAINT_STEPS = 3  # so many of those make one step along a faint arc
+_FAINT_LEAP = 2.5  # the size beside a faint arc, against that of its own sides
 USUAL_TOLERANCE = 0.002
 
 
@@ -32,6 +35,7 @@ class Demands:
     probes: Array  # vertices at which the field is read
     order: int  # of the elements
     tolerance: float  # of the outputs, to which the mesh is adapted
+    faint_arcs: Array | bool = False  # the edges whose shape the field barely feels, where there are many of them
     fineness: float = 1.0  # it divides the first mesh's sizes
     halvings: int = 0  # of the adapted mesh
 
@@ -51,6 +55,7 @@ class SizeField:
         self._largest = np.append(
             demands.largest / demands.fineness if demands else [np.inf] * outline.region_count, np.inf
         )
+        self._faint = np.broadcast_to(demands.faint_arcs if demands else False, len(outline.ends))
         self._growth = _GROWTH / self._fineness
         edge, t, _, sizes = subdivide(outline, self._edge_size, 1.0)
         points = np.concatenate([outline.edges[edge].point(t), outline.vertices])
@@ -66,6 +71,16 @@ class SizeField:
         size = self._growth * self._sources.distance(points)
         if np.isfinite(self._largest).any():
             size = np.minimum(size, self._largest[self.outline.region_at(points)])
+        return size
+
+    def on_edges(self, edge: Array, t: Array) -> Array:
+        """At a share t along each of these edges."""
+        edges = self.outline.edges[edge]
+        size = self.along(points := edges.point(t))
+        if (faint := self._faint[edge]).any():
+            radius, room = 1 / np.abs(edges.curvature[faint]), self._room(points[faint], self.outline.ends[edge[faint]])
+            own = np.minimum(1.01 * _FAINT_STEPS * self._arc_step * radius, np.sqrt(1.6 * room * radius))
+            size[faint] = np.minimum(size[faint], own)
         return size
 
     def along(self, points: Array) -> Array:
@@ -100,19 +115,23 @@ class SizeField:
             radius, room = 1 / np.abs(edges.curvature[arcs]), self._room(edges.point(t)[arcs], outline.ends[edge[arcs]])
             # A straight side across a curved gap must stay well inside it.
             size[arcs] = np.min([size[arcs], self._arc_step * radius, np.sqrt(room * radius)], axis=0)
+            size[arcs] *= np.where(self._faint[edge[arcs]], _FAINT_STEPS * _FAINT_LEAP, 1)
         return size
 
     def _room(self, points: Array, own_ends: Array) -> Array:
         """The distance from each point to the nearest edge or corner that does not adjoin its own ends."""
-        outline = self.outline
-        room = np.empty(len(points))
-        piece = max(1, 200_000 // len(outline.ends))
-        for part in (slice(i, i + piece) for i in range(0, len(points), piece)):
-            shared = (outline.ends[None, :, :, None] == own_ends[part, None, None, :]).any(axis=3)
-            p = points[part, None]
-            to_edges = np.where(shared.any(axis=2), np.inf, outline.edges.distance(p))
-            to_ends = np.where(shared, np.inf, np.abs(p[..., None] - outline.vertices[outline.ends]))
-            room[part] = np.minimum(to_edges.min(axis=1), to_ends.min(axis=(1, 2)))
+        outline, edges, corners = self.outline, self.outline.edges, np.unique(self.outline.ends)
+
+        def clear(distances: Array, own: Array) -> Array:
+            """An imported mesh's probe may lie on an edge without cutting it."""
+            return np.where(own | (distances <= outline.tolerance), np.inf, distances)
+
+        near = corners[Neighbours(outline.vertices[corners]).nearest(points, min(4, len(corners)))]
+        own = (near[..., None] == own_ends[:, None]).any(axis=2)
+        room = clear(np.abs(outline.vertices[near] - points[:, None]), own).min(axis=1)
+        point, edge = overlapping(points, room, edges.middle, edges.length / 2)
+        adjoining = (outline.ends[edge, :, None] == own_ends[point, None]).any(axis=(1, 2))
+        np.minimum.at(room, point, clear(edges[edge].distance(points[point]), adjoining))
         return room
 
     def _vertex_size(self) -> Array:
@@ -124,6 +143,7 @@ class SizeField:
             np.minimum.at(shortest, outline.ends, outline.edges.length[:, None])
             eased = np.clip(0.75 * shortest, size, _AT_SMOOTH * room)
             size = np.where(self._demands.exponents < SINGULAR, size, eased)
+            size[outline.ends[self._faint]] *= _FAINT_LEAP
             size[self._demands.probes] = _AT_PROBE * room[self._demands.probes]
         return size / self._fineness
 

@@ -14,11 +14,13 @@ _NEIGHBOURS = 8
 def edge_stations(field: SizeField) -> list[Array]:
     """For each edge, the t of its mesh nodes, from 0 to 1."""
     edges = field.outline.edges
-    edge, t, width, size = subdivide(field.outline, lambda edge, t: field.along(edges[edge].point(t)), 0.5)
-    facing = _facing(edges, edge, t, size)
+    edge, t, width, size = subdivide(field.outline, field.on_edges, 0.5)
+    pairs = _facing(edges, edge, t, size)
+    facing = np.split(pairs[:, 1], np.searchsorted(pairs[:, 0], np.arange(1, len(edges))))
     cuts = np.flatnonzero(np.diff(edge)) + 1
     widths, counts = np.split(width, cuts), np.split(width * edges.length[edge] / size, cuts)
     stations = [np.array([0.0, 1.0])] * len(edges)
+    nodes = list(np.column_stack([edges.start, edges.end]))
     (partners, backwards), waiting = field.outline.ties.partners(len(edges)), np.ones(len(edges), dtype=bool)
     for index in np.argsort(edges.length, kind="stable").tolist():
         if not waiting[index]:
@@ -26,8 +28,8 @@ def edge_stations(field: SizeField) -> list[Array]:
         places, reached = (np.append(0, np.cumsum(each[index])) for each in (widths, counts))
         fixed, partner = [0.0, 1.0], int(partners[index])
         for own in {index, partner}:
-            if len(fixed) == 2 and (others := facing[facing[:, 0] == own, 1].tolist()):
-                fixed = _feet(edges[own], np.concatenate([edges[each].point(stations[each]) for each in others]), field)
+            if len(fixed) == 2 and (others := facing[own].tolist()):
+                fixed = _feet(edges[own], np.concatenate([nodes[each] for each in others]), field)
                 fixed = [1 - each for each in fixed[::-1]] if own != index and backwards[index] else fixed
         ends = np.interp(fixed, places, reached)
         # Between two nodes that face others, one more would face none.
@@ -37,6 +39,8 @@ def edge_stations(field: SizeField) -> list[Array]:
         ]
         stations[index] = np.interp(np.concatenate([[0], *spread]), reached, places)
         stations[partner], waiting[partner] = 1 - stations[index][::-1] if backwards[index] else stations[index], False
+        for own in (own for own in {index, partner} if len(facing[own])):
+            nodes[own] = edges[own].point(stations[own])
     return stations
 
 

@@ -26,6 +26,7 @@ _MOST_ROUNDS = 20
 _ROUGHLY, _ROUGH_ROUNDS = 15, 3  # times the errors that are allowed in the end
 _PATIENCE = 3  # rounds, in which a goal's error must halve
 _KEPT_ENRICHED = 4
+_GROWTH_OF_LARGE = 2.2  # times its base: that far, even a mesh that starts near the limit is refined
 _WORTH_A_ROUND = 1.5  # the excess in a draw, whose allowance is only rough
 _SMALLEST = 1e-7  # a triangle that is still refined, against its coordinates; rounding would spoil a smaller one
 
@@ -145,7 +146,10 @@ def _improving(shortfalls: Sequence[Shortfall], history: dict[tuple, list[float]
 
 def _refined(plan: Plan, mesh: Subdivision, steps: Array) -> Subdivision | None:
     """None where nothing is wanted, or not even one step fits the limit."""
-    nodes, most = mesh.base.vertex_nodes, 2 * limits.ADAPTED_UNKNOWNS / plan.demands.order**2
+    nodes, each = mesh.base.vertex_nodes, plan.demands.order**2 / 2  # a triangle's unknowns
+    most = np.clip(
+        _GROWTH_OF_LARGE * len(mesh.base.triangles), limits.ADAPTED_UNKNOWNS / each, limits.ADAPTED_LARGE / each
+    )
     singular = np.isin(mesh.triangles, nodes[plan.demands.exponents[: len(nodes)] < SINGULAR])
     corner = np.where(singular, mesh.triangles, -1).max(axis=1)
     sizes = np.abs(mesh.corners - np.roll(mesh.corners, 1, axis=1)).min(axis=1)

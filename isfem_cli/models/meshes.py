@@ -18,6 +18,7 @@ from isfem_cli.running.run import Run
 
 _CORNER_STEPS = 2  # into a square corner of iron
 _ARC_ERROR, _FAR_ERROR = 3e-7, 1e-5  # of parabolas in place of arcs, and of the far end of endless air
+_FAINT_ARC_ERROR = 3e-5
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ def require_room(plan: Plan, triangles: int) -> None:
 def base_error(plan: Plan) -> float:
     """The share of any value by which the base mesh errs, however finely it is divided."""
     arcs = plan.layout.outline.bend.any() * min(plan.demands.tolerance / USUAL_TOLERANCE, 1)
-    return max(_ARC_ERROR * arcs, _FAR_ERROR * plan.layout.endless)
+    arc_error = _FAINT_ARC_ERROR if np.any(plan.demands.faint_arcs) else _ARC_ERROR
+    return max(arc_error * arcs, _FAR_ERROR * plan.layout.endless)
 
 
 def fingerprint(plan: Plan) -> bytes:

@@ -258,7 +258,11 @@ def test_an_imported_mesh_gets_endless_air_between_its_periodic_edges(tmp_path):
 
 def test_a_part_of_an_imported_mesh_moves_between_periodic_edges(tmp_path):
     text = (
-        write_cell(tmp_path / "cell.msh", (0.2, 0.3)) + "shift = ['h - 4', 0]\n" + GROUPS + HEIGHT + outputs(b="b_y(19, 6)")
+        write_cell(tmp_path / "cell.msh", (0.2, 0.3))
+        + "shift = ['h - 4', 0]\n"
+        + GROUPS
+        + HEIGHT
+        + outputs(b="b_y(19, 6)")
     )
     slope = (row_series(18.99, 6, -1) - row_series(19.01, 6, -1)) / 0.02
     assert first_point(text)["outputs"]["b"]["std"] == near(0.1 * abs(slope), 0.01)

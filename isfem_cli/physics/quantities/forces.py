@@ -54,7 +54,8 @@ def _virtual_work(physics: Physics, move: Move, body: Sequence[int]) -> list[Ter
     turn = -1j if space.axisymmetric else 1j  # +φ points into the (r, z) plane
 
     def lorentz(source: Source) -> Term:
-        elements = np.flatnonzero(np.isin(mesh.region, source.regions) & share.any(axis=1))
+        elements = mesh.elements_of(source.regions)
+        elements = elements[share[elements].any(axis=1)]
 
         def kernel(cells: Cells, picks: Array) -> Array:
             measure = cells.interpolate(share[elements[picks]]) * cells.volume * source.spread(cells)
