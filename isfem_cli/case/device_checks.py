@@ -1,7 +1,7 @@
 """Checks of a field model's tables that need no values."""
 
 from isfem_cli.case.names import Names
-from isfem_cli.case.schema import CaseFile, Coil, Material, Model, Region, formulas_in
+from isfem_cli.case.schema import ROTOR, CaseFile, Coil, Material, Model, Region, formulas_in
 from isfem_cli.case.vocabulary import Vocabulary
 from isfem_cli.errors import InputError, did_you_mean, require_known
 from isfem_cli.members import IN_PLACE, group_of
@@ -17,6 +17,7 @@ def check_physics(file: CaseFile, model: Model, vocabulary: Vocabulary) -> None:
             raise InputError(f"`{name}` is missing", f"model.{name}", fix)
     entries: list[tuple[str, object]] = [("model", model), *((f"region.{each.name}", each) for each in file.region)]
     entries += [(f"{table}.{name}", x) for table in ("materials", "coils") for name, x in getattr(file, table).items()]
+    entries += [("rotor", file.rotor)] * bool(file.rotor)
     for key in sorted({key for each in vocabulary.physics.values() for key in each.takes} - rules.takes):
         table, name = key.split(".")
         for place in (place for place, entry in entries if place.partition(".")[0] == table and getattr(entry, name)):
@@ -33,6 +34,8 @@ def check_device(file: CaseFile) -> None:
         raise InputError("the model has no regions", "region", "add a [[region]] for the whole domain, then the parts")
     if file.model and file.model.axisymmetric and file.model.depth:
         raise InputError("an axisymmetric model has no depth", "model.depth", "remove the key")
+    if file.rotor:
+        _check_rotor(file)
     for name, material in file.materials.items():
         _check_material(material, f"materials.{name}")
     if file.chaos.solver == "assembled" and any(each.bh for each in file.materials.values()):
@@ -76,6 +79,18 @@ def check_device(file: CaseFile) -> None:
             raise InputError("`partner` is missing", f"boundary.{index}.partner", fix)
     for name, coil in file.coils.items():
         _check_coil(coil, f"coils.{name}", regions)
+
+
+def _check_rotor(file: CaseFile) -> None:
+    if file.model and file.model.axisymmetric:
+        raise InputError("a rotor turns in the plane", "rotor", 'set `symmetry = "planar"`, or remove the table')
+    if file.mesh.file:
+        message = "a rotor is cut from its stator in the drawing, and a mesh file has none"
+        raise InputError(message, "rotor", "draw the regions; or turn the rotor's with `rotate`, by a few degrees")
+    if file.chaos.solver == "assembled":
+        raise InputError("a rotor has no block matrix to assemble", "chaos.solver", "remove the key")
+    if any(region.name.startswith(f"{ROTOR}[") for region in file.region):
+        raise InputError(f"`{ROTOR}` means all of the rotor, and so no repeated region", f"region.{ROTOR}", "rename it")
 
 
 def _check_shape(region: Region, key: str, file: CaseFile) -> None:

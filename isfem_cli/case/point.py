@@ -12,6 +12,7 @@ from isfem_cli.case.formula import Formula
 from isfem_cli.case.implicit import Branch
 from isfem_cli.case.laws import random_inputs
 from isfem_cli.case.load import Case
+from isfem_cli.case.margins import Margin
 from isfem_cli.case.moving_laws import MovingLaws
 from isfem_cli.case.names import Names
 from isfem_cli.case.places import Where
@@ -48,6 +49,7 @@ class SweepPoint:
     tails: Sequence[Tail] = ()  # that were cut off its laws
     laws: MovingLaws | None = None  # unless the study has put others in place of the case's
     spans: Spans = field(default_factory=dict)  # of a point as its field sees it; they are its last variables
+    settled: frozenset[Formula] = frozenset()  # the same here as at an earlier point, and so not asked again
 
     @classmethod
     def of(cls, case: Case, parameters: Mapping[str, float]) -> "SweepPoint":
@@ -107,6 +109,14 @@ class SweepPoint:
             tails=(),
             laws=None,
         )
+
+    @property
+    def margins(self) -> dict[str, Margin]:
+        """The case's, but for those that are settled."""
+        return {name: each for name, each in self.case.margins.items() if each.formula not in self.settled}
+
+    def without(self, settled: frozenset[Formula]) -> "SweepPoint":
+        return replace(self, asked=[each for each in self.asked if each not in settled], settled=settled)
 
     @property
     def compared(self) -> list[Formula]:

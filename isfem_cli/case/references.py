@@ -5,13 +5,13 @@ from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, NOMINAL, SOUND
 from isfem_cli.case.names import Names
 from isfem_cli.case.reductions import REDUCTIONS
-from isfem_cli.case.schema import CaseFile, Design, Motion, formulas_in
+from isfem_cli.case.schema import ROTOR, CaseFile, Design, Motion, formulas_in
 from isfem_cli.case.syntax import Call, Name
 from isfem_cli.case.vocabulary import Signature, Vocabulary
 from isfem_cli.errors import InputError, quoted, require_known
 from isfem_cli.members import group_of, grouped
 
-_FIELD_TABLES = ("materials", "region", "coils", "boundary", "mesh")
+_FIELD_TABLES = ("materials", "region", "coils", "boundary", "rotor", "mesh")
 
 
 def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> None:
@@ -168,6 +168,10 @@ def _check_field_call(call: Call, signature: Signature, key: str, file: CaseFile
     if not fits:
         raise InputError(f"`{name}` cannot take these arguments", key, f"write `{name}({usage})`")
     regions = {region.name for region in file.region if not region.hole} if takes == "regions" else set()
+    if file.rotor and signature.takes_rotor and ROTOR in named:
+        if count > 1:
+            raise InputError(f"`{ROTOR}` is a whole body, and takes no other region", key, f"write `{name}({ROTOR})`")
+        regions.add(ROTOR)
     for argument in named:
         if takes == "coil":
             require_known(argument, file.coils, "coil", key)

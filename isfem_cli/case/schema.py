@@ -10,6 +10,7 @@ from isfem_cli.case.keys import AnyCase, Quantity, Table, bare, key
 from isfem_cli.case.random_schema import Correlation, RandomEntry
 from isfem_cli.errors import InputError
 
+ROTOR = "rotor"  # as the body of a field function
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 
 

@@ -7,6 +7,7 @@ from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.spans import Spans
@@ -24,6 +25,12 @@ class Tabulated:
 
     def at(self, parameters: Mapping[str, Array], coordinates: Mapping[str, Array] | None = None) -> Array:
         """Each draw may have parameter values of its own, along their last axis; and likewise places in the spans."""
+        if len(self.nodes) == 1 and not self.spans:
+            ((name, nodes),) = self.nodes.items()
+            if np.ndim(x := parameters[name]) > 1 and x.shape[-1] == 1:  # all draws share the values, as on a grid
+                return (_interpolation(nodes.tobytes(), np.asarray(x, float).tobytes()) @ self.values).reshape(
+                    *x.shape[:-1], -1
+                )
         stencils = [stencil(nodes, parameters[name]) for name, nodes in self.nodes.items()]
         stencils += [list(enumerate(self.spans[name].weights(x))) for name, x in (coordinates or {}).items()]
         draws, total = np.arange(self.values.shape[-1]), np.zeros(())
@@ -46,6 +53,18 @@ def stencil(nodes: Array, x: Array) -> list[tuple[Any, Array]]:
     weights[1:] *= np.cumprod(offsets[:-1], axis=0)
     weights[:-1] *= np.cumprod(offsets[:0:-1], axis=0)[::-1]
     return [(first + k, weight) for k, weight in enumerate(weights)]
+
+
+@lru_cache(maxsize=64)
+def _interpolation(packed_nodes: bytes, packed_x: bytes) -> Any:
+    """The sparse matrix from the values at the nodes to those at x."""
+    nodes, x = np.frombuffer(packed_nodes), np.frombuffer(packed_x)
+    columns, weights = (
+        np.array([np.broadcast_to(each, x.shape) for each in part]).T for part in zip(*stencil(nodes, x), strict=True)
+    )
+    return sparse.csr_array(
+        (weights.ravel(), columns.ravel(), np.arange(0, columns.size + 1, columns.shape[1])), (len(x), len(nodes))
+    )
 
 
 @lru_cache(maxsize=64)

@@ -17,6 +17,7 @@ class Signature:
     description: str = ""  # for the manual
     phasor: bool = False  # complex where the physics has phasors; the others are then time averages
     less_sound: bool = False  # its value in the sound part is subtracted
+    takes_rotor: bool = False  # whether `rotor` names a body for it, in a case with that table
     needs: str = ""  # a key of the case that the physics must take, such as `model.frequency`
     zero_around_axis: str = ""  # if it is, on every axisymmetric body: what to use instead
     parts: "tuple[Signature, Signature] | None" = None  # a and b, if it is a + j·b in every physics

@@ -12,6 +12,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.linalg.solvers import mixed_product
 
 _FEW_DRAWS = 64
+_KEPT_VALUES = 8_000_000
 
 
 def term_count(dimensions: int, order: int) -> int:
@@ -37,6 +38,7 @@ class Basis:
         self.order = order if dimensions else 0
         self.families = [inputs.family(dimension) for dimension in dimensions]
         self.degrees, self._parent, self._last = _multi_indices(len(dimensions), self.order)
+        self._shared: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def __len__(self) -> int:
         return len(self.degrees)
@@ -68,10 +70,26 @@ class Basis:
 
     def combine(self, coefficients: Array, u: Array) -> Array:
         """Σ_j coefficients[..., j] ψ_j(u): (..., draws), in pieces that stay in the processor's cache."""
-        piece = max(1024, 100_000 // len(self))
-        return np.concatenate(
-            [mixed_product(coefficients, self(u[i : i + piece])) for i in range(0, max(len(u), 1), piece)], axis=-1
-        )
+        terms = used_terms(coefficients)
+        if not u.flags.writeable and len(u) > _FEW_DRAWS and terms * len(u) <= _KEPT_VALUES:
+            return mixed_product(coefficients[..., :terms], self.at_shared(u, terms))
+        piece, own = max(1024, 100_000 // terms), coefficients[..., :terms]
+        pieces = (self._leading(u[i : i + piece], terms) for i in range(0, max(len(u), 1), piece))
+        return np.concatenate([mixed_product(own, psi) for psi in pieces], axis=-1)
+
+    def _leading(self, u: Array, terms: int) -> Array:
+        order = int(self.total_degrees[terms - 1])
+        return (self if order == self.order else self._lower(order))(u)[:terms]
+
+    def _lower(self, order: int) -> "Basis":
+        """One that begins with the same terms, up to this total degree."""
+        return basis_of(self.inputs, self.dimensions, order)
+
+    def at_shared(self, u: Array, terms: int) -> Array:
+        """Its first terms at read-only draws, which will be asked about again."""
+        if (id(u), terms) not in self._shared:
+            self._shared = dict(list(self._shared.items())[-5:]) | {(id(u), terms): (u, self._leading(u, terms))}
+        return self._shared[id(u), terms][1]
 
     def positions(self, degrees: Array) -> Array:
         """Where the given multi-indices stand in this basis."""
@@ -85,6 +103,19 @@ class Basis:
         """As in `gap^2*current`: the degree of the term in each variable."""
         powers = zip(self.dimensions, self.degrees[term], strict=True)
         return "*".join(self.inputs.names[j] + (f"^{k}" if k > 1 else "") for j, k in powers if k) or "mean"
+
+
+@lru_cache(maxsize=4)
+def basis_of(inputs: RandomInputs, dimensions: tuple[int, ...], order: int) -> Basis:
+    """One that the points of a sweep share."""
+    return Basis(inputs, dimensions, order)
+
+
+def used_terms(coefficients: Array) -> int:
+    """Up to the last whose coefficients (..., terms) are not all zero."""
+    if coefficients[..., -1].any():
+        return coefficients.shape[-1]
+    return int(np.flatnonzero(coefficients.reshape(-1, coefficients.shape[-1]).any(axis=0)).max(initial=0)) + 1
 
 
 @lru_cache(maxsize=64)

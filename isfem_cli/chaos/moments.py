@@ -52,6 +52,17 @@ class Moments:
             return cls(mean, 0.0)
         return cls(mean, float(size * np.sqrt(second)), float(third / second**1.5), float(fourth / second**2))
 
+    @classmethod
+    def of_sample(cls, values: Array) -> "Moments":
+        """The same for equal weights, several times faster."""
+        centred = values - (mean := float(values.mean()))
+        squares = centred * centred
+        if not (variance := float(squares.mean())) > (NOISE * mean) ** 2:
+            return cls(mean, variance * 0)
+        squares /= variance
+        skewness = squares @ centred / len(values) / np.sqrt(variance)
+        return cls(mean, float(np.sqrt(variance)), float(skewness), float(squares @ squares / len(values)))
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -127,7 +138,7 @@ def describe(function: RandomFunction, inputs: RandomInputs, order: int, adapt: 
             # The rule reaches into tails that the unseen draws do not.
             allowed = (2e-3 + 2 * error) * expansion.std + NOISE * abs(expansion.mean)
             if not adapt or abs(shape.std - expansion.std) <= allowed:
-                return replace(_from_coefficients(expansion, shape), misfit=misfit)
+                return replace(from_coefficients(expansion, shape), misfit=misfit)
         sampled = (_by_sampling if count < _GUIDED else _by_guided_sampling)(function, inputs, seed)
         return replace(sampled, expansion=expansion, misfit=misfit)
 
@@ -135,10 +146,10 @@ def describe(function: RandomFunction, inputs: RandomInputs, order: int, adapt: 
 def describe_expansion(expansion: Expansion) -> Statistics:
     function = RandomFunction(expansion, expansion.basis.dimensions, expansion.mean)
     with np.errstate(all="ignore"):
-        return _from_coefficients(expansion, _shape(function, expansion.basis)[0])
+        return from_coefficients(expansion, _shape(function, expansion.basis)[0])
 
 
-def _from_coefficients(expansion: Expansion, shape: Moments) -> Statistics:
+def from_coefficients(expansion: Expansion, shape: Moments) -> Statistics:
     basis = expansion.basis
     if expansion.constant:
         return Statistics(Moments(expansion.mean, 0.0), expansion=expansion)

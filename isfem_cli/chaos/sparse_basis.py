@@ -60,6 +60,9 @@ class SparseBasis(Basis):
             row /= b[k + 1]
         return table
 
+    def _lower(self, order: int) -> Basis:
+        return self
+
     def __call__(self, u: Array) -> Array:
         if not self.order:
             return np.ones((1, len(u)))

@@ -34,16 +34,22 @@ def mesh_demands(
         raise InputError(f"a mesh tolerance of {tolerance:g} is out of range", "mesh.tolerance", fix)
     halvings = max(int(np.log2(refine) + 1e-9), 0)
     rest = refine / 2**halvings
+    order = scope.integer(table.order, 1, _HIGHEST_ORDER) if table.order else 2 if layout.is_fine else 3
+    rotor = devices[0].rotor
     return Demands(
         largest=np.minimum(given, field_sizes),
         layers=_layers(layout, devices),
         exponents=_exponents(devices),
         probes=np.array([each.vertex for each in requests if each.vertex is not None], int),
-        order=scope.integer(table.order, 1, _HIGHEST_ORDER) if table.order else 2 if layout.is_fine else 3,
+        order=order,
         tolerance=tolerance * point.slack / rest,
         faint_arcs=_faint_arcs(devices),
         fineness=rest,
         halvings=halvings,
+        on_edges=np.where(np.logical_or(*rotor.edges), rotor.longest_side(order), np.inf) if rotor else np.inf,
+        gap_radius=(rotor.gap.rotor_radius + rotor.gap.stator_radius) / 2
+        if rotor and rotor.gap.modes.sectors == 1
+        else 0.0,
     )
 
 

@@ -60,13 +60,15 @@ class DrawnLayout(Layout):
         calls: dict[Call, Formula],
         tracks: Sequence[Region],
         air: OpenAir | None,
+        cuts: Sequence[Region] = (),
     ) -> None:
+        """`cuts` are holes that the case does not draw itself, as the ring between a rotor and its stator is."""
         file, nominal = point.case.file, point.nominal
         self.air, self.endless = air, air is not None
         regions = [Region.model_validate({"name": "open air"})] * self.endless
         self._makers: list[Draw] = []
         wound = {name for coil in file.coils.values() for name in (*coil.go, *coil.back)} if tracks else set()
-        for region in [*(each for each in file.region if each.name not in wound), *tracks]:
+        for region in [*(each for each in file.region if each.name not in wound), *cuts, *tracks]:
             if maker := shape_maker(region, model, nominal):
                 regions.append(region)
                 self._makers.append(maker)

@@ -233,6 +233,10 @@ class Layout(ABC):
         x, y = (round(part / self.model.metres, 9) + 0.0 for part in (point.real, point.imag))
         return f"({x:g}, {y:g})"
 
+    @property
+    def probe_vertices(self) -> list[int]:
+        return self.outline.marker_vertex[: len(self._probes)].tolist()
+
     def probe_vertex(self, call: Call) -> int:
         index = list(self._probes).index(call)
         if (vertex := int(self.outline.marker_vertex[index])) < 0:

@@ -50,14 +50,16 @@ class Rim:
         return bounds(line, self.points, self.tolerance)
 
 
-def drawn_layout(point: SweepPoint, model: Model, calls: dict[Call, Formula], tracks: Sequence[Region]) -> DrawnLayout:
+def drawn_layout(
+    point: SweepPoint, model: Model, calls: dict[Call, Formula], tracks: Sequence[Region], cuts: Sequence[Region] = ()
+) -> DrawnLayout:
     """With sentences that say what was assumed about its outside."""
     if model.boundary:
         every_segment = OpenAir(segments=tuple(range(len(with_partners(point.case.file.boundary)[0]))))
-        return DrawnLayout(point, model, calls, tracks, every_segment if model.open else None)
-    walled = DrawnLayout(point, model, calls, tracks, None)
+        return DrawnLayout(point, model, calls, tracks, every_segment if model.open else None, cuts)
+    walled = DrawnLayout(point, model, calls, tracks, None, cuts)
     air, said = endless_air(point, walled, _drawn_rim(walled), walled.conditions, calls)
-    layout = DrawnLayout(point, model, calls, tracks, air) if air else walled
+    layout = DrawnLayout(point, model, calls, tracks, air, cuts) if air else walled
     layout.assumptions += said
     return layout
 

@@ -24,6 +24,9 @@ from isfem_cli.devices.materials import Materials
 from isfem_cli.devices.outside import drawn_layout
 from isfem_cli.devices.random_fields import with_random_fields
 from isfem_cli.devices.requests import request_for
+from isfem_cli.devices.ring import ring_of
+from isfem_cli.devices.rotor import rotor_of
+from isfem_cli.devices.rotor_checks import check_rotor, frames_of
 from isfem_cli.devices.stations import Lift, Station, stations_of
 from isfem_cli.devices.tails import Positive, cut_tails
 from isfem_cli.devices.windings import check_windings, windings_of
@@ -60,10 +63,12 @@ class Plan:
 
     @property
     def scan_length(self) -> int:
-        """A position in the plan is one of its coils, plus this times the number of a station."""
+        """A position in the plan is one of its coils or its rotor, plus this times the number of a station."""
+        if self.device.rotor:
+            return len(self.device.rotor.angles)
         return len(self.path.polygons) if self.path else 1
 
-    @property
+    @cached_property
     def dimensions(self) -> tuple[int, ...]:
         """The columns of u that reach the field."""
         return tuple(sorted({*(j for each in self.devices.values() for j in each.dimensions), *self.layout.dimensions}))
@@ -71,10 +76,13 @@ class Plan:
     def work(self, order: int) -> float:
         """A rough measure, near 1 for a minute, of the two jobs that grow faster than the number of chaos terms."""
         order += bool(self.point.spans)
+        if self.device.rotor:
+            return 0.0  # it has neither
         fields = [len(each.columns) for each in self.point.inputs.fields.values()]
         count = max(fields, default=0) + len(self.layout.dimensions) * bool(fields)
         return max(coupling_work(count, order), node_count(len(self.dimensions), order) / 300 * self.device.saturating)
 
+    @cached_property
     def assumptions(self) -> list[str]:
         """Sentences that name what was used where the case does not say."""
         device, layout = self.device, self.layout
@@ -93,6 +101,7 @@ class Plan:
                 said.append(f"the magnet `{name}` has no `magnetization_angle`, so it points along +x")
             if radial and abs(radial.centre.nominal) > layout.outline.tolerance:
                 said.append(f"the magnet `{name}` is radial about the origin as drawn, which has moved with it")
+        said += frames_of(device, self.requests[False].values())
         return list(dict.fromkeys(said))
 
     def cautions(self) -> Iterator[Caution]:
@@ -115,12 +124,14 @@ def plan_field(
 ) -> Plan:
     """In a scan, `tracks` stand in for the coils' regions."""
     layout: Layout
+    ring = None
     if point.case.file.mesh.file:
         from isfem_cli.devices.imported_layout import ImportedLayout  # quicker start
 
         layout = ImportedLayout(point, model, calls)
     else:
-        layout = drawn_layout(point, model, calls, tracks)
+        ring = ring_of(point, model, calls) if point.case.file.rotor else None
+        layout = drawn_layout(point, model, calls, tracks, [ring.region] if ring else [])
     asked: dict[bool, dict[Call, None]] = {False: {}}
     for call, where in readings:
         for sound in (False, True) if signature_of(call).less_sound else (where.sound,):
@@ -129,7 +140,9 @@ def plan_field(
     if alike := names.get(True) == names[False]:  # every flaw has zero size
         asked[False] = asked[True] = asked[False] | asked[True]
     materials = Materials(point, (name for each in names.values() for name in each))
-    point, cut_off, at_risk = cut_tails(point, [_thicknesses(layout), *materials.positives])
+    point, cut_off, at_risk = cut_tails(
+        point, [_thicknesses(layout), *materials.positives, *(ring.positives if ring else [])]
+    )
     if layout.dimensions:
         layout.check_form(point)
     point, field_sizes = with_random_fields(point, layout, list(names.values()))
@@ -151,10 +164,13 @@ def plan_field(
         {index for index, region in enumerate(layout.regions) if region.sound_material},
         layout.model.open and not (model.axisymmetric or layout.takes_net_current),
         {i: radial_of(point, layout, i) for i, region in enumerate(layout.regions) if region.magnetization == "radial"},
+        rotor=rotor_of(point, layout, ring) if ring else None,
     )
     devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}
     devices |= {True: devices[False]} if alike else {}
     check_windings(devices[False], layout)
+    for device in devices.values():
+        check_rotor(point, layout, device)
     bores = {sound: Bores(point, layout, devices[sound]) for sound in asked}
     requests = {
         sound: {call: request_for(call, calls[call], layout, devices[sound], bores[sound]) for call in asked[sound]}

@@ -36,11 +36,15 @@ def device_formulas(case: Case, calls: Mapping[Call, Formula]) -> list[Formula]:
     return [*(formula for _, formula in formulas_in(case.file.device)), *probes]
 
 
-def coil_movers(point: SweepPoint, calls: Mapping[Call, Formula]) -> tuple[list[str], list[str]]:
-    """Of the parameters that are swept or moved: those that reach only the coils' shapes, and those that reach neither
-    the field nor a law."""
+def movers_of(point: SweepPoint, calls: Mapping[Call, Formula]) -> tuple[list[str], list[str]]:
+    """Of the parameters that are swept or moved: those that only pick a position, and those that reach neither the
+    field nor a law. A position is one of the coils' shapes or, with a rotor, of its angle and the currents."""
     file, names = point.case.file, point.names.freeing(point.names.field_unknowns)
     shapes = dict.fromkeys(formula for region in wound_regions(point.case) for formula in region.shape)
+    if file.rotor:
+        shapes = dict.fromkeys(
+            [file.rotor.angle, *(x for coil in file.coils.values() for x in (coil.current, coil.phase) if x)]
+        )
     settings = formulas_in([file.mesh, file.chaos, *([file.random, file.correlation] if point.laws else [])])
     rest = [formula for formula in device_formulas(point.case, calls) if formula not in shapes]
     fixed, moving = names.used_by([*rest, *(formula for _, formula in settings)]), names.used_by(shapes)

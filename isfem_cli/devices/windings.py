@@ -46,11 +46,15 @@ def windings_of(point: SweepPoint, layout: Layout) -> Mapping[str, Winding]:
             whole = point.function(turns) if turns else RandomFunction.constant(1.0)
             share = layout.inside_share(point, regions)
             sides.append(Side(regions, whole * share * sign, share.nominal))
-        current = point.function(coil.current)
-        if coil.phase:
-            current = current * point.function(coil.phase).map(lambda degrees: np.exp(1j * np.radians(degrees)))
-        windings[name] = Winding(current, sides, coil.solid)
+        windings[name] = Winding(current_of(point, coil), sides, coil.solid)
     return windings
+
+
+def current_of(point: SweepPoint, coil: Coil) -> RandomFunction:
+    current = point.function(coil.current)
+    if coil.phase:
+        return current * point.function(coil.phase).map(lambda degrees: np.exp(1j * np.radians(degrees)))
+    return current
 
 
 def check_windings(device: Device, layout: Layout) -> None:

@@ -14,6 +14,7 @@ from isfem_cli.fem.sensitivity import Nudged, products
 from isfem_cli.fem.separation import RandomMesh, Separated
 from isfem_cli.galerkin.affine import AffineTerm
 from isfem_cli.galerkin.system import DrawnValues, Term
+from isfem_cli.linalg.condensation import Trace, condense
 from isfem_cli.linalg.solvers import Factored, factorise, with_entries
 
 
@@ -55,6 +56,15 @@ class FormOperator:
     def factorise(self, matrix: Any) -> Factored:
         return factorise(matrix, self.dense, self._space.elimination_order, self.symmetric)
 
+    def condense(self, matrix: Any, traces: Sequence[Trace]) -> tuple[Factored, list[Array]]:
+        return condense(matrix, self.dense, self._space.elimination_order, self.symmetric, traces)
+
+    @cached_property
+    def dimensions(self) -> tuple[int, ...]:
+        motion = self.integrals.motion
+        own = (j for term in self.terms for j in term.factor.dimensions)
+        return tuple(sorted({*own, *(motion.amplitudes.dimensions if motion else ())}))
+
     def vector(self, terms: Sequence[Term]) -> Array:
         total = np.zeros(
             self._space.size, dtype=np.result_type(float, *{np.asarray(t.factor.nominal).dtype for t in terms})
@@ -89,7 +99,8 @@ class FormOperator:
         amplitudes = motion.amplitudes(u).T if motion else np.zeros((len(u), 0))
         finite = np.isfinite([factors[term] for term in (*self.terms, *loads)]).all(axis=0)
         for draw in np.flatnonzero(finite).tolist():
-            yield draw, _Drawn(self, {term: each[draw] for term, each in factors.items()}, amplitudes[[draw]])
+            known = {term: each[draw] for term, each in factors.items()}
+            yield draw, _Drawn(self, _Factors(known, u[[draw]]), amplitudes[[draw]])
 
     def entries_of(self, form: Form) -> tuple[Array, Array]:
         """Where in the matrix's entries a form's nominal values go, and their sums there."""
@@ -103,6 +114,17 @@ class FormOperator:
         if form not in self._slots:
             self._slots[form] = slots_in(self.matrix, form.targets[self.integrals.moving(form)])
         return self._slots[form]
+
+
+class _Factors(dict[Term, complex]):
+    """The terms' factors at one draw. Those that were not asked for beforehand are worked out as they come."""
+
+    def __init__(self, known: Mapping[Term, complex], u: Array) -> None:
+        super().__init__(known)
+        self._u = u
+
+    def __missing__(self, term: Term) -> complex:
+        return term.factor(self._u)[0]
 
 
 class _Drawn:

@@ -23,8 +23,8 @@ class SystemExpansion:
     basis: Basis  # it also holds variables that only scale an output, such as the depth
     coefficients: Array  # (positions, outputs, terms)
     solution: Callable[[int], ChaosSolution]  # at a position
-    vectors: int
-    residual: float
+    vectors: int | None  # None after collocation
+    residual: float | None
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class State:
 
     draw: Array | None
     solutions: Array  # (positions, unknowns)
-    tangent: Factored
+    tangent: Factored  # transposed, where it is not symmetric
     values: Values
     nonlinear: NonlinearTerm | None = None
 
@@ -47,6 +47,7 @@ class Analysis(ABC):
     def __init__(self, system: System) -> None:
         self.system = system
         self.load, self.readings = cache(system.load), cache(system.readings)
+        self.start: Callable[[int], Array] | None = None  # at each position, a solution near the nominal one
         self._expansions: dict[int, SystemExpansion] = {}
 
     @abstractmethod
@@ -65,6 +66,24 @@ class Analysis(ABC):
     def state(self, positions: Sequence[int], draw: Array | None) -> State:
         """In one draw at which the system is finite or, for None, at the inputs' means."""
 
+    def states(self, positions: Sequence[int], draw: Array | None) -> Iterator[tuple[Sequence[int], State]]:
+        """The positions in their order, in runs that share a tangent."""
+        yield positions, self.state(positions, draw)
+
+    def solution_in(self, position: int, draw: Array | None) -> Array:
+        """x in one draw or, for None, at the inputs' means."""
+        return self.solution(position) if draw is None else self.state([position], draw).solutions[0]
+
+    def residual(self, position: int, draw: Array, values: Values, x: Array) -> Array:
+        """f − K x − N(x) in one draw."""
+        rest = values.vector(self.load(position)) - values.matrix @ x
+        return rest - self.system.nonlinearity.at(draw).residual(x) if self.system.nonlinearity else rest
+
+    def steps(self, position: int, state: State, u: Array) -> Iterator[tuple[int, Array]]:
+        """Each draw's number, and its first step of Newton's method from a state."""
+        for draw, values in self.system.operator.at(u, self.load(position), []):
+            yield draw, state.tangent.solve(self.residual(position, u[draw], values, state.solutions[0]))
+
     def drawn(self, positions: Sequence[int], u: Array) -> Iterator[tuple[int, DrawnValues]]:
         """The terms of these positions, in each draw at which the system is finite."""
         loads = [term for position in positions for term in self.load(position)]
@@ -72,7 +91,11 @@ class Analysis(ABC):
         return self.system.operator.at(u, loads, outputs)
 
     def adjoints(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
-        """z (positions, outputs, unknowns), which solves tangentᵀ z = ∂output/∂x. The tangent is symmetric."""
+        """z (positions, outputs, unknowns), which solves tangentᵀ z = ∂output/∂x."""
+        loads = self.adjoint_loads(state, positions, solutions)
+        return state.tangent.solve(loads.reshape(-1, loads.shape[2]).T).T.reshape(loads.shape)
+
+    def adjoint_loads(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
         loads = np.array(
             [
                 [state.values.gradient(each, x) for each in self.readings(p)]
@@ -83,7 +106,7 @@ class Analysis(ABC):
             if output.energy and state.nonlinear:
                 factor = output.energy.nominal if state.draw is None else output.energy(state.draw[None])[0]
                 loads[:, index] += factor * state.nonlinear.residual(solutions[0])
-        return state.tangent.solve(loads.reshape(-1, loads.shape[2]).T).T.reshape(loads.shape)
+        return loads
 
     @abstractmethod
     def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
@@ -106,6 +129,10 @@ class Analysis(ABC):
 
     def _undefined(self, positions: Sequence[int]) -> tuple[Array, Array]:
         return np.full((len(positions), len(self.system.outputs), 1 + self.system.inputs.count), np.nan), np.zeros(0)
+
+    def expansion_cost(self, order: int) -> float | None:
+        """In solves of all its positions, if it knows better than the rule for a reduced Galerkin solve."""
+        return None
 
     def expand(self, order: int, hurried: bool = False) -> SystemExpansion:
         """`hurried` says that another way is at hand, so that a solve which turns out slow should fail early."""

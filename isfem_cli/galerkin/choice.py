@@ -6,8 +6,11 @@ from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.galerkin.own_response import WithOwnResponses, driven_alone
+from isfem_cli.galerkin.random_loads import RandomLoadsAnalysis, only_loads_are_random
+from isfem_cli.galerkin.revolution import RevolutionAnalysis, stays_in_the_gap
 from isfem_cli.galerkin.scan import ScanAnalysis, UnitLoads
 from isfem_cli.galerkin.system import System
+from isfem_cli.galerkin.turning import TurningAnalysis
 
 
 def analyses_of(systems: Sequence[System], assembled: bool = False) -> list[Analysis]:
@@ -19,11 +22,21 @@ def analyses_of(systems: Sequence[System], assembled: bool = False) -> list[Anal
 
 def _analysis(system: System, units: UnitLoads, compared: UnitLoads | None, assembled: bool) -> Analysis:
     if system.nonlinearity:
-        return NonlinearAnalysis(system)
-    whole = ScanAnalysis(system, units, compared) if system.positions > 1 else LinearAnalysis(system, assembled)
+        return TurningAnalysis(system) if system.joint else NonlinearAnalysis(system)
+    whole: Analysis
+    if system.joint:
+        whole = _turning(system)
+    else:
+        whole = ScanAnalysis(system, units, compared) if system.positions > 1 else LinearAnalysis(system, assembled)
     alone = {
         index: analyses_of([driven_alone(system, output)], assembled)[0]
         for index, output in enumerate(system.outputs)
         if output.own
     }
     return WithOwnResponses(whole, alone) if alone else whole
+
+
+def _turning(system: System) -> Analysis:
+    if not stays_in_the_gap(system):
+        return TurningAnalysis(system)
+    return RandomLoadsAnalysis(system) if only_loads_are_random(system) else RevolutionAnalysis(system)

@@ -21,6 +21,9 @@ def fitted_field(
     is fitted by the terms that are largest in the `outputs`' coefficients. None where the fields would be too many.
     """
     count, nominal = len(basis.dimensions), analysis.solution(position)
+    # A step needs the tangent itself, and a state holds its transpose.
+    if not analysis.system.operator.symmetric:
+        return None
     if count > _MOST_VARIABLES or count * len(nominal) > _MOST_VALUES or not solutions:
         return None
     leading = basis.degrees[[0, *(1 + np.argsort(-shares_of_terms(outputs))[: len(solutions) // 2])]]
@@ -37,10 +40,8 @@ def fitted_field(
 
 def _stepped(analysis: Analysis, position: int, u: Array) -> Array:
     """(draws, unknowns): one step of Newton's method in each, from the solution in the first and on its tangent."""
-    state, system = analysis.state([position], u[0]), analysis.system
-    x, residuals = state.solutions[0], np.zeros((len(u), state.solutions.shape[1]), dtype=state.solutions.dtype)
-    for draw, values in system.operator.at(u, analysis.load(position), []):
-        residuals[draw] = values.vector(analysis.load(position)) - values.matrix @ x
-        if system.nonlinearity:
-            residuals[draw] -= system.nonlinearity.at(u[draw]).residual(x)
-    return state.tangent.solve(residuals.T).T
+    state = analysis.state([position], u[0])
+    steps = np.zeros((len(u), state.solutions.shape[1]), dtype=state.solutions.dtype)
+    for draw, step in analysis.steps(position, state, u):
+        steps[draw] = step
+    return steps

@@ -1,5 +1,6 @@
 """Newton's method for K x + N(x) = f, at one draw."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.errors import NumericalError
 from isfem_cli.galerkin.nonlinear_solver import line_search
-from isfem_cli.galerkin.system import NonlinearTerm, Operator
+from isfem_cli.galerkin.system import NonlinearTerm
 from isfem_cli.linalg.solvers import Factored, conjugate_gradients
 
 # Of the last step, whose square is the error: for a true solve, and for one that goes into a fit.
@@ -17,20 +18,24 @@ _REUSE = 12  # iterations on an earlier factor, before a new one is cheaper
 
 
 def newton(
-    operator: Operator,
+    factorise: Callable[[Any], Factored],
     linear: Any,
     load: Array,
     term: NonlinearTerm,
     x: Array,
     factor: Factored | None,
     last_step: float = EXACT,
+    near: bool = False,
 ) -> Array:
-    """Each step goes to about the least energy along it. The energy is convex, so that converges from anywhere."""
+    """Each step goes to about the least energy along it. The energy is convex, so that converges from anywhere.
+
+    `near` says that x is close enough for the `factor` to be tried on the first step too.
+    """
 
     def residual_at(x: Array) -> Array:
         return load - linear @ x - term.residual(x)
 
-    residual, share = residual_at(x), 1.0
+    residual, share = residual_at(x), 0.01 if near else 1.0
     if not load.any():
         return np.zeros(len(x))
     for _ in range(_STEPS):
@@ -40,7 +45,7 @@ def newton(
                 tangent.dot, factor.solve, residual, 0 * x, max(min(share, 1e-2), 1e-4), _REUSE
             )
         if not solved:
-            factor = operator.factorise(tangent)
+            factor = factorise(tangent)
             step = factor.solve(residual)
         share = float(np.sqrt(abs(step @ residual) / abs((x + step) @ load)))
         if share < last_step:

@@ -21,18 +21,17 @@ from isfem_cli.galerkin.system import NonlinearTerm, System, Values
 from isfem_cli.linalg.solvers import Factored, with_entries
 
 _KEPT_ELEMENTS = 400_000  # over all nodes of the rule
-_WIDE_STEP = 3e-3  # of a difference that must stand out from Newton's own error
-_NO_DRIVE = 1e-6  # a port's load against the whole; below it, a difference of two solutions would be noise
+WIDE_STEP = 3e-3  # of a difference that must stand out from Newton's own error
+NO_DRIVE = 1e-6  # a port's load against the whole; below it, a difference of two solutions would be noise
 
 
 class NonlinearAnalysis(Analysis):
     """The analysis of a static system with a nonlinear term, at one position."""
 
-    def __init__(self, system: System, start: Array | None = None) -> None:
+    def __init__(self, system: System) -> None:
         super().__init__(system)
         assert system.nonlinearity
         self._nonlinearity = system.nonlinearity
-        self.start = start  # a solution near the nominal one
         outputs = enumerate(system.outputs)
         self._own_ports = {index: system.ports[each.port[0]] for index, each in outputs if each.own and each.port}
 
@@ -43,8 +42,8 @@ class NonlinearAnalysis(Analysis):
     def _solution(self) -> Array:
         operator = self.system.operator
         load = operator.vector(self.load(0))
-        start = np.zeros(len(load)) if self.start is None else self.start
-        return newton(operator, operator.matrix, load, self._nonlinearity.nominal, start, None)
+        start = self.start(0) if self.start else np.zeros(len(load))
+        return newton(operator.factorise, operator.matrix, load, self._nonlinearity.nominal, start, None)
 
     @cached_property
     def _tangent(self) -> Factored:
@@ -78,7 +77,7 @@ class NonlinearAnalysis(Analysis):
         for _, values, term in self._systems(draw[None]):
             load, near = values.vector(self.load(0)), Differences(draw)
             start = self._solution if guess is None else guess
-            x = newton(self.system.operator, values.matrix, load, term, start, self._tangent, ROUGH)
+            x = newton(self.system.operator.factorise, values.matrix, load, term, start, self._tangent, ROUGH)
             state = self._state(draw, values, term, x)
             z = self.adjoints(state, positions, state.solutions)
             (slopes,) = self._linear_slopes(state, positions, z, near)
@@ -90,26 +89,18 @@ class NonlinearAnalysis(Analysis):
                     row[list(factor.dimensions)] += term.energy(x) * near.slopes(factor)
             if own := list(self._own_ports):  # a difference of two solutions, which has no one adjoint
                 sampled = RandomFunction(lambda u: self.sample([0], u)[0, own], self.system.dimensions, None)
-                slopes[np.ix_(own, sampled.dimensions)] = Differences(draw, _WIDE_STEP).slopes(sampled)
+                slopes[np.ix_(own, sampled.dimensions)] = Differences(draw, WIDE_STEP).slopes(sampled)
             outputs = self._outputs(values, term, x, partial(_at_draw, draw))
             return np.column_stack([outputs, slopes])[None], state.solutions
         return self._undefined(positions)
 
-    def solved(self, draw: Array | None) -> tuple[Array, Array]:
-        """The outputs and the solution, in one draw or, for None, at the inputs' means."""
-        if draw is None:
-            return self._nominal, self._solution
-        return next((found[1:] for found in self._drawn(draw[None])), (np.nan * self._nominal, self._solution))
-
-    def linearised(self, u: Array) -> Iterator[tuple[int, Array]]:
-        """Each draw's number, and its solution after one step from the nominal one, on the nominal tangent."""
-        x = self._solution
-        for draw, values, term in self._systems(u):
-            yield draw, x + self._tangent.solve(values.vector(self.load(0)) - values.matrix @ x - term.residual(x))
+    def solution_in(self, position: int, draw: Array | None) -> Array:
+        systems = () if draw is None else self._systems(draw[None])
+        return next((self._solved(values, term) for _, values, term in systems), self._solution)
 
     def _solved(self, values: Values, term: NonlinearTerm) -> Array:
         load = values.vector(self.load(0))
-        return newton(self.system.operator, values.matrix, load, term, self._solution, self._tangent)
+        return newton(self.system.operator.factorise, values.matrix, load, term, self._solution, self._tangent)
 
     def _systems(self, u: Array) -> Iterator[tuple[int, Values, NonlinearTerm]]:
         """The number of each draw at which the system is finite, with its linear terms and its nonlinear one."""
@@ -136,11 +127,11 @@ class NonlinearAnalysis(Analysis):
     def _added_by(self, drive: float, unit: Array, values: Values, term: NonlinearTerm, x: Array) -> Array:
         """(x(i) − x(0)) / i for a port whose load is i · unit; dx/di where its drive is too small to tell."""
         operator, load = self.system.operator, values.vector(self.load(0))
-        if np.linalg.norm(drive * unit) <= _NO_DRIVE * np.linalg.norm(load):
+        if np.linalg.norm(drive * unit) <= NO_DRIVE * np.linalg.norm(load):
             return operator.factorise(term.tangent(values.matrix, x)).solve(unit)
         if np.linalg.norm(rest := load - drive * unit) <= 1e-12 * np.linalg.norm(load):
             return x / drive
-        return (x - newton(operator, values.matrix, rest, term, x, None)) / drive
+        return (x - newton(operator.factorise, values.matrix, rest, term, x, None)) / drive
 
     @cached_property
     def _solver(self) -> NonlinearSolver:

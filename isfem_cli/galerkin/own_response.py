@@ -1,20 +1,20 @@
 """In a linear system, the response of a port to its own drive alone, as a coil's inductance is."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
 from isfem_cli.galerkin.reading import reprojected
-from isfem_cli.galerkin.system import Output, System
+from isfem_cli.galerkin.system import Output, System, Values
 
 
 def driven_alone(system: System, output: Output) -> System:
     """A drive of 1 in the output's port, and no other source."""
     assert output.port
     name = output.port[0]
-    ports = {name: replace(system.ports[name], drive=RandomFunction.constant(1.0))}
+    ports = {name: replace(system.ports[name], drive=RandomFunction.constant(1.0), drives=())}
     return replace(system, sources=(), ports=ports, outputs=[replace(output, own=False)])
 
 
@@ -43,6 +43,18 @@ class WithOwnResponses(Analysis):
 
     def state(self, positions: Sequence[int], draw: Array | None) -> State:
         return self._whole.state(positions, draw)
+
+    def states(self, positions: Sequence[int], draw: Array | None) -> Iterator[tuple[Sequence[int], State]]:
+        return self._whole.states(positions, draw)
+
+    def adjoint_loads(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
+        return self._whole.adjoint_loads(state, positions, solutions)
+
+    def residual(self, position: int, draw: Array, values: Values, x: Array) -> Array:
+        return self._whole.residual(position, draw, values, x)
+
+    def expansion_cost(self, order: int) -> float | None:
+        return self._whole.expansion_cost(order)
 
     def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
         values, solutions = self._whole.gradients(positions, draw)

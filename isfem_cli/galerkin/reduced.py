@@ -42,6 +42,13 @@ class ChaosSolution:
             coefficients = np.hstack([coefficients, 1j * coefficients])
         return cls(basis, space, coefficients, residual)
 
+    @classmethod
+    def of_vectors(cls, basis: Basis, vectors: Array, coefficients: Array) -> "ChaosSolution":
+        """An exact one, on some real vectors."""
+        space = Subspace(vectors.shape[1])
+        space.append(vectors)
+        return cls(basis, space, coefficients, 0.0)
+
     def coordinates(self, u: Array) -> Array:
         """(vectors, draws)."""
         return self.basis.combine(self.coefficients.T, u)

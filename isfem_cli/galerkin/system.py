@@ -3,15 +3,19 @@
 K, f and each port g_p are sums of terms. Only the `Operator` knows what a term integrates, so a system has no mesh.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
+
+import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineTerm
+from isfem_cli.galerkin.air_gap import AirGap
+from isfem_cli.linalg.condensation import Trace
 from isfem_cli.linalg.solvers import Factored
 
 
@@ -72,13 +76,20 @@ class Operator(Values, Protocol):
         """Whether K = Kᵀ, which conjugate gradients and a factorisation without pivoting rest on."""
 
     @property
+    def dimensions(self) -> tuple[int, ...]:
+        """The columns of u that K depends on."""
+
+    @property
     def factored(self) -> Factored: ...
 
     def factorise(self, matrix: Any) -> Factored:
         """A matrix of the same pattern."""
 
+    def condense(self, matrix: Any, traces: Sequence[Trace]) -> tuple[Factored, list[Array]]:
+        """The same, with F K⁻¹ Fᵀ for each trace F."""
+
     def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, DrawnValues]]:
-        """Each draw at which K and these loads are finite, by its number. It can evaluate only the given terms."""
+        """Each draw at which K and these loads are finite, by its number. Other terms are slower to evaluate."""
 
     def changes(self) -> list[AffineTerm]:
         """K(u), less its nominal value, as Σ_q θ_q(u) K_q."""
@@ -123,21 +134,49 @@ class Port:
 
     terms: Sequence[Sequence[Term]]  # at each position; only their forms differ
     drive: RandomFunction
+    drives: Sequence[RandomFunction] = ()  # at each position, if it is not the same at all
+
+    def drive_at(self, position: int) -> RandomFunction:
+        return self.drives[position] if self.drives else self.drive
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The air gap across which a rotor's unknowns meet a stator's, and where the rotor stands at each position."""
+
+    gap: AirGap
+    traces: Sequence[Trace]  # the modes on the rotor's circle, and on the stator's
+    in_rotor: Array  # whether each of the potential's unknowns is
+    angles: Sequence[RandomFunction]
+    shift: RandomFunction
+
+    def read(self, x: Array) -> Array:
+        """F x: (..., 2 modes)."""
+        return np.concatenate([each.read(x) for each in self.traces], axis=-1)
+
+    def loads(self, modes: Array, size: int) -> Array:
+        """Fᵀ g: (..., unknowns)."""
+        loads = np.zeros((*modes.shape[:-1], size), dtype=modes.dtype)
+        for trace, own in zip(self.traces, np.split(modes, 2, axis=-1), strict=True):
+            loads[..., trace.rows] = own @ trace.matrix
+        return loads
 
 
 @dataclass(frozen=True)
 class Output:
-    """A number that is read from a solution: its terms, plus a multiple of a port, plus one of N's energy."""
+    """A number that is read from a solution: its terms, plus multiples of a port, N's energy and a gap's reading."""
 
     terms: Sequence[Term] = ()
     port: tuple[str, RandomFunction] | None = None
     own: bool = False  # read from the part of x that the port's own drive adds, over that drive
     energy: RandomFunction | None = None
+    gap: tuple[Any, RandomFunction] | None = None
+    at: "Callable[[int], Output] | None" = None  # its terms and port at each position, where they follow the drives
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """One device's equations and outputs. Its ports may stand at several positions, as a probe's coils do in a scan."""
+    """One device's equations and outputs. It may have several positions: of a probe's coils, or of a rotor."""
 
     operator: Operator
     sources: Sequence[Term]  # f
@@ -147,14 +186,17 @@ class System:
     dimensions: tuple[int, ...]  # the columns of u that it depends on
     nonlinearity: Nonlinearity | None = None
     small_signals: bool = False  # whether what matters in a port's value lies in its last digits
+    joint: Joint | None = None
 
     @property
     def positions(self) -> int:
+        if self.joint:
+            return len(self.joint.angles)
         return max((len(port.terms) for port in self.ports.values()), default=1)
 
     def load(self, position: int = 0) -> list[Term]:
-        driven = (term for port in self.ports.values() for term in scaled(port.terms[position], port.drive))
-        return [*driven, *self.sources]
+        driven = (scaled(port.terms[position], port.drive_at(position)) for port in self.ports.values())
+        return [*(term for terms in driven for term in terms), *self.sources]
 
     def readings(self, position: int = 0) -> list[list[Term]]:
         """The terms of each output."""
@@ -162,4 +204,5 @@ class System:
         def of_port(name: str, scale: RandomFunction) -> list[Term]:
             return scaled(self.ports[name].terms[position], scale)
 
-        return [[*(of_port(*each.port) if each.port else []), *each.terms] for each in self.outputs]
+        outputs = (each.at(position) if each.at else each for each in self.outputs)
+        return [[*(of_port(*each.port) if each.port else []), *each.terms] for each in outputs]

@@ -84,6 +84,11 @@ class Edges:
         return self.end - self.start
 
     @cached_property
+    def radii(self) -> tuple[Array, Array]:
+        """How near each comes to the origin, and how far it goes."""
+        return self.distance(np.zeros(1, dtype=complex)), np.abs(self.point(np.linspace(0, 1, 33)[:, None])).max(axis=0)
+
+    @cached_property
     def length(self) -> Array:
         return np.abs(self.chord) if self._straight else np.abs(self.chord) / np.sinc(self.bend / (2 * np.pi))
 

@@ -12,6 +12,8 @@ from isfem_cli.geometry.faces import Face, trace_faces
 from isfem_cli.geometry.gmsh_session import gmsh_session
 from isfem_cli.geometry.mesh import Border, Mesh, renumbered, second_order
 from isfem_cli.geometry.outline import Outline
+from isfem_cli.geometry.repeated_mesh import repeated
+from isfem_cli.geometry.repetition import repeated_stations, repetitions
 from isfem_cli.geometry.rings import Rings
 from isfem_cli.geometry.sizing import Demands, SizeField, size_grid
 from isfem_cli.geometry.stations import edge_stations
@@ -27,7 +29,13 @@ def generate_cage(outline: Outline) -> Mesh:
 def generate_mesh(outline: Outline, demands: Demands, box: int = 0) -> Mesh:
     """Of six-node triangles. The regions before `box` are endless air."""
     field = SizeField(outline, demands, box)
-    return renumbered(second_order(fill(outline, edge_stations(field), field, rings=field.rings), outline.edges))
+    stations, repeating = edge_stations(field), repetitions(outline, demands.gap_radius) if demands.gap_radius else []
+    for repetition in repeating:
+        stations = repeated_stations(outline, stations, repetition)
+    mesh = fill(outline, stations, field, rings=field.rings)
+    for repetition in repeating:
+        mesh = repeated(mesh, outline, repetition)
+    return renumbered(second_order(mesh, outline.edges))
 
 
 def fill(

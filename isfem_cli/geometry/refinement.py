@@ -10,6 +10,7 @@ from isfem_cli.geometry.subdivision import Subdivision
 CORNER_STEP = 0.25  # by which the elements at a singular corner shrink
 _LAYER_STEP = 0.35  # the depth of a layer's top, against that of its bottom
 _SLENDER = 0.25  # a triangle's shortest side, against its longest
+_TIES = 1 + 1e-5 * np.arange(3)  # so that rounding does not choose between equal sides
 
 
 def halve(mesh: Subdivision, times: Array) -> Subdivision:
@@ -30,7 +31,7 @@ def _long_sides(mesh: Subdivision) -> Array:
 
     So a cut runs straight across a thin gap or a stack of layers, and leaves no angle of nearly 180°.
     """
-    lengths = np.abs(np.roll(mesh.corners, -1, axis=1) - mesh.corners)
+    lengths = np.abs(np.roll(mesh.corners, -1, axis=1) - mesh.corners) * _TIES
     _, middle, longest = np.take_along_axis(mesh.sides, np.argsort(lengths, axis=1), axis=1).T
     slender = lengths.min(axis=1) < _SLENDER * lengths.max(axis=1)
     return np.column_stack([longest, np.where(slender, middle, longest)])

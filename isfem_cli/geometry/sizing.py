@@ -38,6 +38,8 @@ class Demands:
     faint_arcs: Array | bool = False  # the edges whose shape the field barely feels, where there are many of them
     fineness: float = 1.0  # it divides the first mesh's sizes
     halvings: int = 0  # of the adapted mesh
+    on_edges: Array | float = np.inf  # the longest element side on each
+    gap_radius: float = 0.0  # of a machine: the mesh repeats as the parts do, on either side of it
 
 
 class SizeField:
@@ -111,6 +113,8 @@ class SizeField:
     def _edge_size(self, edge: Array, t: Array) -> Array:
         outline, edges = self.outline, self.outline.edges[edge]
         size = np.minimum(_ACROSS * edges.length / self._fineness, self._largest[outline.sides[:, edge]].min(axis=0))
+        if self._demands:
+            size = np.minimum(size, np.broadcast_to(self._demands.on_edges, len(outline.ends))[edge])
         if len(arcs := np.flatnonzero(edges.bend)):
             radius, room = 1 / np.abs(edges.curvature[arcs]), self._room(edges.point(t)[arcs], outline.ends[edge[arcs]])
             # A straight side across a curved gap must stay well inside it.

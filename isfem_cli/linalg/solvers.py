@@ -69,10 +69,26 @@ def factorise(matrix: Any, dense: int = 0, order: Array | None = None, symmetric
 
 
 def _sparse_lu(matrix: Any, order: Array | None) -> Solve:
+    return _solver(_factor(matrix, order), order)
+
+
+@_superlu_faults()
+def ordered_factor(matrix: Any, order: Array, last: int, symmetric: bool) -> tuple[Factored, Any, Any]:
+    """With the corners of L and U that belong to the last unknowns of the order.
+
+    It does not pivot, which is safe for a matrix whose symmetric part is definite.
+    """
+    collect_if_grown()
+    factor = _factor(matrix, order)
+    places = factor.perm_c[-last:]
+    return Factored(matrix, _solver(factor, order, symmetric)), factor.L[:, places][places], factor.U[:, places][places]
+
+
+def _factor(matrix: Any, order: Array | None) -> Any:
     """Without pivoting and with a symmetric ordering, which is several times faster than SuperLU's defaults."""
     # A symmetric matrix's rows are its columns. Permuted across a transposition, they stay sorted.
     columns = matrix.tocsr().T if order is None else matrix.tocsr()[order].tocsc()[:, order]
-    factor = splu(
+    return splu(
         columns,
         permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
         diag_pivot_thresh=0,
@@ -81,9 +97,11 @@ def _sparse_lu(matrix: Any, order: Array | None) -> Solve:
         options={"SymmetricMode": True},
     )
 
+
+def _solver(factor: Any, order: Array | None, symmetric: bool = True) -> Solve:
     def solve(load: Array) -> Array:
         # The transpose is the same matrix, and SuperLU takes a third less time over it for a single load.
-        return factor.solve(load, "T" if load.ndim == 1 else "N")
+        return factor.solve(load, "T" if symmetric and load.ndim == 1 else "N")
 
     if order is None:
         return solve

@@ -13,6 +13,7 @@ from isfem_cli.devices.plan import Plan
 from isfem_cli.fem.lattice import Lattice
 from isfem_cli.geometry.corners import SINGULAR
 from isfem_cli.geometry.refinement import grade, halve
+from isfem_cli.geometry.repetition import orbits
 from isfem_cli.geometry.subdivision import Subdivision
 from isfem_cli.models.discretisation import Discretisation
 from isfem_cli.models.estimator import Draw, Estimator
@@ -154,6 +155,10 @@ def _refined(plan: Plan, mesh: Subdivision, steps: Array) -> Subdivision | None:
     corner = np.where(singular, mesh.triangles, -1).max(axis=1)
     sizes = np.abs(mesh.corners - np.roll(mesh.corners, 1, axis=1)).min(axis=1)
     steps = steps * (sizes > _SMALLEST * np.maximum(np.abs(mesh.corners[:, 0]), 1e6 * plan.layout.outline.tolerance))
+    if plan.demands.gap_radius:  # a mesh that repeats must go on doing so
+        labels = orbits(mesh.corners.mean(axis=1), plan.layout.outline, plan.demands.gap_radius)
+        np.maximum.at(most_steps := np.zeros(len(labels), dtype=int), labels, steps)
+        steps = most_steps[labels]
     while steps.any():
         halvings = np.where(corner < 0, steps, 0)
         if (4.0**halvings).sum() <= most:

@@ -18,6 +18,8 @@ def galerkin_cost(solved: Discretisation, order: int) -> float:
     """With Q separated terms and r spatial vectors, the mesh is passed Q·r times, and each chaos term costs Q·r²."""
     plan, physics = solved.plan, solved.physics[False]
     order = field_order(plan, order)
+    if (own := solved.analyses[False].expansion_cost(order)) is not None:
+        return own
     count, moving, unknowns = len(plan.dimensions), len(plan.layout.dimensions), physics.space.size
     motions = (term_count(moving, 2) - 1) * (1 + 6 * _strain(solved))  # a large motion is far from quadratic
     fields = sum(len(each.columns) for each in plan.point.inputs.fields.values())
@@ -35,7 +37,7 @@ def galerkin_cost(solved: Discretisation, order: int) -> float:
 
 def fit_cost(plan: Plan) -> float:
     """Each draw takes a solve, the adjoints of its field functions, and a pass over the elements that move."""
-    functions = len(plan.requests[False]) * plan.scan_length
+    functions = len(plan.requests[False]) * (1 if plan.device.rotor else plan.scan_length)  # its solve has all angles
     return _TYPICAL_DRAWS * len(plan.stations) * (1.5 if plan.device.saturating else 2 + functions / 6)
 
 

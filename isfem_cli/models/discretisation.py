@@ -2,13 +2,14 @@
 
 from functools import cache, cached_property, partial
 
+from isfem_cli.arrays import Array
 from isfem_cli.devices.plan import Plan
+from isfem_cli.fem.forms import Space
 from isfem_cli.fem.lattice import Lattice
 from isfem_cli.fem.separation import RandomMesh
 from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.choice import analyses_of
 from isfem_cli.galerkin.linear import LinearAnalysis
-from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.models.answers import Answers
 from isfem_cli.physics.past_table import PastTable, past_table
 from isfem_cli.physics.table import PHYSICS
@@ -53,21 +54,24 @@ class Discretisation:
         """On the same mesh, with elements of the next order."""
         richer = Discretisation(self.plan, Lattice(self.mesh, self.lattice.order + 1), self.motion)
         for sound, analysis in richer.analyses.items():
-            if isinstance(analysis, NonlinearAnalysis):
-                known = self.physics[sound].space, self.analyses[sound].solution(0)
-                analysis.start = richer.physics[sound].space.interpolated(*known)
-            elif isinstance(analysis, LinearAnalysis) and not analysis.system.small_signals:
+            spaces = self.physics[sound].space, richer.physics[sound].space
+            analysis.start = partial(_interpolated, self.analyses[sound], *spaces)
+            if isinstance(analysis, LinearAnalysis) and not analysis.system.small_signals:
                 analysis.sample_tolerance = _RICHER_TOLERANCE * self.plan.demands.tolerance
         return richer
 
     def past_table(self, sound: bool, scattering: bool) -> PastTable | None:
         """How far a part's steel is driven past its B-H tables. The points along a `peak` all ask."""
-        if not isinstance(analysis := self.analyses[sound], NonlinearAnalysis):
+        if not (analysis := self.analyses[sound]).system.nonlinearity:
             return None
         if (sound, scattering) not in self._past_tables:
             requests = list(self.plan.requests[sound].values())
             self._past_tables[sound, scattering] = past_table(self.physics[sound], analysis, requests, scattering)
         return self._past_tables[sound, scattering]
+
+
+def _interpolated(analysis: Analysis, space: Space, richer: Space, position: int) -> Array:
+    return richer.interpolated(space, analysis.solution(position))
 
 
 def _with_uniform_fields(plan: Plan, lattice: Lattice, motion: RandomMesh | None) -> dict[bool, Analysis]:

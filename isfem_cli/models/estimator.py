@@ -17,6 +17,7 @@ CHANGE_TO_ERROR = 1.4
 # random signs, several times over, and that counts by this weight.
 _SHUFFLES, _SHUFFLED_WEIGHT = 6, 0.3
 ERRORS = 1 + _SHUFFLES
+_FEW_ANGLES, _GOLDEN, _MOST_OF_CHANGE = 5, 0.618034, 1.0
 _FEW_VARIABLES = 3  # for more, one adjoint solve is cheaper than a solve for each
 
 # One draw, or None for the inputs' means.
@@ -66,16 +67,31 @@ class Estimator:
 
     def _errors(self, sound: bool, draw: Draw) -> Array:
         """(..., ERRORS): shifts of the values, whose effects on any formula add in squares to its error."""
-        change = self._at(self._enrich(self.solved), sound, draw) - self.values(sound, draw)
-        return self._summed(sound) + CHANGE_TO_ERROR * change[..., None] * np.eye(ERRORS)[0]
+        return self._summed(sound) + CHANGE_TO_ERROR * self._change(sound, draw)[..., None] * np.eye(ERRORS)[0]
+
+    def _change(self, sound: bool, draw: Draw) -> Array:
+        return self._at(self._enrich(self.solved), sound, draw) - self.values(sound, draw)
 
     def _summed_shares(self, sound: bool) -> Array:
         """(..., ERRORS): what the sharpest corners add unseen, and then the sums with random signs."""
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(self._unseen), _SHUFFLES))
         weights = np.column_stack([self._unseen / (1 + self._unseen), signs * _SHUFFLED_WEIGHT / np.sqrt(_SHUFFLES)])
         plan = self.solved.plan
-        summed = np.array([each @ weights for each in self.shares(sound, range(plan.scan_length), None)])
+        positions = self.telling(range(plan.scan_length))
+        summed = np.array([each @ weights for each in self.shares(sound, positions, None)])
+        if len(positions) < plan.scan_length:  # they rise and fall with the change, and cancel where it does
+            change = self._change(sound, None)[: plan.scan_length]
+            size = np.sqrt(np.mean(np.abs(change) ** 2, axis=0)) + 1e-300
+            ratios = np.minimum(np.sqrt(np.mean(np.abs(summed) ** 2, axis=0)) / size[:, None], _MOST_OF_CHANGE)
+            summed = change[..., None] * ratios
         return np.concatenate([plan.lift.tilt(station) * summed for station in plan.stations])
+
+    def telling(self, positions: Sequence[int]) -> Sequence[int]:
+        """Those that stand for all of these. A rotor's angles are so alike that the first and a few more do."""
+        if not self.solved.plan.device.rotor or len(positions) <= _FEW_ANGLES:
+            return positions
+        spread = (np.arange(_FEW_ANGLES - 1) * _GOLDEN % 1 * len(positions)).astype(int)
+        return list(dict.fromkeys([positions[0], *np.sort(positions)[spread].tolist()]))
 
     def shares(self, sound: bool, positions: Sequence[int], draw: Draw) -> Iterator[Array]:
         """For each position of the coils, what each triangle adds to the error: (requests, triangles)."""

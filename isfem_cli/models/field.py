@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.basis import basis_of
 from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.plan import Plan
@@ -54,8 +54,8 @@ class FieldSimulator(Simulator):
         self.dimensions = tuple(sorted({j for each in parts for j in each.dimensions}))
         self.may_surprise = any(system.nonlinearity for system in systems)
         self.cut_off = max(plan.cut_off + meshes.motion(plan).unfollowed for plan in readout.positions)
-        if path := self._plan.path:
-            self.scan_position = path, self._position / len(path.polygons)
+        if self._plan.scan_length > 1:
+            self.scan_position = self._plan.path or self._plan.device.rotor, self._position / self._plan.scan_length
 
     def _answers(self, plan: Plan, sound: bool) -> Answers:
         return self._solved_on[plan].answers[sound]
@@ -81,7 +81,7 @@ class FieldSimulator(Simulator):
 
     def expand(self, order: int, hurried: bool = False) -> Expanded:
         """By Galerkin's method."""
-        basis = Basis(self.point.inputs, self.dimensions, order)
+        basis = basis_of(self.point.inputs, self.dimensions, order)
 
         def coefficients(plan: Plan, sound: bool, positions: list[int]) -> Array:
             return reprojected(*self._answers(plan, sound).expand(positions, order, hurried), basis)
@@ -126,7 +126,10 @@ class FieldSimulator(Simulator):
     ) -> Array:
         answers = self._answers(plan, sound)
         if past := found[plan, sound]:
-            return answers.nominal(at) + ((past.gradually if gradually else past.as_in_vacuum) - answers.nominal([0]))
+            own = np.mod(at, plan.scan_length).tolist()
+            return (
+                answers.nominal(at) + (past.gradually if gradually else past.as_in_vacuum)[own] - answers.nominal(own)
+            )
         return answers.nominal(at)
 
     def mesh_errors(self, u: Array | None) -> Array:

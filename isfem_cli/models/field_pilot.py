@@ -11,7 +11,6 @@ from isfem_cli.chaos.random_field import RandomField, Realisation
 from isfem_cli.devices.plan import Plan
 from isfem_cli.devices.random_fields import offsets_to
 from isfem_cli.fem.random_fields import quadrature_points
-from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.models.discretisation import Discretisation
 from isfem_cli.models.plans import Place
 from isfem_cli.models.readout import Readout
@@ -102,8 +101,7 @@ class Pilot:
             frozen = self._frozen(plan, scores, rests)
             for sound in (sound for sound, requests in plan.requests.items() if requests):
                 physics, analysis, first = frozen.physics[sound], frozen.analyses[sound], self._first[plan, sound]
-                if isinstance(analysis, NonlinearAnalysis):
-                    analysis.start = self._solved[plan].analyses[sound].solution(0)
+                analysis.start = self._solved[plan].analyses[sound].solution
                 own = analysis.nominal(positions).ravel()
                 values[first : first + len(own)] = own
                 for name, each in field_sensitivities(physics, analysis, positions, self._elements[plan]).items():

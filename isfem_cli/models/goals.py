@@ -25,9 +25,11 @@ _IN_STD = 2.5  # of an output's std, against itself
 _IN_BETA = 15  # in β, which moves a Pf by about 7 %; further out than `_STEEP`, that takes less
 _OF_MARGIN = 10  # against the part of a margin that lies beyond `_FAR` standard deviations
 _NULL = 5e-3  # of an output that cancels to nothing, against the largest field function in it
+_OF_SWING = 0.1  # of one that does so in an `average` or a `harmonic`, against that function's range
 _LEAST = {False: 1e-4, True: 5e-4}  # against that function, for any output and any margin
 _STEEP, _FAR = 2.5, 6.0
-_OF_RANGE = 0.1  # of an output's range along a scan: the least that its size is taken to be
+# The least that an output's size is taken to be, against its range along a scan; and along a turn, where it is a wave.
+_OF_RANGE = {False: 0.1, True: 0.5}
 _OF_PART = 1e-4  # a flaw's signal is a difference on one mesh, so only this share of the whole part's value can cancel
 
 
@@ -162,20 +164,51 @@ class Gauge:
         for (call, _), row, (plan, position), sound, request, _ in self.readout.sources:
             share = _OF_PART if signature_of(call).less_sound else 1
             sizes[row] = max(sizes[row], share * self._estimator_of(plan).gross(sound)[position, request])
-        return np.abs(self._by_reading(1e-3 * sizes, None)).max(axis=1) / 1e-3
+        gross = np.abs(self._by_reading(1e-3 * sizes, None)).max(axis=1) / 1e-3
+        return np.where(self._averaging, np.maximum(gross, self._swings), gross) if self._averaging.any() else gross
+
+    @cached_property
+    def _averaging(self) -> Array:
+        """Which goals take a mean along a parameter, in which much may cancel."""
+        point = self.readout.point
+        keys = {each.key for each in point.asked if point.names.calls_in([each]) & {"average", "harmonic"}}
+        return np.array([each.key in keys for each in self.goals], dtype=bool)
+
+    @property
+    def _swings(self) -> Array:
+        """What a wave as high as each field function's range or std, at any frequency, would do to each goal."""
+        values, sizes = self.values(None), np.zeros(self.readout.rows.count)
+        stds = 0 * sizes if self._at_means else np.linalg.norm(self._slopes[:, 1:], axis=1)
+        for rows in (block.rows for block in self.readout.rows.blocks.values() if block.nodes):
+            swing = max(np.ptp(values[rows].real), np.ptp(values[rows].imag), stds[rows].max())
+            sizes[rows] = swing * np.sqrt((rows.stop - rows.start) / 2)  # white noise, with so much in each frequency
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, len(sizes)))
+        changes = [np.abs(self._by_reading(1e-3 * sizes * each, None)).max(axis=1) for each in signs]
+        return _OF_SWING / _NULL * np.mean(changes, axis=0) / 1e-3
 
     def weights(self, draw: Draw) -> Array:
         """(goals, readings): w such that a goal changes by the real part of w times a reading's change."""
         errors, blocks = np.abs(self.errors(draw)).max(axis=1), self.readout.rows.blocks.values()
         steps = np.array([1e-2 * errors[block.rows].max() or 1.0 for block in blocks])
         sizes = np.repeat(steps, [block.rows.stop - block.start for block in blocks])
-        return self._by_reading(sizes, draw).conj() / steps
+        weights = self._by_reading(sizes, draw).conj() / steps
+        if self._averaging.any():  # a harmonic is blind to a change that is the same all along
+            patterned = self._by_reading(1e-2 * self.errors(draw)[:, 0].real, draw).conj() / steps
+            weights = np.where(self._averaging[:, None] & (np.abs(patterned) > np.abs(weights)), patterned, weights)
+        return weights
 
     def sizes(self, ranges: Array) -> Array:
         """What each goal's error is weighed against. `ranges` are the goals' own, over the points of a scan."""
         value, errors = self.seen(None)
         settled = np.abs(value + errors[:, 0] / CHANGE_TO_ERROR)
-        return np.max([settled, np.linalg.norm(self.gradients(None), axis=1), _OF_RANGE * ranges], axis=0)
+        return np.max(
+            [
+                settled,
+                np.linalg.norm(self.gradients(None), axis=1),
+                _OF_RANGE[bool(self.readout.own.plan.device.rotor)] * ranges,
+            ],
+            axis=0,
+        )
 
     def excess(self, draw: Draw, ranges: Array, tolerance: float) -> tuple[Array, Array]:
         """Each goal's error, and that over what it may have. Away from the means, an output's is that of its std."""

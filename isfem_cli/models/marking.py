@@ -1,6 +1,6 @@
 """From goals whose errors are too large to the triangles that are refined."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,13 +46,20 @@ def wanted_steps(
         for (plan, position), wish in _wishes(shortfall).items():
             wishes.setdefault((plan, shortfall.draw), {}).setdefault(position, {})[goal] = wish
     for (plan, draw), by_position in wishes.items():
-        exponents, positions = estimator_of(plan).exponents, list(by_position)
+        by_need = sorted(by_position, key=lambda each: -max(wish.gain for wish in by_position[each].values()))
+        exponents, positions = estimator_of(plan).exponents, sorted(estimator_of(plan).telling(by_need))
         parts = sorted({sound for each in by_position.values() for wish in each.values() for sound, _ in wish.weights})
         shares = zip(*(estimator_of(plan).shares(sound, positions, draw) for sound in parts), strict=True)
-        for own, found in zip(by_position.values(), shares, strict=True):
-            for wish in own.values():
+        strongest = {} if len(positions) == len(by_position) else _strongest(by_position.values())
+        for position, found in zip(positions, shares, strict=True):
+            for wish in (by_position[position] | strongest).values():
                 total = sum(w * found[parts.index(sound)][request] for (sound, request), w in wish.weights.items())
                 yield plan, _steps(np.abs(np.real(total)), wish.gain, exponents, plan.demands.order)
+
+
+def _strongest(by_position: Iterable[Mapping[tuple, _Wish]]) -> dict[tuple, _Wish]:
+    """For each goal."""
+    return dict(sorted((pair for each in by_position for pair in each.items()), key=lambda pair: pair[1].gain))
 
 
 def _wishes(shortfall: Shortfall) -> dict[Place, _Wish]:

@@ -84,6 +84,8 @@ class Model:
     def outputs(self) -> dict[str, RealOutput]:
         case, outputs = self.point.case, {}
         for name, formula in case.file.outputs.items():
+            if formula in self.point.settled:
+                continue
             if not np.iscomplexobj(self.nominal(formula)):
                 outputs[name] = RealOutput(formula, np.real, case.unit(name))
                 continue

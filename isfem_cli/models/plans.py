@@ -1,4 +1,4 @@
-"""The plans of a sweep's field models. Points that differ only in where the coils stand share one."""
+"""The plans of a sweep's field models. Points that differ only in where the coils or the rotor stand share one."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,8 @@ from isfem_cli.case.formula import signature_of
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Call
 from isfem_cli.devices.plan import Plan, plan_field
-from isfem_cli.devices.scans import coil_movers, device_formulas, plan_scan
+from isfem_cli.devices.scans import device_formulas, movers_of, plan_scan
+from isfem_cli.devices.turns import plan_turns
 from isfem_cli.running.run import Run
 
 Parameters = Mapping[str, float]
@@ -29,7 +30,7 @@ class FieldPlans:
         self._run, self._label = run, label
         self._calls = {call: x for call, x in point.names.simulated_calls_in(point.asked).items() if _of_field(call)}
         self.readings = [reading for reading in point.names.readings(point.asked) if _of_field(reading[0])]
-        self.movers, self.inert = coil_movers(point, self._calls)
+        self.movers, self.inert = movers_of(point, self._calls)
         freed = replace(point, names=point.names.freeing(point.names.field_unknowns))
         self.reaching = freed.reaching(device_formulas(point.case, self._calls))
         self.places: dict[tuple, Place] = {}
@@ -53,6 +54,12 @@ class FieldPlans:
         first = self._plan(next(iter(points.values())))
         for caution in first.cautions():
             self._run.warn(*caution)
+        if first.device.rotor:
+            return dict(
+                zip(
+                    points, (Place(*each) for each in plan_turns(first, list(points.values()), self._plan)), strict=True
+                )
+            )
         if scan := plan_scan(first, [each.parameters for each in points.values()], self._calls, self.readings):
             return {key: Place(scan, index) for index, key in enumerate(points)}
         return {

@@ -8,6 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
+from isfem_cli.case.places import Reading
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.spans import Spans
 from isfem_cli.cautions import Caution
@@ -24,7 +26,7 @@ from isfem_cli.models.goals import Gauge
 from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.nodes import settle_nodes, values_along
 from isfem_cli.models.plans import FieldPlans, Parameters, Place, without
-from isfem_cli.models.precedent import level_key
+from isfem_cli.models.precedent import settled_before
 from isfem_cli.models.readout import Nodes, Readout, with_neighbours
 from isfem_cli.models.simulator import Address
 from isfem_cli.models.span_search import SpanSearch, first_spans
@@ -47,6 +49,7 @@ class FieldSolutions:
         self._nodes: dict[tuple, Nodes] = {}
         self._fields: Mapping[str, RandomField] = {}
         self._spans: Spans = {}
+        self._needed: dict[frozenset[Formula], Sequence[Reading]] = {frozenset(): plans.readings}
 
     def simulator(self, point: SweepPoint, address: Address | None) -> FieldSimulator:
         for caution in self._cautions:
@@ -102,13 +105,8 @@ class FieldSolutions:
     @cached_property
     def _picks(self) -> dict[int, SweepPoint]:
         """The points that the meshes are adapted for. What is the same at several is asked only at the first."""
-        picks, seen = {}, set()
-        for index in np.unique(np.linspace(0, len(self._points) - 1, _MOST_POINTS).round().astype(int)).tolist():
-            point = self._points[index]
-            keys = {formula: (formula, level_key(point, formula)) for formula in point.asked}
-            picks[index] = replace(point, asked=[formula for formula, key in keys.items() if key not in seen])
-            seen |= {key for key in keys.values() if key[1] is not None}
-        return picks
+        indices = np.unique(np.linspace(0, len(self._points) - 1, _MOST_POINTS).round().astype(int)).tolist()
+        return dict(zip(indices, _without_repeats([self._points[each] for each in indices]), strict=True))
 
     def _readouts(self) -> list[Readout]:
         nodes = [self._nodes_at(point) for point in self._points]
@@ -136,7 +134,7 @@ class FieldSolutions:
 
     @cached_property
     def _fit(self) -> GroupFit:
-        readouts = [self._readout(point, self._nodes_at(point)) for point in self._points]
+        readouts = [self._readout(point, self._nodes_at(point)) for point in _without_repeats(self._points)]
         return GroupFit(readouts, self._meshes.discretisation, self._run)
 
     def _place(self, parameters: Parameters) -> Place:
@@ -145,7 +143,13 @@ class FieldSolutions:
     def _readout(self, point: SweepPoint, nodes: Nodes) -> Readout:
         if self._fields:
             point = replace(point, inputs=point.inputs.with_fields(self._fields))
-        return Readout(point, self._plans.readings, nodes, self._place)
+        return Readout(point, self._readings(point), nodes, self._place)
+
+    def _readings(self, point: SweepPoint) -> Sequence[Reading]:
+        if point.settled not in self._needed:
+            own = set(point.names.readings([*point.asked, *(each.formula for each in point.margins.values())]))
+            self._needed[point.settled] = [each for each in self._plans.readings if each in own]
+        return self._needed[point.settled]
 
     def _nodes_at(self, point: SweepPoint) -> Nodes:
         """Along a range, the field is solved at as many values as it takes to interpolate between them."""
@@ -156,15 +160,15 @@ class FieldSolutions:
         def nominal_values(name: str, values: Array) -> tuple[Array, Array | None]:
             nodes[name] = values
             self._include([point, *self._along(point, nodes)])
-            self._meshes.adapt([readout := self._readout(point, dict(nodes))], scattering=False)
+            readout = self._readout(point, dict(nodes))
+            if not readout.own.plan.device.rotor:  # whose angles all err alike
+                self._meshes.adapt([readout], scattering=False)
             gauge = Gauge(readout, self._meshes.estimator, at_means=True)
-            found, errors = gauge.values(None), np.linalg.norm(gauge.errors(None), axis=1)
             remeshed = (
                 len({self._meshes.estimator(plan).solved.mesh.points.tobytes() for plan in readout.positions}) > 1
             )
-            return values_along(name, readout.rows, found), values_along(
-                name, readout.rows, errors
-            ) if remeshed else None
+            errors = values_along(name, readout.rows, np.linalg.norm(gauge.errors(None), axis=1)) if remeshed else None
+            return values_along(name, readout.rows, gauge.values(None)), errors
 
         for name in (name for name in nodes if name not in self._plans.inert):
             settle_nodes(point, name, partial(nominal_values, name))
@@ -192,6 +196,10 @@ class FieldSolutions:
             added = {key: Place(new.get(plan, plan), at) for key, (plan, at) in added.items()}
             self._places.update(added)
             self._meshes.keep({place.plan for place in self._places.values()})
+
+
+def _without_repeats(points: Sequence[SweepPoint]) -> list[SweepPoint]:
+    return [point.without(settled) for point, settled in zip(points, settled_before(points), strict=True)]
 
 
 def _affordable(plan: Plan, most: int) -> int:

@@ -5,14 +5,14 @@ So `abs`, `max` and thresholds cost the expansion no accuracy, and variables tha
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.cautions import Kind
-from isfem_cli.chaos.basis import Basis, shares_of_terms, term_count
+from isfem_cli.chaos.basis import Basis, shares_of_terms, term_count, used_terms
 from isfem_cli.chaos.moments import affordable
 from isfem_cli.chaos.quadrature import Projector
 from isfem_cli.chaos.random_function import RandomFunction
@@ -85,6 +85,11 @@ class Surrogate:
     @property
     def fitted(self) -> bool:
         return self.expanded.misfits is not None
+
+    @property
+    def terms(self) -> int:
+        """Of its basis, up to the last that it uses."""
+        return used_terms(self.coefficients)
 
     @property
     def _aim(self) -> float:
@@ -198,7 +203,7 @@ class Surrogate:
             return 0.0
         if basis.order == 1 and not self.fitted:
             return None
-        u = np.random.default_rng(0).standard_normal((512, basis.inputs.count))
+        u = _trial_draws(basis.inputs.count)
         # Each field function's scatter is stretched by its own amount, which breaks any cancellation between them.
         stretch = np.random.default_rng(0).standard_normal((len(self.coefficients), 1))[self.simulator.rows.firsts]
         stretch = 1 + stretch * (basis.total_degrees > 0)
@@ -262,6 +267,13 @@ class Surrogate:
         count = len(self.simulator.dimensions)
         small = order <= _LAST_ORDER and term_count(count, order) <= _MOST_TERMS and affordable(count, order)
         return small and self.simulator.affords(order) and not (self._may_fit and self.simulator.fit_is_cheaper(order))
+
+
+@lru_cache(maxsize=4)
+def _trial_draws(count: int) -> Array:
+    u = np.random.default_rng(0).standard_normal((512, count))
+    u.flags.writeable = False  # so that a basis is evaluated on them once
+    return u
 
 
 def _size(values: Array) -> float:

@@ -19,7 +19,7 @@ from isfem_cli.models.formulas import FormulaSimulator
 from isfem_cli.models.functions import FunctionSimulator
 from isfem_cli.models.meshes import Mesher
 from isfem_cli.models.plans import FieldPlans, Parameters, Place, grouped
-from isfem_cli.models.precedent import Precedent
+from isfem_cli.models.precedent import Precedent, settled_before
 from isfem_cli.models.readout import with_neighbours
 from isfem_cli.models.simulator import Address, Simulator
 from isfem_cli.models.solutions import FieldSolutions
@@ -101,10 +101,17 @@ class Sweep:
         return sorted(self._groups)
 
     def visit(
-        self, group: Sequence[int], study: Callable[[Simulator, Precedent], Value], at_means: bool = False
+        self,
+        group: Sequence[int],
+        study: Callable[[Simulator, Precedent], Value],
+        at_means: bool = False,
+        once: bool = False,
     ) -> Iterator[tuple[int, Value]]:
-        """Meshes and solutions are let go at the end. `at_means` promises that the study asks about no draw."""
-        simulator_of, precedent = self._simulators(group, at_means), Precedent()
+        """Meshes and solutions are let go at the end. `at_means` promises that the study asks about no draw.
+
+        With `once`, a simulator leaves out what is the same as at an earlier point.
+        """
+        simulator_of, precedent = self._simulators(group, at_means, once), Precedent(len(group))
         for index in self._run.track(group, "points", first_sets_up=True) if len(group) > 1 else group:
             point = self.point(index)
             with self._run.at(point.parameters, self._label):
@@ -121,15 +128,17 @@ class Sweep:
         points = [self.point(index) for index in range(len(self.parameters))]
         return FieldSolutions(self._plans, points, self._mesher, self._run, False).fields(most) if self._plans else {}
 
-    def _simulators(self, group: Sequence[int], at_means: bool) -> Callable[[int], Simulator]:
+    def _simulators(self, group: Sequence[int], at_means: bool, once: bool = False) -> Callable[[int], Simulator]:
         points = [self.point(index) for index in group]
         solutions = FieldSolutions(self._plans, points, self._mesher, self._run, at_means) if self._plans else None
+        settled = dict(zip(group, settled_before(points), strict=True)) if once and solutions else {}
 
         def simulator_of(index: int) -> Simulator:
             point, run = self.point(index), self._run
+            point = point.without(settled[index]) if settled.get(index) else point
             calls_own = any(not signature_of(call).of_field for call in point.names.simulated_calls_in(point.asked))
             # The answers of the caller's functions are kept in this process, so no other takes such a point.
-            address = None if self._number is None or calls_own else Address(self._number, index)
+            address = None if self._number is None or calls_own or point.settled else Address(self._number, index)
             before = run.seconds["solve"]
             with run.timed("solve"):
                 inner: Simulator = FormulaSimulator(point, run, address)
@@ -150,12 +159,12 @@ class Sweep:
         if plans:
             plans.places |= _planned_at_starts(plans, points)
         groups: dict[Plan | None, list[int]] = {}
-        for index, point in zip(family, points, strict=True):
+        for index, point, settled in zip(family, points, settled_before(points), strict=True):
             plan = plans.places[plans.key(point.parameters)].plan if plans else None
             with self._run.at(point.parameters, self._label):
                 # A plan's point has its laws cut off where they turn unphysical.
                 self._points[index] = plan.lift.outer.moved(point.parameters) if plan else point
-                check_formulas(self._points[index])
+                check_formulas(self._points[index].without(settled))
                 if plan and point.order:
                     check_order(plan, point.order)
             groups.setdefault(None if point.names.reduced else plan, []).append(index)

@@ -61,7 +61,7 @@ def mesh_view(solved: Discretisation, position: int) -> MeshView:
     plan, space = solved.plan, solved.physics[False].space
     parts = partial(parts_of, plan, position)
     return MeshView(
-        solved.mesh, plan.device.names, space.size, space.order, plan.assumptions(), plan.layout.outline, parts
+        solved.mesh, plan.device.names, space.size, space.order, plan.assumptions, plan.layout.outline, parts
     )
 
 

@@ -14,6 +14,7 @@ from isfem_cli.errors import quoted
 from isfem_cli.geometry.graphs import signed_components
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.physics.curves import Curve
+from isfem_cli.physics.rotor import Rotor
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,7 @@ class Device:
     flaws: Collection[int]  # the regions that the sound part fills
     endless: bool  # planar, in endless air, and with no zero plane: the flux around a net current has no end
     radial: Mapping[int, Radial] = field(default_factory=dict)  # the magnets whose direction counts from a radius
+    rotor: Rotor | None = None
 
     @property
     def induces(self) -> bool:
@@ -212,6 +214,7 @@ class Device:
         """The columns of u that reach the device other than through its geometry."""
         functions = [self.depth, self.rate, *(f for m in self.media for f in m.functions)]
         functions += [each.centre for each in self.radial.values()]
+        functions += self.rotor.functions if self.rotor else []
         for winding in self.windings.values():
             functions += [winding.current, *(side.turns for side in winding.sides)]
         own = {j for each in (*functions, *self.directions.values(), *self.pivots.values()) for j in each.dimensions}

@@ -29,8 +29,12 @@ def contributions(
 
     Of a real output, the real part counts. The tangent's forms stand where they do at the means, which is near enough.
     """
-    space, outputs = physics.space, analysis.system.outputs
-    state = analysis.state(positions, draw)
+    for run, state in analysis.states(positions, draw):
+        yield from _in_state(physics, analysis, run, state)
+
+
+def _in_state(physics: Physics, analysis: Analysis, positions: Sequence[int], state: State) -> Iterator[Array]:
+    space, outputs, draw = physics.space, analysis.system.outputs, state.draw
     step = max(_BATCH_VALUES // (space.size * max(len(outputs), 1)), 1)
     for start in range(0, len(positions), step):
         batch, x = positions[start : start + step], state.solutions[start : start + step]

@@ -3,6 +3,7 @@
     ∫ ν B·B′ dV + jω ∫ σ a a′ dV = the sources.
 
 Out of the plane, E = −jω a, where a is A less the conductor's voltage; that unknown holds its net current at zero.
+In a smooth rotor of the speed Ω, E has −Ω ∂A/∂φ as well, and the matrix is no longer symmetric.
 An off-axis ply drags currents along in the plane. They are the curl of H out of the plane, with the unknown ψ = H
 (or rH around an axis). Faraday's law for them is divided by −jω, which keeps the whole matrix symmetric.
 """
@@ -51,6 +52,11 @@ class Induced:
         return self._placed(self.cells.table(self.cells.flux), False)
 
     @property
+    def turning(self) -> Array:
+        """∂A/∂φ about the origin."""
+        return dot(self.b, self.cells.position[..., None])
+
+    @property
     def h(self) -> Array:
         return self._placed(self.cells.table({0: self._per_radius}), True)
 
@@ -69,7 +75,7 @@ class EddyCurrent(Physics):
 
     rules = PhysicsRules(
         description="Eddy currents are time-harmonic and linear.",
-        takes=frozenset({"model.frequency", "coils.phase", "region.shorted"}),
+        takes=frozenset({"model.frequency", "coils.phase", "region.shorted", "rotor.speed"}),
         requires={"frequency": "give it in Hz"},
         refusals={
             "materials.bh": ("a `bh` curve has no meaning for eddy currents, which are linear", "give `mu_r`"),
@@ -119,8 +125,31 @@ class EddyCurrent(Physics):
         ]
         return [(elements, sigma) for elements, sigma in found if len(elements)]
 
+    def _spinning(self, regions: Sequence[int] | None = None) -> list[tuple[Array, RandomFunction, RandomFunction]]:
+        """The elements of each conductivity in a rotor that has a speed, with σ and that speed."""
+        rotor, mesh = self.device.rotor, self.mesh
+        if not (rotor and rotor.speed and (rotor.speed.nominal or rotor.speed.dimensions)):
+            return []
+        inside = rotor.holds(mesh.points[mesh.triangles[:, 0]])
+        found = [(elements[inside[elements]], sigma) for elements, sigma in self._by_material(regions)]
+        return [(elements, sigma.across, rotor.speed) for elements, sigma in found if len(elements)]
+
+    def _swept(self, elements: Array) -> Form:
+        """∫ a′ ∂A/∂φ."""
+        return self._form(elements, lambda f, _: (f.a, f.turning), False, anchored=True, symmetric=False)
+
     def induced_losses(self, body: Sequence[int] | None = None) -> list[Term]:
         """∫ Re(E·J*) dV: twice the mean loss."""
+        terms = self._losses_at_rest(body)
+        for elements, sigma, speed in self._spinning(body):
+            squared = self._form(elements, lambda f, _: (f.turning, f.turning), False, anchored=True)
+            terms += [
+                Term(squared, sigma * speed * speed),
+                Term(self._swept(elements), sigma * speed * self.device.rate * -2j),
+            ]
+        return terms
+
+    def _losses_at_rest(self, body: Sequence[int] | None = None) -> list[Term]:
         terms = []
         for elements, sigma in self._by_material(body):
             terms.append(
@@ -146,7 +175,8 @@ class EddyCurrent(Physics):
 
     def operator_terms(self) -> list[Term]:
         terms = scaled(self.stiffness, 1 + 0j)  # complex even without a conductor, since the currents are
-        terms += [Term(term.form, term.factor / self.device.rate * 1j) for term in self.induced_losses()]
+        terms += [Term(term.form, term.factor / self.device.rate * 1j) for term in self._losses_at_rest()]
+        terms += [Term(self._swept(elements), sigma * speed) for elements, sigma, speed in self._spinning()]
         terms += [Term(term.form, term.factor * -1) for term in self.induced_energy()]
         for elements, sigma in self._by_material():
             if sigma.drag and self._in_plane:
@@ -172,6 +202,11 @@ class EddyCurrent(Physics):
             terms.append(Term(form(elements, lambda f, e: (push(f, e), f.a), False), factor))
             if sigma.drag and self._in_plane:
                 terms.append(Term(form(elements, lambda f, e: (push(f, e), f.j.imag), True), sigma.drag))
+        for elements, across, speed in self._spinning():
+            swept = form(
+                elements[share[elements].any(axis=1)], lambda f, e: (push(f, e), f.turning), False, anchored=True
+            )
+            terms.append(Term(swept, across * speed * -1))
         for region in body if self._in_plane else ():
             permeability = self.device.media[region].permeability * MU0
             terms.append(Term(form(self.mesh.elements_of([region]), pinch, True), permeability))

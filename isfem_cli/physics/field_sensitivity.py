@@ -27,9 +27,13 @@ def field_sensitivities(
 
     They are the derivatives by the score, and by the rest's variance. Of a real output, the real part counts.
     """
-    system, state = analysis.system, analysis.state(positions, None)
-    z = analysis.adjoints(state, positions, state.solutions)
-    x, driven = np.repeat(state.solutions[:, None], len(system.outputs), axis=1), np.ones((len(system.outputs), 1))
+    system = analysis.system
+    runs = [
+        (state.solutions, analysis.adjoints(state, run, state.solutions))
+        for run, state in analysis.states(positions, None)
+    ]
+    solutions, z = map(np.concatenate, zip(*runs, strict=True))
+    x, driven = np.repeat(solutions[:, None], len(system.outputs), axis=1), np.ones((len(system.outputs), 1))
     for index, output in enumerate(system.outputs):
         if output.own and output.port:  # a port that is driven alone is its own adjoint
             x[:, index], driven[index] = z[:, index] / output.port[1].nominal, 0

@@ -7,9 +7,10 @@ where ν is the reluctivity, n a coil's turns per area, and B_r a magnet's reman
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -24,10 +25,11 @@ from isfem_cli.fem.lattice import Lattice
 from isfem_cli.fem.operator import FormOperator, Integrals
 from isfem_cli.fem.random_fields import localised
 from isfem_cli.fem.separation import RandomMesh
-from isfem_cli.galerkin.system import Nonlinearity, Output, Port, System, Term
+from isfem_cli.galerkin.system import Joint, Nonlinearity, Output, Port, System, Term
 from isfem_cli.geometry.edges import dot
 from isfem_cli.physics.device import Device, Medium, Side, Winding
 from isfem_cli.physics.free_coils import CoilPath, forms_along
+from isfem_cli.physics.joint import joint_of
 from isfem_cli.physics.radial import radial_series
 from isfem_cli.physics.unknowns import number_unknowns
 
@@ -54,6 +56,10 @@ class Physics(ABC):
         self.unknowns = number_unknowns(device, lattice)
         self.space = self.unknowns.space
         self.integrals = Integrals(self.space, motion)
+        self.joint: Joint | None = None
+        self.absorbing: list[Term] = []
+        if device.rotor:
+            self.joint, self.absorbing = joint_of(device.rotor, self.space)
 
     @classmethod
     @abstractmethod
@@ -87,20 +93,44 @@ class Physics(ABC):
         device, motion = self.device, self.integrals.motion
         read = {j for output in outputs for term in output.terms for j in term.factor.dimensions}
         dimensions = tuple(sorted({*device.dimensions, *read, *(motion.amplitudes.dimensions if motion else ())}))
-        ports = {name: Port(self._linkages(name), winding.current) for name, winding in device.windings.items()}
+        currents = device.rotor.currents if device.rotor else {}
+        ports = {
+            name: Port(self._linkages(name), winding.current, currents.get(name, ()))
+            for name, winding in device.windings.items()
+        }
         sources, nonlinearity = self.localised(self.magnets), self.nonlinearity(device.media)
         return System(
-            self.operator, sources, ports, outputs, device.inputs, dimensions, nonlinearity, self.rules.phasors
+            self.operator,
+            sources,
+            ports,
+            outputs,
+            device.inputs,
+            dimensions,
+            nonlinearity,
+            self.rules.phasors,
+            self.joint,
         )
 
     @cached_property
     def operator(self) -> FormOperator:
-        return FormOperator(self.integrals, self.localised(self.operator_terms()))
+        return FormOperator(self.integrals, [*self.localised(self.operator_terms()), *self.absorbing])
+
+    def driven_at(self, position: int) -> Self:
+        """With the currents that the coils carry at one of the rotor's positions."""
+        assert self.device.rotor
+        windings, other = dict(self.device.windings), copy(self)
+        for name, currents in self.device.rotor.currents.items():
+            windings[name] = replace(windings[name], current=currents[position])
+        other.device = replace(self.device, windings=windings)
+        other.sources = [each.carrying(windings[each.coil].current) for each in self.sources]
+        return other
 
     def _linkages(self, coil: str) -> list[list[Term]]:
         """∫ n A dV at each position: a coil's flux linkage, and also its load for one ampere."""
         if not self._path:
-            return [[source.linkage for source in self.sources if source.coil == coil]]
+            return [[each.linkage for each in self.sources if each.coil == coil]] * len(
+                self.joint.angles if self.joint else [0]
+            )
         sides = [(name, side) for name, winding in self.device.windings.items() for side in winding.sides]
         return [
             [Term(form, side.turns) for (name, side), form in zip(sides, forms, strict=True) if name == coil]
@@ -192,6 +222,11 @@ class Source:
             return cells.vector(cells.potential, lambda a: a * cells.volume * self.spread(cells))
 
         self.linkage = Term(physics.over(side.regions, kernel), self.turn_density)
+
+    def carrying(self, current: RandomFunction) -> "Source":
+        other = copy(self)
+        other.current_density = self.turn_density * current
+        return other
 
     def spread(self, cells: Cells) -> Array:
         return 1 / cells.radius if self._solid and cells.axisymmetric else np.ones(1)

@@ -52,7 +52,7 @@ class _Checked:
 def chaos_failures(surrogate: Surrogate, method: Method) -> dict[str, FailureResult]:
     """Unless the case fixes its order, the expansion is refined until the true model confirms each design point."""
     simulator, point, precedent = surrogate.simulator, surrogate.point, surrogate.precedent
-    truth, margins, previous = simulator.exact, point.case.margins, np.inf
+    truth, margins, previous = simulator.exact, point.margins, np.inf
     spent = dict.fromkeys(margins, 0)
 
     def on_expansion(name: str) -> _Checked:

@@ -65,12 +65,12 @@ class Method:
 
 
 def nominal_failures(model: Model) -> dict[str, FailureResult]:
-    return {name: FailureResult(fails_at_nominal(model, each)) for name, each in model.point.case.margins.items()}
+    return {name: FailureResult(fails_at_nominal(model, each)) for name, each in model.point.margins.items()}
 
 
 def direct_failures(simulator: Simulator, method: Method, precedent: Precedent) -> dict[str, FailureResult]:
     """On the true model."""
-    point, model, margins = simulator.point, simulator.exact, simulator.point.case.margins
+    point, model, margins = simulator.point, simulator.exact, simulator.point.margins
 
     def assessed(name: str) -> FailureResult:
         result = assess(simulator, name, Failure(model, margins[name]), method, exact=True)

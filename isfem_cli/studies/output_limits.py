@@ -14,7 +14,7 @@ def limits_of(model: Model, name: str) -> dict[str, RandomFunction]:
     """For each failure that sets limits to this output, their values (limits, draws)."""
     found = {
         failure: [limit for each in margin.comparisons for limit in _limits(model, each, Name(name))]
-        for failure, margin in model.point.case.margins.items()
+        for failure, margin in model.point.margins.items()
     }
     return {failure: _stacked(limits) for failure, limits in found.items() if limits}
 

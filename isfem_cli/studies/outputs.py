@@ -24,6 +24,7 @@ from isfem_cli.reliability.tail_moments import with_rare_events
 from isfem_cli.running.run import Run
 from isfem_cli.studies.expansion_tails import with_tamed_shape, with_true_tails
 from isfem_cli.studies.heavy_tails import with_existing_moments, with_tails_held
+from isfem_cli.studies.long_sweeps import SLOPES, described_together, is_long
 from isfem_cli.studies.output_limits import limits_of
 from isfem_cli.studies.results import OutputResult
 
@@ -32,7 +33,7 @@ _MOST_SWITCHES = 64
 _CONTRADICTED = 0.05  # an expansion's misfit to the true model, against the std
 # For quantiles and slopes. The draws are shared out over the variables, or the terms.
 _OF_FORMULAS, _OF_EXPANSIONS = Effort(aim=3e-3, most=2**23), Effort(aim=0.012, most=2**20)
-_NOISY = 5e-3  # relative standard error of a sampled std
+_NOISY = {False: 5e-3, True: 0.015}  # relative standard error of a sampled std; and in a long sweep
 
 
 def nominal_outputs(model: Model, run: Run) -> dict[str, OutputResult]:
@@ -53,24 +54,38 @@ def described_outputs(
     """Of a simulator's expansion or, without one, of a formula model."""
     point, run, model = simulator.point, simulator.run, surrogate.model if surrogate else simulator.exact
     results = {name: each for name, each in nominal_outputs(model, run).items() if only is None or name in only}
+    held, together = with_tails_held(model), {}
+    if surrogate and is_long(surrogate):
+        fresh = {
+            name: x
+            for name, x in model.outputs.items()
+            if name in results and not precedent.knows(point, x.formula, name)
+        }
+        together = described_together(surrogate, held, fresh)
     for name in results:
-        output = model.outputs[name]
+        output, known = model.outputs[name], together.get(name, (None, None))[0]
         function = model.function(output.formula, output.part)
         statistics = precedent.once(
-            point, output.formula, name, partial(_statistics, with_tails_held(model), surrogate, output, run.seed)
+            point, output.formula, name, partial(_statistics, held, surrogate, output, run.seed, known)
         )
-        _doubt(run, name, statistics, fixed_order=bool(point.order and not surrogate))
+        _doubt(
+            run,
+            name,
+            statistics,
+            fixed_order=bool(point.order and not surrogate),
+            noisy=_NOISY[bool(surrogate and is_long(surrogate))],
+        )
         results[name] = replace(results[name], statistics=statistics, function=function, limits=limits_of(model, name))
     results = with_true_tails(surrogate, results) if surrogate else results
     for name, result in results.items():
-        spread = partial(_quantiles_and_slopes, model, surrogate, result)
+        spread = partial(_quantiles_and_slopes, model, surrogate, result, together.get(name, (None, None))[1])
         quantiles, slopes = precedent.once(point, model.outputs[name].formula, (name, "quantiles"), spread)
         results[name] = replace(result, quantiles=quantiles, slopes=slopes)
     return with_existing_moments(simulator, results)
 
 
 def _quantiles_and_slopes(
-    model: Model, surrogate: Surrogate | None, result: OutputResult
+    model: Model, surrogate: Surrogate | None, result: OutputResult, known: Quantiles | None
 ) -> tuple[Quantiles | None, Slopes | None]:
     """There are none without moments, nor where the true model has had to stand in for the expansion."""
     function, statistics, inputs = result.function, result.statistics, model.point.inputs
@@ -81,20 +96,26 @@ def _quantiles_and_slopes(
     effort, terms = (_OF_EXPANSIONS, len(surrogate.basis)) if surrogate else (_OF_FORMULAS, 1)
     effort = effort._replace(most=effort.most // max(inputs.count, terms, 16))
     with np.errstate(all="ignore"):
+        if known:
+            return known, mean_slopes(function, inputs, std, SLOPES)
         slopes = mean_slopes(function, inputs, std, effort)
         if not std:
             return Quantiles(np.full(len(LEVELS), statistics.moments.mean), 0.0), slopes
         return quantiles_of(function, inputs, slopes.direction, std, effort), slopes
 
 
-def _statistics(model: Model, surrogate: Surrogate | None, output: RealOutput, seed: int) -> Statistics:
+def _statistics(
+    model: Model, surrogate: Surrogate | None, output: RealOutput, seed: int, known: Statistics | None
+) -> Statistics:
     point, inputs, function = model.point, model.point.inputs, model.function(output.formula, output.part)
     if not surrogate:
         if point.order:
             require_affordable(len(function.dimensions), point.order)
         statistics = describe(function, inputs, point.order or 2, not point.order, seed)
         return statistics if point.order else _with_rare_events(model, output, statistics, seed)
-    if (row := model.rows.row_of(output.formula.tree)) is not None and function.dimensions:
+    if known:
+        statistics = known
+    elif (row := model.rows.row_of(output.formula.tree)) is not None and function.dimensions:
         coefficients = output.part(surrogate.coefficients[row])
         statistics = describe_expansion(Expansion(surrogate.basis, coefficients))
     else:
@@ -126,13 +147,13 @@ def _is_inequality(node: Node) -> TypeGuard[Call]:
     return isinstance(node, Call) and node.function in ("<", "<=", ">", ">=")
 
 
-def _doubt(run: Run, name: str, statistics: Statistics, fixed_order: bool) -> None:
+def _doubt(run: Run, name: str, statistics: Statistics, fixed_order: bool, noisy: float) -> None:
     if not np.isfinite(statistics.moments.mean):
         run.warn(
             Kind.UNDEFINED, f"`{name}` is not finite at some draws, so it has no moments: bound the laws that reach it"
         )
     elif statistics.sampling_error is not None:
-        if statistics.sampling_error > _NOISY:
+        if statistics.sampling_error > noisy:
             run.warn(
                 Kind.SAMPLING,
                 f"the moments of `{name}` do not settle: its tails are heavy, and its std may be infinite",

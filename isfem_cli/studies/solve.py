@@ -14,6 +14,7 @@ from isfem_cli.models.workbench import Workbench
 from isfem_cli.studies.chaos_failures import chaos_failures
 from isfem_cli.studies.detection import detection
 from isfem_cli.studies.failures import Method, direct_failures, nominal_failures
+from isfem_cli.studies.level import completed
 from isfem_cli.studies.measured import comparisons
 from isfem_cli.studies.mesh_error import verified
 from isfem_cli.studies.outputs import described_outputs, nominal_outputs
@@ -34,6 +35,10 @@ class Solve(PointStudy):
     @property
     def at_means(self) -> bool:
         return self.nominal
+
+    @property
+    def asks_once(self) -> bool:
+        return not self.verify
 
     def sure_files(self, case: Case) -> list[str]:
         written = {"_moments.csv": case.file.outputs, "_failures.csv": case.failures and not self.nominal}
@@ -59,10 +64,10 @@ class Solve(PointStudy):
             if self.nominal:
                 model = simulator.exact
                 findings = Findings(point.inputs, nominal_outputs(model, simulator.run), nominal_failures(model))
-                findings = judged(model, findings)
+                findings = completed(model, findings, precedent)
             else:
                 surrogate = surrogate_of(simulator, precedent)
-                findings = full_findings(simulator, surrogate, precedent)
+                findings = full_findings(simulator, surrogate, precedent, shares=True)
         if self.verify:
             findings = verified(simulator, surrogate.model if surrogate else simulator.exact, findings)
         view = partial(simulator.view, surrogate.expanded if surrogate else None)
@@ -73,12 +78,17 @@ class Solve(PointStudy):
 
 
 def full_findings(
-    simulator: Simulator, surrogate: Surrogate | None, precedent: Precedent, method: Method | None = None
+    simulator: Simulator,
+    surrogate: Surrogate | None,
+    precedent: Precedent,
+    method: Method | None = None,
+    shares: bool = False,
 ) -> Findings:
-    """Failures come first, since checking them may raise the order."""
+    """Failures come first, since checking them may raise the order. `shares` says that an earlier point of the
+    `precedent` has found what this one does not ask."""
     method = method or Method()
     with simulator.run.timed("reliability"), simulator.run.doing("failure probability"):
         failures = chaos_failures(surrogate, method) if surrogate else direct_failures(simulator, method, precedent)
     outputs = described_outputs(simulator, surrogate, precedent)
     findings = Findings(simulator.point.inputs, outputs, failures, surrogate.convergence() if surrogate else None)
-    return judged(simulator.exact, findings)
+    return completed(simulator.exact, findings, precedent) if shares else judged(simulator.exact, findings)

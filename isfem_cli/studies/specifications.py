@@ -57,6 +57,8 @@ def judged(model: Model, findings: Findings) -> Findings:
     """
     judgements = {}
     for name, entry in model.point.case.file.specification.items():
+        if outside(name) in model.point.case.margins.keys() - model.point.margins.keys():
+            continue
         asked = requirement(entry, model.nominal)
         if isinstance(asked, Risk):
             judgements[name] = judge_risk(asked, findings.failures[name])

@@ -81,6 +81,11 @@ class PointStudy(Study):
         """Whether it asks about no draw."""
         return False
 
+    @property
+    def asks_once(self) -> bool:
+        """Whether it takes what is level along a sweep from the first point, so that the others need not offer it."""
+        return False
+
     @abstractmethod
     def at(self, simulator: Simulator, precedent: Precedent) -> PointResult: ...
 
@@ -88,7 +93,7 @@ class PointStudy(Study):
         return sweep_groups(bench)
 
     def results(self, bench: Workbench, group: Group) -> Iterator[tuple[int, PointResult]]:
-        return bench.sweeps[group.case].visit(group.points, self.at, self.at_means)
+        return bench.sweeps[group.case].visit(group.points, self.at, self.at_means, self.asks_once)
 
 
 def sweep_groups(bench: Workbench) -> list[Group]:

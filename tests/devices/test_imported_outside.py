@@ -89,7 +89,7 @@ SLOTTED = [(-5, -2), (5, -2), (5, 2), (1, 2), (1, -1), (-1, -1), (-1, 2), (-5, 2
 def test_a_wire_pair_in_a_tight_mesh_has_its_inductance_in_free_space(tmp_path, box, options):
     text = wires(write(tmp_path / "a.msh", box, PAIR, **options))
     assert nominal(text)["l"] == near(pair_inductance(), 1e-3)
-    assert "the air around `box` is endless" in plan_of(text).assumptions()
+    assert "the air around `box` is endless" in plan_of(text).assumptions
 
 
 def test_open_is_the_same_air_and_zero_is_still_a_wall(tmp_path):
@@ -168,7 +168,7 @@ def test_a_slanted_plane_with_rounded_coordinates_is_one_mirror(tmp_path):
     probe = turned([(7, 0)])[0]
     settings = f"region.bar.magnetization_angle={90 + np.degrees(0.4)}", f"outputs.b=b_y({probe[0]}, {probe[1]})"
     assert nominal(text, *settings)["b"] == near(BESIDE_BAR * np.cos(0.4), 2e-3)
-    assert " ".join(plan_of(text).assumptions()).count("mirror plane") == 1
+    assert " ".join(plan_of(text).assumptions).count("mirror plane") == 1
 
 
 SQUARE, HALF = rectangle(-9, -9, 9, 9), rectangle(0, -9, 9, 9)
@@ -202,8 +202,8 @@ BAR, NOTCHED = rectangle(-4, -3, 4, 3), [(-9, -9), (9, -9), (9, 3), (0, 3), (0, 
 def test_the_rules_are_those_of_the_drawn_device(tmp_path, box, part, symmetry, named, settings):
     imported = bar(write(tmp_path / "a.msh", box, {"bar": part}, size=0.4), symmetry=symmetry) + named
     drawn = bar("", [f"polygon = {np.array(each).tolist()}" for each in (box, part)], symmetry) + named
-    said = plan_of(imported, "region.box.group=box", *settings).assumptions()
-    assert sorted(said) == sorted(plan_of(drawn, *settings).assumptions())
+    said = plan_of(imported, "region.box.group=box", *settings).assumptions
+    assert sorted(said) == sorted(plan_of(drawn, *settings).assumptions)
     assert nominal(imported, *settings)["b"] == near(nominal(drawn, *settings)["b"], 5e-3)
 
 
@@ -211,9 +211,9 @@ def test_the_rules_are_those_of_the_drawn_device(tmp_path, box, part, symmetry, 
 def test_the_chords_of_a_curve_are_no_planes(tmp_path, order):
     mesh = write(tmp_path / "a.msh", (0, 0, 9), {"bar": (0, 0, 3)}, rim_nodes=25, ElementOrder=order, size=2)
     reached = "region.box.group=bar", "region.bar.group=box"
-    assert plan_of(bar(mesh), *reached).assumptions() == ["the air around `box` is endless"]
+    assert plan_of(bar(mesh), *reached).assumptions == ["the air around `box` is endless"]
     named = bar(mesh) + boundary([9, 0, -9, 0, 180], "natural")
-    assert "no symmetry plane" in plan_of(named).assumptions()[-1]
+    assert "no symmetry plane" in plan_of(named).assumptions[-1]
     with pytest.raises(InputError, match="a boundary is a symmetry plane, which this is not") as caught:
         plan_of(named, "model.boundary=open")
     assert caught.value.key == "boundary.0"
@@ -235,7 +235,7 @@ def test_a_hole_stays_a_hole(tmp_path, hole, condition):
     if condition == "natural":
         text += boundary("bore", condition)
     assert nominal(text)["l"] == near(nominal(drawn)["l"], 1e-3)
-    assert ("a hole in the mesh" in plan_of(text).assumptions()[-1]) == (condition == "zero")
+    assert ("a hole in the mesh" in plan_of(text).assumptions[-1]) == (condition == "zero")
 
 
 @pytest.mark.parametrize(
@@ -253,5 +253,5 @@ def test_our_own_mesh_holds_its_air_already(isfem, box, part, symmetry, named):
     isfem("mesh", drawn, "--no-plots")
     text = bar(f"[mesh]\nfile = '{Path('results/case/mesh.msh').resolve()}'\n", symmetry=symmetry) + named
     plan = plan_of(text)
-    assert (plan.layout.endless, "the air around `box` is endless" in plan.assumptions()) == (False, True)
+    assert (plan.layout.endless, "the air around `box` is endless" in plan.assumptions) == (False, True)
     assert nominal(text)["b"] == near(nominal(drawn)["b"], 1e-8)

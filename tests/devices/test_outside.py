@@ -18,7 +18,7 @@ def assumed(text, *settings):
     return " | ".join(
         FieldPlans(point := SweepPoint.of(case_of(text, *settings), {}), Run())
         .planned([point], {})[()]
-        .plan.assumptions()
+        .plan.assumptions
     )
 
 

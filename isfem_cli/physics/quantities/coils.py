@@ -40,7 +40,12 @@ def _is_sole_source(device: Device, coil: str) -> bool:
     """Whether all the flux is this coil's, and its current keeps well clear of zero, so that one can divide by it."""
     current = device.windings[coil].current
     others = [each.current for name, each in device.windings.items() if name != coil]
-    if device.directions or not current.nominal or any(each.dimensions or each.nominal for each in others):
+    if (
+        device.directions
+        or device.rotor
+        or not current.nominal
+        or any(each.dimensions or each.nominal for each in others)
+    ):
         return False
     extremes = current(6 * axes(device.inputs, current.dimensions)) / current.nominal
     return bool((np.abs(extremes - 1) < 0.9).all())
@@ -62,13 +67,16 @@ def _check_inductance(device: Device, request: Request) -> None:
 def _check_impedance(device: Device, request: Request) -> None:
     if not request.quantity.less_sound:  # the endless part of the flux is the same in the sound part
         _check_linkage(device, request)
-    if device.windings[request.coil].current.nominal == 0:
+    currents = device.rotor.currents.get(request.coil, ()) if device.rotor else ()
+    if any(each.nominal == 0 for each in (device.windings[request.coil].current, *currents)):
         message = f"`{request.name}` divides by the current of `{request.coil}`, which is zero"
         raise InputError(message, fix=f"drive the coil, or use `flux_linkage({request.coil})`")
 
 
 _of_a_coil = partial(Quantity, takes="coil", phasor=True)
-_an_impedance = partial(_of_a_coil, unit="Ω", needs="model.frequency", output=_impedance, check=_check_impedance)
+_an_impedance = partial(
+    _of_a_coil, unit="Ω", needs="model.frequency", reads_currents=True, output=_impedance, check=_check_impedance
+)
 COILS = {
     "flux_linkage": _of_a_coil(
         unit="Wb", description="With all coils driven", output=_flux_linkage, check=_check_linkage

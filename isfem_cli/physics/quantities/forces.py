@@ -20,19 +20,25 @@ from isfem_cli.geometry.edges import as_columns, dot
 from isfem_cli.geometry.nearest import Neighbours
 from isfem_cli.physics.device import Device
 from isfem_cli.physics.magnetics import Move, Physics, Source
-from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth
+from isfem_cli.physics.quantities.quantity import Quantity, Request, in_the_gap, over_depth
 
 _ALONG_X = Move(lambda cells: np.ones(1, dtype=complex))
 _ALONG_Y = Move(lambda cells: np.full(1, 1j))
 _TURN = Move(lambda cells: 1j * cells.position, anchored=True)
 
 
-def _force(move: Move, physics: Physics, request: Request) -> Output:
-    return Output(over_depth(physics, _virtual_work(physics, move, request.regions)))
+def _force(direction: complex, physics: Physics, request: Request) -> Output:
+    if request.of_rotor and physics.joint:
+        return in_the_gap(physics, physics.joint.gap.force(direction))
+    return Output(
+        over_depth(physics, _virtual_work(physics, _ALONG_X if direction == 1 else _ALONG_Y, request.regions))
+    )
 
 
 def _torque(physics: Physics, request: Request) -> Output:
     """About a pivot p, it is that about the origin, less p × F."""
+    if request.of_rotor and physics.joint:
+        return in_the_gap(physics, physics.joint.gap.torque)
     body = request.regions
     terms = _virtual_work(physics, _TURN, body)
     if body and (pivot := physics.device.pivots.get(body[0])):
@@ -142,7 +148,10 @@ def _check_periodic_move(slide: complex | None, device: Device, request: Request
 
 def _check_air_around(slide: complex | None, device: Device, request: Request) -> None:
     """A symmetry plane may cut the body only if it can `slide` along it."""
-    if not (body := request.regions):
+    if request.of_rotor and slide and device.rotor and device.rotor.gap.modes.sectors > 1:
+        message = f"`{request.name}(rotor)` has no value in a sector: on the whole machine, the sectors' pulls cancel"
+        raise InputError(message, fix="draw the whole machine")
+    if request.of_rotor or not (body := request.regions):
         return
     outline, names = device.outline, device.named(body)
     neighbours = np.setdiff1d(outline.sides[:, device.touching(body)], [*body, -1])
@@ -162,25 +171,25 @@ def _check_air_around(slide: complex | None, device: Device, request: Request) -
         )
 
 
-_on_a_body = partial(Quantity, takes="regions", is_force=True)
+_on_a_body = partial(Quantity, takes="regions", takes_rotor=True, is_force=True, reads_currents=True)
 FORCES = {
     "force_x": _on_a_body(
         unit="N",
         description="The force on a body, along x. One that touches other iron is refused",
         zero_around_axis="the axial force is `force_y`",
-        output=partial(_force, _ALONG_X),
+        output=partial(_force, 1),
         check=partial(_check_air_around, 1),
     ),
     "force_y": _on_a_body(
         unit="N",
         description="The same, along y",
-        output=partial(_force, _ALONG_Y),
+        output=partial(_force, 1j),
         check=partial(_check_air_around, 1j),
     ),
     "torque": _on_a_body(
         unit="N·m",
         description="Counter-clockwise, about the first region's `rotate` pivot as written (before any `shift`), or "
-        "else the origin",
+        "else the origin. That of `rotor` is about its own centre",
         zero_around_axis="the axial force is `force_y`",
         output=_torque,
         check=partial(_check_air_around, None),

@@ -1,7 +1,8 @@
 """What defines a field function."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from isfem_cli.arrays import Array
 from isfem_cli.case.vocabulary import Signature
@@ -20,6 +21,7 @@ class Quantity(Signature):
     check: Callable[[Device, "Request"], None] = lambda device, request: None  # it raises where there is no value
     is_force: bool = False  # it needs the stress of every current around iron
     drives_alone: bool = False  # its coil is taken as the only source
+    reads_currents: bool = False  # other than through the field
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +45,23 @@ class Request:
     coil: str = ""
     vertex: int | None = None  # of the outline, at a probe point
     bore: Bore | None = None
+    of_rotor: bool = False  # whether its body is all of the rotor, whose regions it then holds
 
     def output(self, physics: Physics) -> Output:
-        return self.quantity.output(physics, self)
+        output, rotor = self.quantity.output(physics, self), physics.device.rotor
+        if rotor and rotor.currents and self.quantity.reads_currents and not output.gap:
+            return replace(output, at=lambda position: self.quantity.output(physics.driven_at(position), self))
+        return output
 
 
 def over_depth(physics: Physics, terms: Sequence[Term]) -> list[Term]:
     """From integrals for a depth of 1 m to those of the device."""
     return scaled(physics.localised([term for term in terms if len(term.form.elements)]), physics.device.depth)
+
+
+def in_the_gap(physics: Physics, reading: Any) -> Output:
+    """From a reading of the air gap, for a depth of 1 m, that of the device."""
+    return Output(gap=(reading * physics.mean_of_product, physics.device.depth))
 
 
 def require_finite_flux(device: Device, request: Request, driven: bool) -> None:

@@ -12,7 +12,7 @@ from isfem_cli.fem.forms import Form
 from isfem_cli.galerkin.system import Output, Term, scaled
 from isfem_cli.physics.device import Device, has_net_current
 from isfem_cli.physics.magnetics import Physics
-from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth, require_finite_flux
+from isfem_cli.physics.quantities.quantity import Quantity, Request, in_the_gap, over_depth, require_finite_flux
 
 
 def _volume_form(physics: Physics, regions: Sequence[int]) -> Form:
@@ -25,13 +25,14 @@ def _volume(physics: Physics, request: Request) -> Output:
 
 def _energy(physics: Physics, request: Request) -> Output:
     """∫∫ H dB dV. In a magnet that is ½ ν |B − B_r|², from H = 0; what saturation adds is the energy of N."""
-    terms = scaled([*physics.stiffness, *physics.induced_energy()], physics.mean_of_product / 2)
+    terms = scaled([*physics.stiffness, *physics.induced_energy(), *physics.absorbing], physics.mean_of_product / 2)
     terms += scaled(physics.magnets, -1)
     for region, medium in enumerate(physics.device.media):
         if medium.remanence:
             density = medium.remanence * medium.remanence / medium.permeability * (0.5 / MU0)
             terms.append(Term(_volume_form(physics, [region]), density))
-    return Output(over_depth(physics, terms), energy=physics.device.depth)
+    gap = in_the_gap(physics, physics.joint.gap.energy).gap if physics.joint else None
+    return Output(over_depth(physics, terms), energy=physics.device.depth, gap=gap)
 
 
 def _loss(physics: Physics, request: Request) -> Output:
@@ -53,7 +54,8 @@ def _check_energy(device: Device, request: Request) -> None:
 def _check_loss(device: Device, request: Request) -> None:
     body = request.regions
     if body and not any(device.media[region].conductivity or region in device.flaws for region in body):
-        raise InputError(f"{device.named(body)} does not conduct, so it has no loss", fix="give it a `conductivity`")
+        name = "the rotor" if request.of_rotor else device.named(body)
+        raise InputError(f"{name} does not conduct, so it has no loss", fix="give it a `conductivity`")
 
 
 TOTALS = {
@@ -69,6 +71,8 @@ TOTALS = {
         takes="regions",
         unit="W",
         description="Ohmic loss, of eddy currents and of a coil's own current",
+        takes_rotor=True,
+        reads_currents=True,
         output=_loss,
         check=_check_loss,
     ),

@@ -1,0 +1,318 @@
+"""The analysis of any system with a rotor, one angle after another."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from isfem_cli.arrays import Array
+from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.differences import Differences
+from isfem_cli.chaos.quadrature import Projector, point_count
+from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
+from isfem_cli.galerkin.joined import Joined, JoinedTangent, JoinedTerm, Pose, Sides, value_of
+from isfem_cli.galerkin.newton import EXACT, ROUGH, newton
+from isfem_cli.galerkin.nonlinear import NO_DRIVE, WIDE_STEP
+from isfem_cli.galerkin.reduced import ChaosSolution
+from isfem_cli.galerkin.system import NonlinearTerm, System, Term, Values
+from isfem_cli.linalg.solvers import Factored, conjugate_gradients
+
+_KEPT_VALUES = 30_000_000  # of the nominal solutions
+_ADJOINT_TOLERANCE, _ADJOINT_STEPS = 1e-5, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """A system with a rotor in one draw or, for None, at the inputs' means."""
+
+    analysis: "TurningAnalysis"
+    draw: Array | None
+    values: Values
+
+    def number(self, function: RandomFunction) -> Any:
+        return function.nominal if self.draw is None or not function.dimensions else function(self.draw[None])[0]
+
+    @cached_property
+    def shift(self) -> complex:
+        return self.number(self.analysis.joint.shift)
+
+    def pose(self, position: int) -> Pose:
+        joint = self.analysis.joint
+        return Pose(joint, np.asarray(self.number(joint.angles[position])), self.shift)
+
+    @cached_property
+    def steel(self) -> NonlinearTerm | None:
+        nonlinearity = self.analysis.system.nonlinearity
+        if not nonlinearity:
+            return None
+        return nonlinearity.nominal if self.draw is None else nonlinearity.at(self.draw)
+
+    @cached_property
+    def unit_loads(self) -> Array:
+        """(1 + ports, unknowns): the sources, and then each port."""
+        return np.array([self.values.vector(each) for each in self.analysis.load_terms])
+
+    def strengths(self, position: int) -> Array:
+        return np.array([1, *(self.number(each.drive_at(position)) for each in self.analysis.system.ports.values())])
+
+    def join(self, matrix: Any) -> Joined:
+        return Joined(Sides(self.analysis.system.operator, self.analysis.joint, matrix), self.shift)
+
+    @cached_property
+    def joined(self) -> Joined:
+        """Of a linear system. What the draw leaves as it is at the means is not worked out again."""
+        if self.draw is None or self.analysis.system.operator.dimensions:
+            return self.join(self.values.matrix)
+        nominal = self.analysis.at_means.joined
+        return nominal if self.shift == nominal.shift else Joined(nominal.sides, self.shift)
+
+    @cached_property
+    def transposed(self) -> Joined:
+        return self.joined if self.analysis.system.operator.symmetric else self.join(self.values.matrix.T.tocsr())
+
+
+class TurningAnalysis(Analysis):
+    """The analysis of a system whose positions are a rotor's angles. It expands by collocation."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        assert system.joint
+        self.joint = system.joint
+        if any(each.at for each in system.outputs):  # each position has forms of its own, which would pile up
+            self.readings = system.readings  # type: ignore[assignment]
+        self.load_terms = [system.sources, *(each.terms[0] for each in system.ports.values())]
+        self.at_means = Machine(self, None, system.operator)
+        self._solutions: dict[int, Array] = {}
+        self._nominal: dict[int, Array] = {}
+        self._latest: Joined | None = None  # of some tangent, which preconditions the next
+
+    def machines(self, u: Array, outputs: Sequence[Term] = ()) -> Iterator[tuple[int, Machine]]:
+        """With its number, each draw at which the system is finite."""
+        loads = [term for each in self.load_terms for term in each]
+        for index, values in self.system.operator.at(u, loads, outputs):
+            machine = Machine(self, u[index], values)
+            if abs(machine.shift) < self.joint.gap.width:
+                yield index, machine
+
+    def _machine(self, draw: Array | None) -> Machine:
+        return self.at_means if draw is None else next(self.machines(draw[None]))[1]
+
+    def solution_in(self, position: int, draw: Array | None) -> Array:
+        return next(self._along(self._machine(draw), [position]))
+
+    def solution(self, position: int) -> Array:
+        if position not in self._solutions:
+            next(self._along(self.at_means, [position]))
+        return self._solutions[position]
+
+    def _along(self, machine: Machine, positions: Sequence[int], last_step: float = EXACT) -> Iterator[Array]:
+        """The solutions. In saturating steel each starts from those before it."""
+        change: Array | float = 0.0  # from the nominal solution, at the last position
+        for position in positions:
+            load = machine.strengths(position) @ machine.unit_loads
+            if machine.draw is None and position in self._solutions:
+                x = self._solutions[position]
+            elif not machine.steel:
+                x = machine.joined.solve(float(machine.pose(position).angles), load)
+            elif machine.draw is None:
+                x = self._newton(machine, position, load, self._start(position), last_step)
+            else:
+                nominal = self.solution(position)
+                x = self._newton(machine, position, load, nominal + change, last_step)
+                change = x - nominal
+            if machine.draw is None:
+                if len(self._solutions) * len(x) > _KEPT_VALUES:
+                    del self._solutions[next(iter(self._solutions))]
+                self._solutions[position] = x
+            yield x
+
+    def _start(self, position: int) -> Array:
+        known = self._solutions
+        if self.start:
+            return self.start(position)
+        if position - 1 in known and position - 2 in known:
+            return 2 * known[position - 1] - known[position - 2]
+        nearest = min(known, key=lambda each: abs(each - position), default=None)
+        return np.zeros(self.system.operator.matrix.shape[0]) if nearest is None else known[nearest]
+
+    def _preconditioner(self, machine: Machine, position: int, tangent: JoinedTangent | None = None) -> Factored | None:
+        """From this tangent or else from the latest, at the position's angle."""
+        if tangent:
+            self._latest = machine.join(tangent.sides)
+        if self._latest and self._latest.shift != machine.shift:
+            self._latest = Joined(self._latest.sides, machine.shift)
+        return self._latest.at(float(machine.pose(position).angles)) if self._latest else None
+
+    def _newton(self, machine: Machine, position: int, load: Array, start: Array, last_step: float = EXACT) -> Array:
+        assert machine.steel
+        term, earlier = JoinedTerm(machine.steel, machine.pose(position)), self._preconditioner(machine, position)
+
+        def factorise(tangent: JoinedTangent) -> Any:
+            return self._preconditioner(machine, position, tangent)
+
+        return newton(factorise, machine.values.matrix, load, term, start, earlier, last_step, near=bool(earlier))
+
+    def _tangent(self, machine: Machine, position: int, x: Array) -> Factored:
+        """Transposed, for the adjoints."""
+        if not machine.steel:
+            return machine.transposed.at(float(machine.pose(position).angles))
+        tangent = JoinedTerm(machine.steel, machine.pose(position)).tangent(machine.values.matrix, x)
+
+        def solve(load: Array) -> Array:
+            if load.ndim > 1:
+                return np.array([solve(each) for each in load.T]).T
+            if earlier := self._preconditioner(machine, position):
+                z, solved = conjugate_gradients(
+                    tangent.dot, earlier.solve, load, 0 * load, _ADJOINT_TOLERANCE, _ADJOINT_STEPS
+                )
+                if solved:
+                    return z
+            exact = self._preconditioner(machine, position, tangent)
+            assert exact
+            return exact.solve(load)
+
+        return Factored(tangent.sides, solve)
+
+    def _outputs(self, machine: Machine, position: int, x: Array) -> Array:
+        state, found = machine.pose(position).state(self.joint.read(x)), []
+        for output, terms in zip(self.system.outputs, self.readings(position), strict=True):
+            own = output.own and output.port and machine.steel
+            value = machine.values.value(terms, self._added_by(machine, position, output.port[0], x) if own else x)  # type: ignore[index]
+            if output.gap:
+                value += machine.number(output.gap[1]) * value_of(output.gap[0], state)
+            if output.energy and machine.steel:
+                value += machine.number(output.energy) * machine.steel.energy(x)
+            found.append(value)
+        return np.array(found, dtype=x.dtype)
+
+    def _added_by(self, machine: Machine, position: int, port: str, x: Array) -> Array:
+        """(x(i) − x(0)) / i for a port's drive i; dx/di where that is too small to tell."""
+        strengths, own = machine.strengths(position), 1 + list(self.system.ports).index(port)
+        load, drive, unit = strengths @ machine.unit_loads, strengths[own], machine.unit_loads[own]
+        if np.linalg.norm(drive * unit) <= NO_DRIVE * np.linalg.norm(load):
+            return self._tangent(machine, position, x).solve(unit)
+        strengths[own] = 0
+        return (x - self._newton(machine, position, strengths @ machine.unit_loads, x)) / drive
+
+    def values_in(self, machine: Machine, positions: Sequence[int]) -> Array:
+        """(positions, outputs)."""
+        pairs = zip(positions, self._along(machine, positions), strict=True)
+        return np.array([self._outputs(machine, position, x) for position, x in pairs])
+
+    def nominal(self, positions: Sequence[int]) -> Array:
+        if fresh := [each for each in positions if each not in self._nominal]:
+            self._nominal.update(zip(fresh, self.values_in(self.at_means, fresh), strict=True))
+        return np.array([self._nominal[each] for each in positions])
+
+    def sample(self, positions: Sequence[int], u: Array) -> Array:
+        found = np.full((len(positions), len(self.system.outputs), len(u)), np.nan, self.system.operator.matrix.dtype)
+        for draw, machine in self.machines(u, [term for each in self.readings(0) for term in each]):
+            found[..., draw] = self.values_in(machine, positions)
+        return found
+
+    def states(self, positions: Sequence[int], draw: Array | None) -> Iterator[tuple[Sequence[int], State]]:
+        machine = self._machine(draw)
+        for position, x in zip(positions, self._along(machine, positions), strict=True):
+            yield [position], self._state(machine, position, x)
+
+    def _state(self, machine: Machine, position: int, x: Array) -> State:
+        return State(machine.draw, x[None], self._tangent(machine, position, x), machine.values, machine.steel)
+
+    def state(self, positions: Sequence[int], draw: Array | None) -> State:
+        """Of one position, since each has a tangent of its own."""
+        ((_, state),) = self.states(positions, draw)
+        return state
+
+    def adjoint_loads(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
+        loads, machine = super().adjoint_loads(state, positions, solutions), Machine(self, state.draw, state.values)
+        pose = machine.pose(positions[0])
+        in_gap = pose.state(self.joint.read(solutions[0]))
+        for load, output in zip(loads[0], self.system.outputs, strict=True):
+            if output.gap:
+                load += self.joint.loads(
+                    machine.number(output.gap[1]) * pose.gradient(output.gap[0], in_gap), len(load)
+                )
+        return loads
+
+    def residual(self, position: int, draw: Array, values: Values, x: Array) -> Array:
+        forces = Machine(self, draw, values).pose(position).forces(self.joint.read(x))
+        return super().residual(position, draw, values, x) - self.joint.loads(forces, len(x))
+
+    def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
+        """The solution comes for the first position alone."""
+        for _, machine in self.machines(draw[None]):
+            near, found, first = Differences(draw), [], None
+            for position, x in zip(positions, self._along(machine, positions, ROUGH), strict=True):
+                found.append(
+                    np.column_stack([self._outputs(machine, position, x), self._slopes(machine, position, x, near)])
+                )
+                first = x if first is None else first
+            table = np.array(found)
+            # A difference of two solutions has no one adjoint.
+            if own := [index for index, each in enumerate(self.system.outputs) if each.own and machine.steel]:
+                sampled = RandomFunction(lambda u: self.sample(positions, u)[:, own], self.system.dimensions, None)
+                columns = np.add(sampled.dimensions, 1)
+                table[:, np.array(own)[:, None], columns] = Differences(draw, WIDE_STEP).slopes(sampled)
+            return table, np.array([first])
+        return self._undefined(positions)
+
+    def _slopes(self, machine: Machine, position: int, x: Array, near: Differences) -> Array:
+        state, system = self._state(machine, position, x), self.system
+        z = self.adjoints(state, [position], state.solutions)
+        modes, adjoint_modes = self.joint.read(x)[None, None], self.joint.read(z)
+        (slopes,) = self._linear_slopes(state, [position], z, near) + self.gap_slopes(
+            machine, [position], modes, adjoint_modes, near
+        )
+        if system.nonlinearity and machine.steel:
+            *of_residual, of_energy = system.nonlinearity.slopes(machine.steel, near, x, z[0])
+            slopes -= of_residual
+            for row, factor in zip(slopes, (each.energy for each in system.outputs), strict=True):
+                if factor:
+                    row += machine.number(factor) * of_energy
+                    row[list(factor.dimensions)] += machine.steel.energy(x) * near.slopes(factor)
+        return slopes
+
+    def pose_along(self, machine: Machine, positions: Sequence[int]) -> Pose:
+        """For modes (positions, any, 2 modes)."""
+        angles = np.array([machine.number(self.joint.angles[each]) for each in positions])
+        return Pose(self.joint, angles[:, None], machine.shift)
+
+    def gap_slopes(
+        self, machine: Machine, positions: Sequence[int], modes: Array, adjoints: Array, near: Differences
+    ) -> Array:
+        """(positions, outputs, variables): what comes through the rotor's pose, and the scales of the readings."""
+        joint, outputs, pose = self.joint, self.system.outputs, self.pose_along(machine, positions)
+        slopes, angles = (
+            np.zeros((*adjoints.shape[:2], len(near.u)), adjoints.dtype),
+            [joint.angles[p] for p in positions],
+        )
+        moves = any(each.dimensions for each in angles), bool(joint.shift.dimensions)
+        readings = [each.gap[0] * machine.number(each.gap[1]) if each.gap else None for each in outputs]
+        by_angle, by_x, by_y = pose.slopes(readings, modes, adjoints, moves)
+        for rows, angle, own in zip(slopes, angles, by_angle, strict=True) if moves[0] else ():
+            rows[:, list(angle.dimensions)] += own[:, None] * near.slopes(angle)
+        of_shift = near.slopes(joint.shift)
+        slopes[..., list(joint.shift.dimensions)] += by_x[..., None] * of_shift.real + by_y[..., None] * of_shift.imag
+        for index, output in enumerate(outputs):
+            if output.gap and (scale := output.gap[1]).dimensions:
+                slopes[:, index, list(scale.dimensions)] += value_of(output.gap[0], pose.state(modes)) * near.slopes(
+                    scale
+                )
+        return slopes
+
+    def expansion_cost(self, order: int) -> float:
+        return point_count(len(self.system.dimensions), order)
+
+    def _expand(self, order: int, hurried: bool) -> SystemExpansion:
+        projector = Projector(Basis(self.system.inputs, self.system.dimensions, order), spare=0)
+        values = self.sample(range(self.system.positions), projector.u)
+        coefficients = projector(values.reshape(-1, len(projector.u))).reshape(*values.shape[:2], len(projector.basis))
+
+        def solution(position: int) -> ChaosSolution:
+            fields = np.array([next(self._along(machine, [position])) for _, machine in self.machines(projector.u)])
+            return ChaosSolution.of_fields(projector.basis, projector(fields.T).T, 0.0)
+
+        return SystemExpansion(projector.basis, coefficients, solution, None, None)
