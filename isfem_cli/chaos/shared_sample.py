@@ -33,7 +33,7 @@ def shared_sample(inputs: RandomInputs, dimensions: tuple[int, ...], seed: int) 
 
 
 class SharedSample:
-    """Quasi-random draws of some variables, in independent replicates. They are read-only, which lets a basis keep them."""
+    """Quasi-random draws of some variables, in independent replicates. Being read-only, a basis may keep them."""
 
     def __init__(self, inputs: RandomInputs, dimensions: tuple[int, ...], seed: int) -> None:
         self._inputs, self._dimensions, self._seed = inputs, dimensions, seed
@@ -76,7 +76,7 @@ class SharedSample:
         return psi, np.linalg.pinv(psi @ psi.T / len(self.u), hermitian=True)
 
     def fitted(self, values: Array, basis: Basis, terms: int) -> tuple[Expansion | None, float]:
-        """By least squares on the first terms of a basis, if those hold the function; and the misfit against its std."""
+        """By least squares on a basis's first terms, if those hold the function; and the misfit against its std."""
         if terms > _MOST_FITTED or not np.isfinite(values).all() or not values.std():
             return None, 0.0
         (psi, inverse), centred = self._fitter(basis, terms), values - values.mean()

@@ -14,7 +14,7 @@ from isfem_cli.fem.sensitivity import Nudged, products
 from isfem_cli.fem.separation import RandomMesh, Separated
 from isfem_cli.galerkin.affine import AffineTerm
 from isfem_cli.galerkin.system import DrawnValues, Term
-from isfem_cli.linalg.condensation import Trace, condense
+from isfem_cli.linalg.condensation import Condensed, Trace
 from isfem_cli.linalg.solvers import Factored, factorise, with_entries
 
 
@@ -56,8 +56,8 @@ class FormOperator:
     def factorise(self, matrix: Any) -> Factored:
         return factorise(matrix, self.dense, self._space.elimination_order, self.symmetric)
 
-    def condense(self, matrix: Any, traces: Sequence[Trace]) -> tuple[Factored, list[Array]]:
-        return condense(matrix, self.dense, self._space.elimination_order, self.symmetric, traces)
+    def condense(self, matrix: Any, traces: Sequence[Trace]) -> Condensed:
+        return Condensed(matrix, self.dense, self._space.elimination_order, self.symmetric, traces)
 
     @cached_property
     def dimensions(self) -> tuple[int, ...]:

@@ -19,7 +19,8 @@ from isfem_cli.galerkin.air_gap import Turn, product
 from isfem_cli.galerkin.system import Joint, NonlinearTerm, Operator
 from isfem_cli.linalg.solvers import Factored
 
-_TOLERANCE = 1e-8  # in energy; cogging is a thousandth of the torques that cancel in it
+# In energy: for the field, since cogging is a thousandth of the torques that cancel in it; and for an adjoint.
+FINE, ROUGH = 1e-8, 2e-5
 _MOST_STEPS = 2000
 _BATCH_VALUES = 60_000  # so that the iteration's arrays stay in the processor's cache
 
@@ -29,8 +30,9 @@ class Sides:
 
     def __init__(self, operator: Operator, joint: Joint, matrix: Any) -> None:
         self.joint = joint
-        self.factored, responses = operator.condense(matrix, joint.traces)
-        self.inverses = [np.linalg.inv(each) for each in responses]  # H⁻¹
+        condensed = operator.condense(matrix, joint.traces)
+        self.factored, self.fields = condensed.factored, condensed.fields
+        self.inverses = [np.linalg.inv(each) for each in condensed.responses]  # H⁻¹
 
     def condensed(self, modes: Array) -> Array:
         """H⁻¹ a. For the modes of K⁻¹ f, that is the load f as the gap sees it."""
@@ -53,20 +55,20 @@ class Joined:
         self._outside = stiffness[:count, :count] + mutual.T @ self._passed  # W
         self._direct: dict[float, Array] = {}
 
-    def modes(self, angles: Array, loads: Array) -> Array:
+    def modes(self, angles: Array, loads: Array, tolerance: float = FINE) -> Array:
         """From condensed loads (angles, loads, 2 modes), as many solutions."""
         step = max(_BATCH_VALUES // loads[0].size, 1)
         return np.concatenate(
-            [self._modes(angles[i : i + step], loads[i : i + step]) for i in range(0, len(loads), step)]
+            [self._modes(angles[i : i + step], loads[i : i + step], tolerance) for i in range(0, len(loads), step)]
         )
 
-    def _modes(self, angles: Array, loads: Array) -> Array:
+    def _modes(self, angles: Array, loads: Array, tolerance: float) -> Array:
         turn, (own, other) = self.joint.gap.modes.turn(angles[:, None]), np.split(loads, 2, axis=-1)
         own = own + turn.back(product(other, self._taken.T))
         if np.iscomplexobj(self._outside):
             rotor = np.array([each @ self._inverse_at(angle).T for angle, each in zip(angles, own, strict=True)])
         else:
-            rotor = self._iterated(turn, own)
+            rotor = self._iterated(turn, own, tolerance)
         stator = product(other, self._stator_inverse.T) + product(turn(rotor), self._passed.T)
         return np.concatenate([rotor, stator], axis=-1)
 
@@ -83,7 +85,7 @@ class Joined:
         mean = np.diag(diagonal + diagonal[self.joint.gap.modes.partners]) / 2
         return self._rotor - mean, np.linalg.inv(self._outside + mean)
 
-    def _iterated(self, turn: Turn, loads: Array) -> Array:
+    def _iterated(self, turn: Turn, loads: Array, tolerance: float) -> Array:
         """Conjugate gradients for all at once, against the stator's axes, preconditioned by the smooth rotor.
 
         That matrix times a direction follows from the residuals, so a step takes two products.
@@ -96,7 +98,7 @@ class Joined:
             step = product(residual, smooth_inverse)
             size = _dots(residual, step)
             first = size if first is None else first
-            if not (np.abs(size) > _TOLERANCE**2 * first).any():
+            if not (np.abs(size) > tolerance**2 * first).any():
                 return turn.back(x)
             kept, previous = _ratio(size, previous), size
             direction, smooth_image = step + kept * direction, residual + kept * smooth_image

@@ -101,15 +101,21 @@ class RandomLoadsAnalysis(RevolutionAnalysis):
             own = projector(numbers) + np.tensordot(parts[index], projector(ways[:, None] * readers[index].weights), 2)
             if output.gap:
                 own += np.tensordot(squares[index], projector(ways[:, None] * ways * output.gap[1](u)), 2)
-            coefficients[:, index] = own * (np.abs(own).max(axis=0) > NOISE * np.abs(own).max())
+            coefficients[:, index] = _tidied(own)
 
         def solution(position: int) -> ChaosSolution:
             fields = joined.solve(
                 float(pose.angles[position, 0]), (strengths[position] @ seen.vectors[: seen.count]).T
             ).T
-            return ChaosSolution.of_vectors(projector.basis, fields, projector(ways).T)
+            return ChaosSolution.of_vectors(projector.basis, fields, _tidied(projector(ways)).T)
 
         return SystemExpansion(projector.basis, coefficients, solution, len(ways), 0.0)
+
+
+def _tidied(coefficients: Array) -> Array:
+    """(functions, terms), with zeros for the terms that are only rounding noise, and so cost nothing further."""
+    sizes = np.abs(coefficients).max(axis=0)
+    return coefficients * (sizes > NOISE * sizes.max())
 
 
 def _low_rank(rows: Array) -> tuple[Array, Array]:

@@ -4,20 +4,21 @@ It takes outputs that are linear in the field, or readings of the gap. Each load
 once, with the sides apart. With g the loads that the gap puts on the sides,  lᵀx = lᵀK⁻¹f + (F K⁻¹ l)ᵀ g.
 """
 
-from collections.abc import Sequence
-from functools import cache, cached_property
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.differences import Differences
 from isfem_cli.galerkin.air_gap import product
-from isfem_cli.galerkin.joined import Joined, value_of
+from isfem_cli.galerkin.joined import FINE, ROUGH, Joined, value_of
 from isfem_cli.galerkin.system import System
 from isfem_cli.galerkin.turning import Machine, TurningAnalysis
 
 _STEP = 1e-5  # of a standard normal
-_MOST_VALUES = 100_000_000  # of the modes' fields on one side
+_MOST_VALUES = 250_000_000  # of the modes' fields on one side
 
 
 def stays_in_the_gap(system: System) -> bool:
@@ -37,11 +38,10 @@ class Seen:
         self.fields = joined.sides.factored.solve(self.vectors.T).T
         self._traces = joined.joint.read(self.fields)
         self.loads, self.readers = np.split(joined.sides.condensed(self._traces), [len(loads)])
-        self.responses = cache(self._responses)
 
-    def solved(self, angles: Array, loads: Array) -> tuple[Array, Array]:
+    def solved(self, angles: Array, loads: Array, tolerance: float = FINE) -> tuple[Array, Array]:
         """From condensed loads (angles, loads, 2 modes): the modes, and the gap's loads g."""
-        modes = self.joined.modes(angles.ravel(), loads)
+        modes = self.joined.modes(angles.ravel(), loads, tolerance)
         return modes, self.joined.sides.condensed(modes) - loads
 
     def read(self, strengths: Array, in_gap: Array) -> Array:
@@ -53,10 +53,6 @@ class Seen:
         """(fields + 2 modes, loads): the product of some other loads with each of the fields."""
         in_gap = self.joined.joint.read(self.joined.sides.factored.solve(loads.T).T)
         return np.vstack([self.fields @ loads.T, in_gap.T])
-
-    def _responses(self, side: int) -> Array:
-        """(modes, unknowns): the field of each of the gap's loads on one side."""
-        return self.joined.joint.traces[side].responses(self.joined.sides.factored)
 
 
 class RevolutionAnalysis(TurningAnalysis):
@@ -111,9 +107,13 @@ class RevolutionAnalysis(TurningAnalysis):
             for rows, position, by_drive in zip(slopes, positions, by_strength[..., unit, None], strict=True):
                 if (drive := port.drive_at(position)).dimensions:
                     rows[:, list(drive.dimensions)] += by_drive * near.slopes(drive)
+        stiffer = {}
         for number, moved in machines:
-            dimension = dimensions[number - 1]
-            slopes[..., dimension] += self._change(seen, machine, moved, x[:, 0], z, dimension) / _STEP
+            slopes[..., dimensions[number - 1]] += self._change(seen, machine, moved, x[:, 0], z) / _STEP
+            if dimensions[number - 1] in operator.dimensions:
+                stiffer[dimensions[number - 1]] = (moved.values.matrix - machine.values.matrix) / _STEP
+        for side in range(2):
+            self._add_stiffening(slopes, seen, side, stiffer, x[:, 0], z)
         return np.dstack([values, slopes]), np.array([next(self._along(machine, positions[:1]))])
 
     def _adjoints(self, seen: Seen, machine: Machine, positions: Sequence[int], modes: Array) -> tuple[Array, Array]:
@@ -123,28 +123,42 @@ class RevolutionAnalysis(TurningAnalysis):
         for index, output in enumerate(outputs):
             if output.gap:
                 pulls[:, [index]] = machine.number(output.gap[1]) * pose.gradient(output.gap[0], state)
-        adjoint_modes, in_gap = seen.solved(pose.angles, seen.readers + pulls)
+        adjoint_modes, in_gap = seen.solved(pose.angles, seen.readers + pulls, ROUGH)
         own = np.broadcast_to(np.eye(len(seen.fields))[seen.count :], (*pulls.shape[:2], len(seen.fields)))
         return adjoint_modes, np.concatenate([own, in_gap + pulls], axis=2)
 
-    def _change(self, seen: Seen, machine: Machine, moved: Machine, x: Array, z: Array, dimension: int) -> Array:
-        """(positions, outputs): that of  output + zᵀ(f − K x)  in a nearby draw, but for the drives' and the gap's."""
+    def _change(self, seen: Seen, machine: Machine, moved: Machine, x: Array, z: Array) -> Array:
+        """(positions, outputs): that of  output + zᵀf  in a nearby draw, but for the drives' and the gap's."""
         changes = np.vstack([moved.unit_loads, self._readers(moved)]) - seen.vectors
         against, changed = np.zeros((x.shape[1], len(changes))), changes.any(axis=1)
         if changed.any():
             against[:, changed] = seen.against(changes[changed])
         loads = x[:, : seen.count] @ against[:, : seen.count].T
-        if dimension in self.system.operator.dimensions:
-            stiffer, count, modes = (
-                moved.values.matrix - machine.values.matrix,
-                len(seen.fields),
-                len(self.joint.gap.modes),
-            )
-            rows = np.flatnonzero(np.diff(stiffer.indptr))
-            for side, own in enumerate((rows[self.joint.in_rotor[rows]], rows[~self.joint.in_rotor[rows]])):
-                if len(own):
-                    columns = np.r_[:count, count + side * modes : count + (side + 1) * modes]
-                    fields = np.vstack([seen.fields[:, own], seen.responses(side)[:, own]])
-                    loads[:, columns] -= x[:, columns] @ (fields @ (stiffer[own][:, own] @ fields.T))
         read = self._numbers(moved) - self._numbers(machine) + x @ against[:, seen.count :]
         return read + np.einsum("pof,pf->po", z, loads)
+
+    def _add_stiffening(
+        self, slopes: Array, seen: Seen, side: int, stiffer: Mapping[int, Any], x: Array, z: Array
+    ) -> None:
+        """−zᵀ (∂K/∂u) x on one side. Only the rows that change count."""
+        on_side, count, modes = self.joint.in_rotor != side, len(seen.fields), len(self.joint.gap.modes)
+        changed = {
+            dimension: np.flatnonzero(on_side & (np.diff(each.indptr) > 0)) for dimension, each in stiffer.items()
+        }
+        if not any(map(len, changed.values())):
+            return
+        rows, columns = (
+            np.unique(np.concatenate(list(changed.values()))),
+            np.r_[:count, count + side * modes : count + (side + 1) * modes],
+        )
+        fields, x, z = (
+            np.hstack([seen.fields[:, rows].T, seen.joined.sides.fields(side, rows).T]),
+            x[:, columns],
+            z[..., columns],
+        )
+        for dimension, own in changed.items():
+            if len(own):
+                local = fields[np.searchsorted(rows, own)]
+                slopes[..., dimension] -= np.einsum(
+                    "pof,pf->po", z, x @ (local.T @ (stiffer[dimension][own][:, own] @ local))
+                )

@@ -15,7 +15,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineTerm
 from isfem_cli.galerkin.air_gap import AirGap
-from isfem_cli.linalg.condensation import Trace
+from isfem_cli.linalg.condensation import Condensed, Trace
 from isfem_cli.linalg.solvers import Factored
 
 
@@ -85,7 +85,7 @@ class Operator(Values, Protocol):
     def factorise(self, matrix: Any) -> Factored:
         """A matrix of the same pattern."""
 
-    def condense(self, matrix: Any, traces: Sequence[Trace]) -> tuple[Factored, list[Array]]:
+    def condense(self, matrix: Any, traces: Sequence[Trace]) -> Condensed:
         """The same, with F K⁻¹ Fᵀ for each trace F."""
 
     def at(self, u: Array, loads: Sequence[Term], outputs: Sequence[Term]) -> Iterator[tuple[int, DrawnValues]]:

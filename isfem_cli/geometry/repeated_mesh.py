@@ -122,7 +122,7 @@ def _with_sides(triangles: Array, points: Array, sides: Array) -> Array:
     at = points.tolist()
 
     def left(a: int, b: int, c: int) -> bool:
-        return cross(at[b] - at[a], at[c] - at[a]) > 0
+        return ((at[c] - at[a]) * (at[b] - at[a]).conjugate()).imag > 0
 
     def crosses(a: int, b: int, c: int, d: int) -> bool:
         return len({a, b, c, d}) == 4 and left(a, b, c) != left(a, b, d) and left(c, d, a) != left(c, d, b)

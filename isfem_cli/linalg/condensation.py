@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from isfem_cli.arrays import Array
-from isfem_cli.linalg.solvers import Factored, ordered_factor
-
-_BATCH_VALUES = 4_000_000
+from isfem_cli.linalg.solvers import ordered_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,32 +22,45 @@ class Trace:
     def read(self, x: Array) -> Array:
         return x[..., self.rows] @ self.matrix.T
 
-    def responses(self, factored: Factored) -> Array:
-        """(readings, unknowns): the solution for each load."""
-        size, found = factored.matrix.shape[0], []
-        for batch in np.array_split(self.matrix, len(self.matrix) * size // _BATCH_VALUES + 1):
-            loads = np.zeros((len(batch), size))
-            loads[:, self.rows] = batch
-            found.append(factored.solve(loads.T).T)
-        return np.concatenate(found)
 
+class Condensed:
+    """A factorised matrix K, with F K⁻¹ Fᵀ for some traces F. The matrix must not join one trace to another.
 
-def condense(
-    matrix: Any, dense: int, order: Array, symmetric: bool, traces: Sequence[Trace]
-) -> tuple[Factored, list[Array]]:
-    """The factor, and F K⁻¹ Fᵀ for each trace. The matrix must not join one trace to another.
-
-    With the traces' unknowns last, the end of the factor is their Schur complement, which saves a solve for each load.
+    The traces' unknowns come last, so the end of the factor is their Schur complement: no load needs a solve.
     """
-    last, size = np.concatenate([each.rows for each in traces]), matrix.shape[0]
-    order = np.concatenate([order[~np.isin(order, last)], np.arange(size - dense, size), last])
-    factored, lower, upper = ordered_factor(matrix, order, len(last), symmetric)
-    found, start = [], 0
-    for each in traces:
-        own, loads = slice(start, start := start + len(each.rows)), each.matrix.T
-        right = solve_triangular(lower[own, own].toarray(), loads, lower=True, check_finite=False)
-        if symmetric:  # U = D Lᵀ
-            found.append((right.T / upper.diagonal()[own]) @ right)
-        else:
-            found.append(solve_triangular(upper[own, own].toarray(), loads, trans="T", check_finite=False).T @ right)
-    return factored, found
+
+    def __init__(self, matrix: Any, dense: int, order: Array, symmetric: bool, traces: Sequence[Trace]) -> None:
+        last, size = np.concatenate([each.rows for each in traces]), matrix.shape[0]
+        self._order = np.concatenate([order[~np.isin(order, last)], np.arange(size - dense, size), last])
+        self.factored, lower, self._upper = ordered_factor(matrix, self._order, symmetric)
+        ends = size - len(last) + np.cumsum([0, *(len(each.rows) for each in traces)])
+        self._places = [slice(*each) for each in pairwise(ends.tolist())]
+        self._halves, self.responses = [], []  # L⁻¹ Fᵀ, and F K⁻¹ Fᵀ
+        for each, own in zip(traces, self._places, strict=True):
+            half = solve_triangular(lower[own, own].toarray(), each.matrix.T, lower=True, check_finite=False)
+            if symmetric:  # U = D Lᵀ
+                other = half / self._upper.diagonal()[own, None]
+            else:
+                other = solve_triangular(self._upper[own, own].toarray(), each.matrix.T, trans="T", check_finite=False)
+            self._halves.append(half)
+            self.responses.append(other.T @ half)
+
+    def fields(self, trace: int, rows: Array) -> Array:
+        """(readings, rows): K⁻¹ Fᵀ at a few unknowns, by as much of a back substitution as leads to them."""
+        upper, own, wanted = self._upper.tocsr(), self._places[trace], np.argsort(self._order)[rows]
+        needed = np.zeros(upper.shape[0], dtype=bool)
+        needed[wanted] = needed[own] = True
+        while (reached := np.bincount(upper[needed].indices, minlength=len(needed)) > 0).sum() > needed.sum():
+            needed = reached
+        # An unknown needs only those above it in the elimination tree, so each depth is one product.
+        upper, places = upper[needed][:, needed].sorted_indices(), np.cumsum(needed) - 1
+        first, pivots = places[own.start], upper.diagonal()
+        parents, depths = upper.indices[upper.indptr[:first] + 1].tolist(), [0] * len(pivots)
+        for index in reversed(range(first)):
+            depths[index] = depths[parents[index]] + 1
+        found = np.zeros((len(pivots), self._halves[trace].shape[1]))
+        found[first:] = solve_triangular(upper[first:, first:].toarray(), self._halves[trace], check_finite=False)
+        by_depth = np.argsort(depths, kind="stable")
+        for level in np.split(by_depth, np.cumsum(np.bincount(depths))[:-1])[1:]:
+            found[level] = (upper[level] @ found) / -pivots[level, None]
+        return found[places[wanted]].T

@@ -73,15 +73,11 @@ def _sparse_lu(matrix: Any, order: Array | None) -> Solve:
 
 
 @_superlu_faults()
-def ordered_factor(matrix: Any, order: Array, last: int, symmetric: bool) -> tuple[Factored, Any, Any]:
-    """With the corners of L and U that belong to the last unknowns of the order.
-
-    It does not pivot, which is safe for a matrix whose symmetric part is definite.
-    """
+def ordered_factor(matrix: Any, order: Array, symmetric: bool) -> tuple[Factored, Any, Any]:
+    """With L and U, in that order. It does not pivot, which is safe for a matrix whose symmetric part is definite."""
     collect_if_grown()
     factor = _factor(matrix, order)
-    places = factor.perm_c[-last:]
-    return Factored(matrix, _solver(factor, order, symmetric)), factor.L[:, places][places], factor.U[:, places][places]
+    return Factored(matrix, _solver(factor, order, symmetric)), factor.L, factor.U
 
 
 def _factor(matrix: Any, order: Array | None) -> Any:

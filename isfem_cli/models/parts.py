@@ -7,6 +7,7 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.devices.plan import Plan
+from isfem_cli.devices.rotor_checks import rotor_regions
 from isfem_cli.devices.windings import sides_of
 
 
@@ -42,11 +43,16 @@ class Part:
 
 def parts_of(plan: Plan, position: int) -> list[Part]:
     """The mesh's regions in their order, and then the coils of a scan as they stand at this position."""
-    device, layout, currents = plan.device, plan.layout, _currents(plan)
+    device, layout, currents = plan.device, plan.layout, _currents(plan, position)
     parts = []
     for index, (name, medium) in enumerate(zip(device.names, device.media, strict=True)):
         magnetisation = device.directions[index].nominal * np.sign(medium.remanence.nominal) if medium.remanence else 0
         centre = complex(device.radial[index].centre.nominal) if index in device.radial else None
+        if (rotor := device.rotor) and medium.remanence and index in rotor_regions(device):
+            turn = np.exp(1j * rotor.angles[position].nominal)
+            magnetisation, centre = (
+                (magnetisation * turn, None) if centre is None else (magnetisation, centre * turn + rotor.shift.nominal)
+            )
         flaw, track = index in device.flaws, index in layout.tracks
         is_air = not (device.magnetic[index] or medium.conductivity)
         parts.append(
@@ -61,10 +67,13 @@ def parts_of(plan: Plan, position: int) -> list[Part]:
     return parts
 
 
-def _currents(plan: Plan) -> dict[str, list[Current]]:
+def _currents(plan: Plan, position: int) -> dict[str, list[Current]]:
     number, found = plan.point.nominal.number, dict[str, list[Current]]()
     for name, coil in plan.point.case.file.coils.items():
         amperes, phase = number(coil.current), number(coil.phase) if coil.phase else 0.0
+        if plan.device.rotor and (currents := plan.device.rotor.currents.get(name)):
+            now = currents[position].nominal
+            amperes, phase = (abs(now), float(np.angle(now, deg=True))) if coil.phase else (now, 0.0)
         for regions, turns, sign in sides_of(coil):
             forward = sign * (number(turns) if turns else 1) * (amperes or 1) > 0
             for region in regions:

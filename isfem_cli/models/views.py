@@ -7,9 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.basis import Basis, used_terms
 from isfem_cli.chaos.quadrature import Rule, point_count, rule_for
 from isfem_cli.fem.forms import Space
+from isfem_cli.fem.lattice import Lattice
 from isfem_cli.galerkin.reduced import ChaosSolution
 from isfem_cli.geometry.mesh import Mesh
 from isfem_cli.geometry.morph import Morph
@@ -30,6 +31,7 @@ class MeshView:
     assumptions: Sequence[str]  # what was used where the case does not say
     outline: Outline | None = None
     parts: Callable[[], Sequence[Part]] = list  # only the pictures ask for them
+    smallest_angle: float = np.nan  # in degrees
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,13 @@ class FieldView:
 
 def mesh_view(solved: Discretisation, position: int) -> MeshView:
     plan, space = solved.plan, solved.physics[False].space
+    mesh, outline = solved.mesh, plan.layout.outline
+    if rotor := plan.device.rotor:
+        mesh = replace(mesh, points=rotor.placed(mesh.points, position))
+        outline = replace(outline, vertices=rotor.placed(outline.vertices, position))
     parts = partial(parts_of, plan, position)
     return MeshView(
-        solved.mesh, plan.device.names, space.size, space.order, plan.assumptions, plan.layout.outline, parts
+        mesh, plan.device.names, space.size, space.order, plan.assumptions, outline, parts, solved.mesh.smallest_angle
     )
 
 
@@ -70,6 +76,11 @@ def field_view(
 ) -> FieldView:
     """Of a chaos solution or, for None, of the nominal one. `lift` gives the draws as the mesh's motion takes them."""
     space, motion, one = solved.physics[False].space, solved.motion, np.ones((1, 1))
+    morph = replace(motion.morph) if motion else None
+    if rotor := solved.plan.device.rotor:
+        turned = replace(space.mesh, points=rotor.placed(space.mesh.points, position))
+        space = replace(space, lattice=Lattice(turned, space.order))
+        morph = morph and replace(morph, mesh=turned, shifts=morph.shifts * rotor.turns(morph.mesh.points, position))
     coils = [polygon for side in solved.plan.path.polygons[position] for polygon in side] if solved.plan.path else []
     if solution is None:
         x = space.at_nodes(solved.analyses[False].solution(position))
@@ -77,16 +88,16 @@ def field_view(
             (np.array([x.real, x.imag]), np.array([[1, 1j]])) if np.iscomplexobj(x) else (x[None], one)
         )
         return FieldView(space, vectors, coefficients, ["nominal"], one, one[0], coils)
-    basis, rule = solution.basis, _rule(solution.basis)
+    basis, rule, terms = solution.basis, _rule(solution.basis), used_terms(solution.coefficients.T)
     return FieldView(
         space,
         space.at_nodes(solution.space.vectors[: solution.coefficients.shape[1]]),
-        solution.coefficients,
-        [basis.label(term) for term in range(len(basis))],
-        basis(rule.u),
+        solution.coefficients[:terms],
+        [basis.label(term) for term in range(terms)],
+        basis(rule.u)[:terms],
         rule.weights,
         coils,
-        replace(motion.morph) if motion else None,
+        morph,
         motion.amplitudes(lift(rule.u)).T if motion else None,
     )
 

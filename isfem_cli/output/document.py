@@ -33,6 +33,7 @@ from isfem_cli.studies.study import Study, Subject
 
 FORMAT = 1
 MOMENTS = ("mean", "std", "skewness", "kurtosis")
+_LONG = 200  # points
 Document = dict[str, Any]
 
 
@@ -73,7 +74,8 @@ def digest_of(cases: Sequence[Case]) -> str:
 
 
 def as_json(document: Document) -> str:
-    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+    """A long sweep's is not indented, which would double its size and take ten times as long."""
+    return json.dumps(document, indent=1 if len(document.get("points", ())) <= _LONG else None, allow_nan=False) + "\n"
 
 
 def read_document(path: Path) -> Document:
@@ -119,7 +121,7 @@ def entry_of(point: PointResult, study: Study) -> Document:
 
 def _mesh(view: MeshView) -> Document:
     counts = {"nodes": len(view.mesh.points), "triangles": len(view.mesh.triangles), "unknowns": view.unknowns}
-    return counts | {"order": view.order, "smallest_angle": view.mesh.smallest_angle}
+    return counts | {"order": view.order, "smallest_angle": view.smallest_angle}
 
 
 def _motion(flight: Flight) -> Document:

@@ -33,6 +33,14 @@ class Rotor:
         gap = self.gap
         return np.abs(np.abs(points) - gap.rotor_radius) < np.abs(np.abs(points) - gap.stator_radius)
 
+    def turns(self, points: Array, position: int) -> Array:
+        """The complex unit by which each point of the drawing has turned, at the inputs' means."""
+        return np.where(self.holds(points), np.exp(1j * self.angles[position].nominal), 1)
+
+    def placed(self, points: Array, position: int) -> Array:
+        """Where they then stand."""
+        return points * self.turns(points, position) + self.shift.nominal * self.holds(points)
+
     @property
     def functions(self) -> Iterator[RandomFunction]:
         yield from (*self.angles, self.shift, *([self.speed] if self.speed else []))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from isfem_cli.case.formula import Formula
@@ -39,9 +40,8 @@ def _joined(
     found: Mapping[str, Value],
     parts_of: Callable[[str], list[str]] = lambda name: [name],
 ) -> dict[str, Value]:
-    joined: dict[str, Value] = {}
-    for name, formula in formulas.items():
-        joined |= precedent.once(
-            point, formula, (what, name), lambda x=name: {each: found[each] for each in parts_of(x)}
-        )  # type: ignore[misc]
-    return joined
+    def own(name: str) -> dict[str, Value]:
+        return {each: found[each] for each in parts_of(name)}
+
+    known = (precedent.once(point, formula, (what, name), partial(own, name)) for name, formula in formulas.items())
+    return {name: value for each in known for name, value in each.items()}

@@ -31,7 +31,7 @@ def described_together(
     for name, output in outputs.items():
         if dimensions := model.dimensions([output.formula]):
             by_dimensions.setdefault(dimensions, {})[name] = output
-    found = {}
+    found: dict[str, tuple[Statistics, Quantiles | None]] = {}
     for dimensions, alike in by_dimensions.items():
         found |= _described(surrogate, model, alike, dimensions)
     return found

@@ -68,13 +68,14 @@ def described_outputs(
         statistics = precedent.once(
             point, output.formula, name, partial(_statistics, held, surrogate, output, run.seed, known)
         )
-        _doubt(
-            run,
-            name,
-            statistics,
-            fixed_order=bool(point.order and not surrogate),
-            noisy=_NOISY[bool(surrogate and is_long(surrogate))],
-        )
+        if not statistics.moments.std < (results[name].mesh_error or 0):  # which would be all noise
+            _doubt(
+                run,
+                name,
+                statistics,
+                fixed_order=bool(point.order and not surrogate),
+                noisy=_NOISY[bool(surrogate and is_long(surrogate))],
+            )
         results[name] = replace(results[name], statistics=statistics, function=function, limits=limits_of(model, name))
     results = with_true_tails(surrogate, results) if surrogate else results
     for name, result in results.items():
