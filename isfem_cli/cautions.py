@@ -16,6 +16,7 @@ class Kind(StrEnum):
     CUT_OFF = "cut-off"
     MESH = "mesh"
     RANDOM_FIELD = "random-field"
+    KNEE = "knee"
     DISAGREEMENT = "disagreement"
     NO_ANSWER = "no-answer"
     DESIGN = "design"

@@ -13,11 +13,12 @@ from isfem_cli.errors import InputError
 
 _HEADER_FIX = "name the columns with their units, as in `H [A/m], B [T]`"
 _ROWS_FIX = "give the curve well into saturation; a material with one slope takes `mu_r`"
+_LEAST_COERCIVITY = 3000  # A/m; a table that starts nearer zero is in kA/m, or is steel's loop
 _SI = {"B": "T", "H": "A/m"}
 
 
 def magnetisation_points(table: Columns) -> tuple[Array, Array]:
-    """B and H, both rising from the origin."""
+    """B and H, both rising: from the origin or, for a magnet, from a negative H."""
     headed = _headed_columns(table)
     values, lines = table.numbers(headed or table.numeric)
     if len(values) == 1:
@@ -32,20 +33,44 @@ def magnetisation_points(table: Columns) -> tuple[Array, Array]:
     rows = np.argsort(values[:, 1], kind="stable")
     b, h = values[rows].T
     lines = lines[rows]
+    if h[0] < 0 and np.interp(0, h, b) > 1e-3 * np.abs(b).max():
+        return _demagnetisation_points(b, h, lines)
     if min(b.min(), h.min()) < 0 or (h[0] == 0) != (b[0] == 0):
-        fix = "give the first quadrant of the initial curve; a magnet takes `remanence` and `mu_r`"
+        fix = "give the first quadrant of the initial curve or, for a magnet, the second, with H negative"
         raise InputError("the curve does not start from the origin", fix=fix)
     fresh = (np.diff(b, prepend=0) != 0) | (np.diff(h, prepend=0) != 0)
     b, h, lines = np.append(0, b[fresh]), np.append(0, h[fresh]), lines[fresh]
-    for line in lines[(np.diff(b) <= 0) | (np.diff(h) <= 0)]:
-        raise InputError(
-            f"B does not rise with H at line {line}", fix="mend or remove that row, and use no thousands separators"
-        )
+    _require_rising(b, h, lines)
     permeability = (b[1:] / h[1:]).max(initial=0)
     if b[-1] > 20 + MU0 * h[-1] or permeability < 0.999 * MU0 or permeability > 1e7 * MU0:
         raise InputError(
             f"a curve that ends at B = {b[-1]:g} T and H = {h[-1]:g} A/m is no material's", fix=_HEADER_FIX
         )
+    return b, h
+
+
+def _require_rising(b: Array, h: Array, lines: Array) -> None:
+    """`lines` are those of the rows after the first."""
+    for line in lines[(np.diff(b) <= 0) | (np.diff(h) <= 0)]:
+        raise InputError(
+            f"B does not rise with H at line {line}", fix="mend or remove that row, and use no thousands separators"
+        )
+
+
+def _demagnetisation_points(b: Array, h: Array, lines: Array) -> tuple[Array, Array]:
+    fresh = np.append(True, (np.diff(b) != 0) | (np.diff(h) != 0))
+    b, h, lines = b[fresh], h[fresh], lines[fresh]
+    if len(b) < 2:
+        raise InputError("it has only one row of numbers", fix="a magnet with one slope takes `remanence` and `mu_r`")
+    upper = min(int(np.searchsorted(h, h[0] / 2)), len(h) - 2)
+    if abs(b[-1] - b[upper]) < 0.6 * MU0 * (h[-1] - h[upper]):
+        fix = "give the normal curve B = J + μ0 H, not the intrinsic one, and name the columns with their units"
+        raise InputError("towards H = 0 the curve is flatter than that of vacuum", fix=fix)
+    _require_rising(b, h, lines[1:])
+    remanence = b[-1] - h[-1] * (b[-1] - b[-2]) / (h[-1] - h[-2]) if h[-1] < 0 else np.interp(0, h, b)
+    if remanence > 3 or h[0] > -_LEAST_COERCIVITY:
+        message = f"a curve from H = {h[0]:g} A/m to a remanence of {remanence:g} T is no magnet's"
+        raise InputError(message, fix=_HEADER_FIX)
     return b, h
 
 

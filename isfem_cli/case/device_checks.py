@@ -1,6 +1,12 @@
 """Checks of a field model's tables that need no values."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
+from isfem_cli.arrays import Array
 from isfem_cli.case.names import Names
+from isfem_cli.case.patterns import pattern_angles
 from isfem_cli.case.schema import ROTOR, CaseFile, Coil, Material, Model, Region, formulas_in
 from isfem_cli.case.vocabulary import Vocabulary
 from isfem_cli.errors import InputError, did_you_mean, require_known
@@ -51,15 +57,11 @@ def check_device(file: CaseFile) -> None:
             if name not in materials:
                 named = [each for each in materials if not each.endswith(IN_PLACE)]
                 require_known(name, named, "material", f"{key}.{material_key}")
-        magnet = any(
-            file.materials[each].remanence
-            for each in (region.material, region.sound_material)
-            if each in file.materials
-        )
-        if region.magnetization_angle and not magnet:
-            raise InputError("the region is no magnet", f"{key}.magnetization_angle", "give its material a `remanence`")
-        if region.magnetization == "radial" and not magnet:
-            raise InputError("the region is no magnet", f"{key}.magnetization", "give its material a `remanence`")
+        if region.magnetization_pattern is not None:
+            pattern_angles(region.magnetization_pattern, np.zeros(0, complex), f"{key}.magnetization_pattern")
+            if region.magnetization == "radial":
+                fix = "remove `magnetization`, and add `theta` to the pattern"
+                raise InputError("a pattern counts from +x, not from the radius", f"{key}.magnetization_pattern", fix)
         if region.magnetization == "radial" and file.model and file.model.axisymmetric:
             fix = "remove the key: x is the radius, so `magnetization_angle = 0` points away from the axis"
             raise InputError("`radial` belongs to a planar model", f"{key}.magnetization", fix)
@@ -68,7 +70,11 @@ def check_device(file: CaseFile) -> None:
             raise InputError("only a planar model has ends to short", f"{key}.shorted", "remove the key")
     regions -= {region.name for region in file.region if region.hole}
     for index, boundary in enumerate(file.boundary):
-        if bool(boundary.segment) == bool(boundary.group) or (boundary.group and not file.mesh.file):
+        if boundary.point and (boundary.condition != "zero" or file.mesh.file):
+            fix = "give a `segment` instead"
+            raise InputError("a `point` can only be `zero`, and only in a drawn device", f"boundary.{index}.point", fix)
+        places = boundary.segment, boundary.group, boundary.point
+        if sum(map(bool, places)) != 1 or (boundary.group and not file.mesh.file):
             fix = "give `segment` or, with `mesh.file`, a `group`"
             raise InputError("a boundary needs its place, once", f"boundary.{index}", fix)
         if boundary.partner and "periodic" not in boundary.condition:
@@ -91,6 +97,24 @@ def _check_rotor(file: CaseFile) -> None:
         raise InputError("a rotor has no block matrix to assemble", "chaos.solver", "remove the key")
     if any(region.name.startswith(f"{ROTOR}[") for region in file.region):
         raise InputError(f"`{ROTOR}` means all of the rotor, and so no repeated region", f"region.{ROTOR}", "rename it")
+
+
+def check_magnets(file: CaseFile, curves: Mapping[str, tuple[Array, Array]]) -> None:
+    """`curves` have the B and H of the materials' tables, which tell a magnet from steel."""
+    by_curve = {name for name, (_, h) in curves.items() if h[0] < 0}
+    magnets = by_curve | {name for name, each in file.materials.items() if each.remanence}
+    for name in (name for name, each in file.materials.items() if each.isotropic and name not in by_curve):
+        message = "only a magnet with a `bh` curve can be `isotropic`"
+        raise InputError(message, f"materials.{name}.isotropic", "remove the key")
+    for region in (each for each in file.region if magnets.isdisjoint([each.material, each.sound_material])):
+        given = {
+            "magnetization_angle": region.magnetization_angle,
+            "magnetization": region.magnetization == "radial",
+            "magnetization_pattern": region.magnetization_pattern,
+        }
+        for name in filter(given.get, given):
+            fix = "give its material a `remanence`, or a `bh` curve that starts at a negative H"
+            raise InputError("the region is no magnet", f"region.{region.name}.{name}", fix)
 
 
 def _check_shape(region: Region, key: str, file: CaseFile) -> None:

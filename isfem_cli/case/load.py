@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.bh import magnetisation_points
+from isfem_cli.case.device_checks import check_magnets
 from isfem_cli.case.diagnostics import schema_error, toml_error
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.habits import as_meant, decimal_commas
@@ -140,6 +141,7 @@ def checked_case(
         if material.bh is not None:
             with reading(material.bh, f"materials.{key}.bh"):
                 curves[key] = points(material.bh)
+    check_magnets(file, curves)
     case = Case(name, file, names, margins, data, files, curves, folder, vocabulary)
     unused = not case.measurements and any(not (each.std or each.cov) for each in file.measured.values())
     cautions = ["nothing is swept, so [measured] is not compared"] * unused

@@ -93,9 +93,13 @@ class Material(Table):
     mu_r: Quantity = key("Relative permeability.", 1)
     conductivity: Annotated[Conductivity, bare("value", object)] | None = key("A number or, for a ply, a table.")
     remanence: Quantity | None = key("Of a magnet, whose recoil permeability is `mu_r`.")
-    bh: str | None = key("A table file of B and H, in place of `mu_r`. Magnetostatic only.")
+    bh: str | None = key(
+        "A table file of B and H, in place of `mu_r`. One that starts at a negative H is a "
+        "[magnet's curve](magnets.md#a-magnets-curve). Magnetostatic only."
+    )
+    isotropic: bool = key("Makes a magnet follow its `bh` curve across its magnetisation too, as in FEMM.", False)
     bh_scale: Quantity | None = key(
-        "Scales the curve's polarisation B − μ0 H: an uncertain steel, or a stacking factor."
+        "Scales the curve's polarisation B − μ0 H: an uncertain steel or magnet, or a stacking factor."
     )
 
 
@@ -138,6 +142,9 @@ class Region(Table):
         "`radial` is away from the origin as drawn, which `rotate` and `shift` carry along. Planar only.", "parallel"
     )
     magnetization_angle: Quantity | None = key("Of a magnet, from +x or, if it is `radial`, from the outward radius.")
+    magnetization_pattern: str | None = key(
+        "A formula of the place as drawn, `x`, `y`, `r` and `theta`, whose degrees add to `magnetization_angle`."
+    )
     rotate: Triple | None = key("`[angle, x, y]`: turns it, and its magnetisation, about that point.")
     shift: Pair | None = key("`[dx, dy]`, after `rotate`.")
 
@@ -202,6 +209,7 @@ class Boundary(Table):
         "`[x0, y0, x1, y1]`; a fifth number makes it an arc of that many degrees."
     )
     group: Groups | None = key("In place of `segment`: a curve of `mesh.file`.")
+    point: Pair | None = key("In place of `segment`: `[x, y]`, where A is `zero` if no edge sets its level.")
     condition: Annotated[Literal["zero", "natural", "periodic", "antiperiodic"], AnyCase] = key(
         "A `zero` segment may also lie on an edge between drawn regions.", ...
     )

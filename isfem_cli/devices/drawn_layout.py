@@ -99,9 +99,9 @@ class DrawnLayout(Layout):
     def _add_images(self) -> None:
         """Give each vertex on a periodic edge one on its partner."""
         along, found = self._on_segments(), []
-        for joint in self.joints:
-            for vertex, side in missing_images(self.outline, self.segments[joint.both], along[joint.both]):
-                found.append((vertex, joint.both[side], joint.both[1 - side]))
+        for both in map(self.segments_of, self.joints):
+            for vertex, side in missing_images(self.outline, self.segments[both], along[both]):
+                found.append((vertex, both[side], both[1 - side]))
         if found:
             self._images = np.array(found)  # the vertex, the segment that it lies on, and that one's partner
             self.drawing = self._with_images(self.drawing)
@@ -119,9 +119,9 @@ class DrawnLayout(Layout):
         outline, far_corners = self.outline, self.outline.ends[self._far_edges]
         ties: list[Ties] = []
         for joint in self.joints:
-            along = self.on_segments[joint.both]
-            own = drawn_ties(joint, outline, self.segments[joint.both], along)
-            left: Array = along.any(axis=0) & (self.on_segments[joint.partner + 1 :].sum(axis=0) == 0)  # by later ones
+            along = self.on_segments[both := self.segments_of(joint)]
+            own = drawn_ties(joint, outline, self.segments[both], along)
+            left: Array = along.any(axis=0) & (self.on_segments[both[1] + 1 :].sum(axis=0) == 0)  # by later ones
             own = own[np.flatnonzero(left[own.edges].all(axis=1))]
             for edge in np.setdiff1d(np.flatnonzero(left), own.edges).tolist():
                 if not (self._far and np.isin(outline.ends[edge], far_corners).any()):
@@ -337,7 +337,7 @@ class DrawnLayout(Layout):
         """(segments, the outline's edges). Through endless air, a periodic one runs on only as far as its apex."""
         outline = self.outline
         along = self._along_segments(outline.edges, outline.tolerance, self._unending)
-        for both in (joint.both for joint in self.joints):
+        for both in map(self.segments_of, self.joints):
             along[both] &= outline.outer
             if both[0] in self._unending:
                 along[both] &= on_own_side(self.segments[both], outline.edges, 4 * outline.tolerance)

@@ -88,7 +88,7 @@ class ImportedLayout(Layout):
             fix = "give each curve one condition, and a partner other than itself"
             raise InputError("another entry, or its own partner, takes all of this boundary", joint.key, fix)
         if self.boundaries[joint.own].segment:
-            segments = self.segments[[sum(bool(x.segment) for x in self.boundaries[:index]) for index in joint.both]]
+            segments = self.segments[self.segments_of(joint)]
             first = outline.edges[edges.argmax(axis=1)]
             on_left = segments.parameter(first.start) < segments.parameter(first.end)
             if turn := rigid_turn(joint, segments, on_left.tolist()):

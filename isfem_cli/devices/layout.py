@@ -18,7 +18,7 @@ from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.dependence import Dependence
 from isfem_cli.chaos.escape import REACH, axes
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.devices.periodic import misfit_sectors, parted, with_partners
+from isfem_cli.devices.periodic import Joint, misfit_sectors, parted, with_partners
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.clearance import Clearances
 from isfem_cli.geometry.edges import Edges
@@ -49,12 +49,13 @@ class Layout(ABC):
         self.boundaries, self.joints = with_partners(point.case.file.boundary)
         self._segments = [each for each in self.boundaries if each.segment]
         segments = [each.segment or [] for each in self._segments]
-        named = [*(each.condition for each in point.case.file.boundary), *(each.hole for each in regions)]
+        named = [*(each.condition for each in self.boundaries if not each.point), *(each.hole for each in regions)]
         self.takes_net_current = "zero" in named or "antiperiodic" in named  # its images carry that back
         # Only then can planar currents in endless air fail to sum to zero.
         self.one_way_currents = model.open and any(not coil.back for coil in point.case.file.coils.values())
         self._markers = [[formula.part(x) for x in call.arguments] for call, formula in self._probes.items()]
         self._markers += [segment[i : i + 2] for segment in segments for i in (0, 2)]
+        self._markers += [each.point for each in self.boundaries if each.point]
         self._bends = np.radians([point.nominal.number(each[4]) if len(each) == 5 else 0 for each in segments])
         formulas = [x for each in (*(region.shape for region in regions), *self._markers) for x in each]
         for formula in formulas:
@@ -244,6 +245,22 @@ class Layout(ABC):
             raise InputError(message, self._probes[call].key, "give it in `model.length_unit`, inside the first region")
         return vertex
 
+    @property
+    def level_vertex(self) -> int | None:
+        """That of the [[boundary]] which sets A = 0 at a point."""
+        entries = [index for index, each in enumerate(self.boundaries) if each.point]
+        if len(entries) > 1:
+            fix = "keep one, or hold A on an edge with a `segment`"
+            raise InputError("only one point can set the level of A", f"{self.boundary_key(entries[1])}.point", fix)
+        if entries and self.outline.marker_vertex[len(self._markers) - 1] < 0:
+            fix = "give it in `model.length_unit`, inside the first region"
+            raise InputError("the point lies outside the domain", f"{self.boundary_key(entries[0])}.point", fix)
+        return int(self.outline.marker_vertex[len(self._markers) - 1]) if entries else None
+
+    def segments_of(self, joint: Joint) -> list[int]:
+        """The numbers, among the `segments`, of a periodic entry and its partner."""
+        return [sum(bool(each.segment) for each in self.boundaries[:index]) for index in joint.both]
+
     def inside_share(self, point: SweepPoint, regions: Sequence[int]) -> RandomFunction:
         """How much of these regions the symmetry planes leave in the domain."""
         return RandomFunction.constant(1.0)
@@ -254,7 +271,7 @@ class Layout(ABC):
         return self._segments_between(self._marked)
 
     def _segments_between(self, markers: Array) -> Edges:
-        ends = markers[..., len(self._probes) : len(self._markers)]
+        ends = markers[..., len(self._probes) : len(self._probes) + 2 * len(self._segments)]
         return Edges(ends[..., 0::2], ends[..., 1::2], self._bends)
 
     def _along_segments(self, edges: Edges, tolerance: float, unending: Sequence[int] = ()) -> Array:

@@ -1,7 +1,11 @@
 """The direction in which each magnet is magnetised."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from isfem_cli.arrays import Array
+from isfem_cli.case.patterns import pattern_angles
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Region
 from isfem_cli.chaos.escape import axes
@@ -21,6 +25,13 @@ def direction_of(point: SweepPoint, region: Region) -> RandomFunction:
     turned = (region.rotate or [])[: region.magnetization == "parallel"]
     angles = [point.function(each) for each in (region.magnetization_angle, *turned) if each]
     return sum(angles, RandomFunction.constant(0.0)).map(turn)
+
+
+def pattern_of(point: SweepPoint, layout: Layout, region: Region) -> Callable[[Array], Array]:
+    """From places of the nominal device to complex units. The formula is of the place before `rotate` and `shift`."""
+    origin, ahead = moved(region, point.nominal, np.array([0, 1 + 0j]))
+    text, key = region.magnetization_pattern or "0", f"region.{region.name}.magnetization_pattern"
+    return lambda places: turn(pattern_angles(text, (places / layout.model.metres - origin) / (ahead - origin), key))
 
 
 def radial_of(point: SweepPoint, layout: Layout, index: int) -> Radial:

@@ -12,6 +12,7 @@ from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.tails import FLOOR, Positive
 from isfem_cli.errors import InputError
 from isfem_cli.physics.curves import Curve
+from isfem_cli.physics.demagnetisation import Demagnetisation
 from isfem_cli.physics.device import Conductivity, Medium
 from isfem_cli.physics.table import PHYSICS
 
@@ -48,8 +49,13 @@ class Materials:
             if name not in point.case.curves:
                 remanence = point.function(material.remanence) if material.remanence else None
                 return Medium(values[material.mu_r], conductivity(material), remanence, name=name)
-            curve = Curve(*point.case.curves[name])
+            b, h = point.case.curves[name]
             scale = values[material.bh_scale] if material.bh_scale else RandomFunction.constant(1.0)
+            if h[0] < 0:
+                own = Demagnetisation(b, h, material.isotropic)
+                recoil = scale.map(own.recoil_permeability), conductivity(material), scale * own.remanence
+                return Medium(*recoil, None, scale, name, own)
+            curve = Curve(b, h)
             return Medium(RandomFunction.constant(curve.permeability), conductivity(material), None, curve, scale, name)
 
         return {name: medium(name, material) for name, material in self._table.items()}

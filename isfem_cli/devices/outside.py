@@ -55,7 +55,8 @@ def drawn_layout(
 ) -> DrawnLayout:
     """With sentences that say what was assumed about its outside."""
     if model.boundary:
-        every_segment = OpenAir(segments=tuple(range(len(with_partners(point.case.file.boundary)[0]))))
+        boundaries = with_partners(point.case.file.boundary)[0]
+        every_segment = OpenAir(segments=tuple(range(sum(bool(each.segment) for each in boundaries))))
         return DrawnLayout(point, model, calls, tracks, every_segment if model.open else None, cuts)
     walled = DrawnLayout(point, model, calls, tracks, None, cuts)
     air, said = endless_air(point, walled, _drawn_rim(walled), walled.conditions, calls)

@@ -13,8 +13,7 @@ from isfem_cli.geometry.outline import Outline, Placement
 from isfem_cli.geometry.ties import Ties
 
 SIGNS = {"periodic": 1, "antiperiodic": -1}
-ALIKE = 1e-5  # the share by which the lengths and angles of two partners may differ
-_SAME_PLACE = 1e-7  # along a segment, as a share of it
+ALIKE = 1e-3  # the share by which rounding may part the lengths and angles of two partners
 _STILL_ALIKE = 1e-7  # the share by which a draw may part two partners
 
 
@@ -82,12 +81,12 @@ def missing_images(outline: Outline, segments: Edges, along: Array) -> Iterator[
 
     `along` (2, edges) picks the edges of both.
     """
-    vertices = [np.unique(outline.ends[own]) for own in along]
-    places = [segments[side].parameter(outline.vertices[own]) for side, own in enumerate(vertices)]
-    for side, other in ((0, 1), (1, 0)):
-        spans, t = np.sort(_spans(outline, segments[other], along[other])), places[side][:, None]
-        within = ((spans[:, 0] + _SAME_PLACE < t) & (t < spans[:, 1] - _SAME_PLACE)).any(axis=1)
-        yield from ((vertex, side) for vertex in vertices[side][within].tolist())
+    spans = [_spans(outline, segments[side], along[side]) for side in (0, 1)]
+    for side, own in enumerate(spans):
+        (low, high), t = np.sort(spans[1 - side]).T, own[..., None]
+        slack = ALIKE * np.minimum(np.abs(np.diff(own))[..., None], high - low)
+        within = ((low + slack < t) & (t < high - slack)).any(axis=2)
+        yield from ((vertex, side) for vertex in np.unique(outline.ends[along[side]][within]).tolist())
 
 
 def _spans(outline: Outline, segment: Edges, along: Array) -> Array:
@@ -106,7 +105,7 @@ def drawn_ties(joint: Joint, outline: Outline, segments: Edges, along: Array) ->
     on_left = [(outline.sides[0, own] >= 0) == way for own, way in zip(edges, rising, strict=True)]
     turn = rigid_turn(joint, segments, [bool(each[0]) for each in on_left])
     apart = np.abs(np.sort(spans[0])[:, None] - np.sort(spans[1])).max(axis=2)
-    first, second = np.nonzero(apart <= 2 * _SAME_PLACE)
+    first, second = np.nonzero(apart <= 2 * ALIKE * np.abs(np.diff(spans[0])))
     pairs, count = np.column_stack([edges[0][first], edges[1][second]]), len(first)
     return Ties(pairs, rising[0][first] != rising[1][second], np.full(count, joint.sign), np.full(count, turn))
 
@@ -121,7 +120,9 @@ def without_partner(joint: Joint, place: str) -> InputError:
 
 def require_along_axis(joint: Joint, outline: Outline, ties: Ties) -> None:
     radii = outline.vertices[ties.facing_ends(outline.ends)].real
-    if np.abs(radii[..., 0] - radii[..., 1]).max(initial=0) > ALIKE * radii.max(initial=0):
+    if np.abs(radii[..., 0] - radii[..., 1]).max(initial=0) > ALIKE * outline.edges.length[ties.edges].min(
+        initial=np.inf
+    ):
         fix = "give a partner at the same radii, further up or down"
         raise InputError("around an axis, a device can repeat only along that axis", joint.key, fix)
 
@@ -143,12 +144,12 @@ def parted(outline: Outline, moved: Placement, axisymmetric: bool) -> Array:
 def misfit_sectors(ties: Ties) -> Iterator[str]:
     """Of the turns whose copies do not close a circle."""
     for turn, sign in dict.fromkeys(
-        zip(np.abs(np.angle(ties.turn)).round(7).tolist(), ties.sign.tolist(), strict=True)
+        zip(np.abs(np.angle(ties.turn)).round(5).tolist(), ties.sign.tolist(), strict=True)
     ):
         if not turn:
             continue
-        count, sector = 2 * np.pi / turn, f"the periodic edges lie {np.degrees(turn):.6g}° apart"
-        if abs(count - round(count)) > 1e-4 * count:
+        count, sector = 2 * np.pi / turn, f"the periodic edges lie {np.degrees(turn):.4g}° apart"
+        if abs(count - round(count)) > min(ALIKE * count, 0.1):
             yield f"{sector}, so that copies of the sector do not close a circle"
         elif sign < 0 and round(count) % 2:
             yield f"{sector}, and {round(count)} sectors of alternating sign do not close a circle"

@@ -19,7 +19,7 @@ from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.bores import Bores
 from isfem_cli.devices.demands import mesh_demands
 from isfem_cli.devices.layout import Layout
-from isfem_cli.devices.magnets import direction_of, radial_of
+from isfem_cli.devices.magnets import direction_of, pattern_of, radial_of
 from isfem_cli.devices.materials import Materials
 from isfem_cli.devices.outside import drawn_layout
 from isfem_cli.devices.random_fields import with_random_fields
@@ -97,7 +97,7 @@ class Plan:
         for index in device.directions:
             region, radial = layout.regions[index], device.radial.get(index)
             name = group_of(region.name)
-            if not (region.magnetization_angle or radial):
+            if not (region.magnetization_angle or region.magnetization_pattern or radial):
                 said.append(f"the magnet `{name}` has no `magnetization_angle`, so it points along +x")
             if radial and abs(radial.centre.nominal) > layout.outline.tolerance:
                 said.append(f"the magnet `{name}` is radial about the origin as drawn, which has moved with it")
@@ -164,6 +164,8 @@ def plan_field(
         {index for index, region in enumerate(layout.regions) if region.sound_material},
         layout.model.open and not (model.axisymmetric or layout.takes_net_current),
         {i: radial_of(point, layout, i) for i, region in enumerate(layout.regions) if region.magnetization == "radial"},
+        {i: pattern_of(point, layout, each) for i, each in enumerate(layout.regions) if each.magnetization_pattern},
+        layout.level_vertex,
         rotor=rotor_of(point, layout, ring) if ring else None,
     )
     devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}

@@ -80,6 +80,9 @@ def check_windings(device: Device, layout: Layout) -> None:
 
 def _check_return_path(device: Device) -> None:
     """Flux that meets the whole outline at right angles circles no current, by Ampère's law."""
+    if device.level_vertex is not None and not device.floating:
+        fix = "remove the entry, or hold A on an edge with a `segment`"
+        raise InputError("the level of A is set already, and a single point has no hold on a field", "boundary", fix)
     if device.floating and has_net_current(device.windings, device.inputs):
         fix = "give the coils a `return`, or make a part of the outline `zero`"
         raise InputError(

@@ -73,6 +73,10 @@ class Space:
         levels = None if self.levels is None else self.levels[self.mesh.triangles[elements, :3]]
         return Cells(nodes, curved, self.order, rule or rule_for(self.order), levels)
 
+    def nominal_positions(self, elements: Array) -> Array:
+        """(elements, points): where the rule's points lie before any motion."""
+        return self.cells(self.mesh.points[self.mesh.triangles[elements]], elements, False).position
+
     def form(self, elements: Array, kernel: Kernel, **options: Any) -> "Form":
         return Form(self, elements, kernel, self.unknown_at[self.lattice.triangles[elements]], **options)
 

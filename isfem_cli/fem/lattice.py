@@ -31,6 +31,10 @@ class Lattice:
         inside = np.arange(len(self._mesh_node), self.count).reshape(len(corners), self._inner)
         self.triangles = np.hstack([first[corners], sides.reshape(len(corners), -1), inside])
 
+    def at_corners(self, nodes: Array) -> Array:
+        """Those at these corner nodes of the mesh."""
+        return self._first[nodes]
+
     def nodes_on(self, edges: Array) -> Array:
         """Those on the outline's edges that the mask picks."""
         return np.flatnonzero(np.isin(self._mesh_node, self.mesh.nodes_on(edges)))

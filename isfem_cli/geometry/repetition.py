@@ -50,7 +50,8 @@ def repetitions(outline: Outline, gap_radius: float) -> list[Repetition]:
     near, far = outline.edges.radii
     round_ = far - near < ALIKE * far
     found = []
-    for side in (far < gap_radius, near > gap_radius):
+    untied = outline.periodic == 0  # the others keep the nodes of their partners
+    for side in (untied & (far < gap_radius), untied & (near > gap_radius)):
         circles = _circles(outline, np.flatnonzero(side & round_))
         others = np.setdiff1d(np.flatnonzero(side), np.concatenate([[], *circles]))
         trials = [

@@ -2,6 +2,8 @@
 
 from functools import cache, cached_property, partial
 
+import numpy as np
+
 from isfem_cli.arrays import Array
 from isfem_cli.devices.plan import Plan
 from isfem_cli.fem.forms import Space
@@ -11,6 +13,7 @@ from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.choice import analyses_of
 from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.models.answers import Answers
+from isfem_cli.physics.knees import Knee, knees
 from isfem_cli.physics.past_table import PastTable, past_table
 from isfem_cli.physics.table import PHYSICS
 
@@ -30,6 +33,7 @@ class Discretisation:
         distinct = {sound: each for sound, each in plan.devices.items() if not (sound and each is plan.device)}
         physics = {sound: kind(each, lattice, motion, plan.path) for sound, each in distinct.items()}
         self._distinct, self.physics = physics, {sound: physics.get(sound, physics[False]) for sound in plan.devices}
+        self._knees: dict[bool, list[Knee]] = {}
         self._past_tables: dict[tuple[bool, bool], PastTable | None] = {}
 
     @cached_property
@@ -59,6 +63,15 @@ class Discretisation:
             if isinstance(analysis, LinearAnalysis) and not analysis.system.small_signals:
                 analysis.sample_tolerance = _RICHER_TOLERANCE * self.plan.demands.tolerance
         return richer
+
+    def knees(self, scattering: bool) -> list[Knee]:
+        """Of the magnets that are given by their curves. The spans stand at their centres."""
+        if scattering not in self._knees:
+            analysis, lift = self.analyses[False], self.plan.lift
+            medians = lift(np.zeros((1, lift.outer.inputs.count)))[0] if scattering else None
+            dimensions = [j for j in analysis.system.dimensions if j not in lift.columns]
+            self._knees[scattering] = knees(self.physics[False], analysis, medians, dimensions)
+        return self._knees[scattering]
 
     def past_table(self, sound: bool, scattering: bool) -> PastTable | None:
         """How far a part's steel is driven past its B-H tables. The points along a `peak` all ask."""

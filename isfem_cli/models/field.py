@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -26,6 +27,7 @@ from isfem_cli.models.readout import Readout
 from isfem_cli.models.simulator import Address, Bench, Expanded, Simulator
 from isfem_cli.models.span_views import spanned_view
 from isfem_cli.models.views import FieldView, MeshView, field_view, mesh_view
+from isfem_cli.physics.knees import Knee, cautions_of, worst_of
 from isfem_cli.physics.past_table import PastTable
 from isfem_cli.running.run import Run
 from isfem_cli.running.tasks import Record, Task
@@ -46,6 +48,7 @@ class FieldSimulator(Simulator):
         """`fit` gives the one that the whole group shares."""
         super().__init__(readout.point, run, address)
         self._group_fit = fit
+        self._knees: list[Knee] = []
         self.rows, self._readout, self._gather, self._meshes = readout.rows, readout, readout.gather, meshes
         self._plan, self._position = readout.own
         self._solved_on = {plan: meshes.discretisation(plan) for plan in readout.positions}
@@ -115,6 +118,9 @@ class FieldSimulator(Simulator):
             if past := [each for each in found.values() if each]:
                 ways = [self._gather(partial(self._one_way_on, found, gradually)) for gradually in (False, True)]
                 refuse_open_curve_ends(self.exact, max(past, key=lambda each: each.reached), ways)
+        self._knees = worst_of(each for solved in self._solved_on.values() for each in solved.knees(draws))
+        for caution in cautions_of(self._knees):
+            self.run.warn(*caution)
 
     def _one_way_on(
         self,
@@ -164,7 +170,7 @@ class FieldSimulator(Simulator):
 
     @property
     def mesh(self) -> MeshView:
-        return mesh_view(self._solved_on[self._plan], self._position)
+        return replace(mesh_view(self._solved_on[self._plan], self._position), knees=self._knees)
 
     def view(self, expanded: Expanded | None) -> FieldView:
         own, position = self._solved_on[self._plan], self._position

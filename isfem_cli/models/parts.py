@@ -1,7 +1,7 @@
 """A device's parts at the inputs' means, as plain values for its drawing."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,9 +33,12 @@ class Part:
     flaw: bool = False
     track: bool = False  # it only holds a scan's coils, wherever they go
     polygon: Array | None = None  # where the mesh does not follow it
+    pattern: Callable[[Array], Array] | None = None  # by which the magnetisation turns from place to place
 
     def direction_at(self, place: complex) -> complex:
         """Of the magnetisation."""
+        if self.pattern:
+            return self.magnetisation * complex(self.pattern(np.asarray(place)))
         if self.centre is None:
             return self.magnetisation
         return self.magnetisation * np.exp(1j * np.angle(place - self.centre))
@@ -55,9 +58,8 @@ def parts_of(plan: Plan, position: int) -> list[Part]:
             )
         flaw, track = index in device.flaws, index in layout.tracks
         is_air = not (device.magnetic[index] or medium.conductivity)
-        parts.append(
-            Part(name, medium.name, is_air, currents.get(name, ()), complex(magnetisation), centre, flaw, track)
-        )
+        part = Part(name, medium.name, is_air, currents.get(name, ()), complex(magnetisation), centre, flaw, track)
+        parts.append(replace(part, pattern=device.patterns.get(index)))
     if plan.path:
         materials = {region.name: region.material for region in plan.point.case.file.region}
         polygons = _moving_regions(plan, plan.path.polygons[position])

@@ -18,6 +18,7 @@ from isfem_cli.geometry.outline import Outline
 from isfem_cli.geometry.subdivision import Subdivision
 from isfem_cli.models.discretisation import Discretisation
 from isfem_cli.models.parts import Part, parts_of
+from isfem_cli.physics.knees import Knee
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class MeshView:
     outline: Outline | None = None
     parts: Callable[[], Sequence[Part]] = list  # only the pictures ask for them
     smallest_angle: float = np.nan  # in degrees
+    knees: Sequence[Knee] = ()
 
 
 @dataclass(frozen=True)

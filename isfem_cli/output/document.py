@@ -102,6 +102,8 @@ def versions(meshed: bool) -> dict[str, str]:
 def entry_of(point: PointResult, study: Study) -> Document:
     entry: Document = {"parameters": dict(point.parameters), "mesh": point.mesh and _mesh(point.mesh)}
     entry["assumptions"] = point.mesh.assumptions if point.mesh else []
+    for each in point.mesh.knees if point.mesh else ():
+        entry.setdefault("knees", {})[each.material] = {"knee": each.knee, "field": each.field, "chance": each.chance}
     describe = _design if Subject.DESIGNS in study.subjects else _method
     methods = {"methods": {name: describe(each) for name, each in point.methods.items()}} if point.methods else {}
     fields = point.findings.inputs.fields.items()

@@ -1,6 +1,6 @@
 """A device as the finite elements see it: SI values for each region of an outline, as functions of the draw."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,7 +13,9 @@ from isfem_cli.constants import MU0
 from isfem_cli.errors import quoted
 from isfem_cli.geometry.graphs import signed_components
 from isfem_cli.geometry.outline import Outline
+from isfem_cli.members import IN_PLACE, group_of
 from isfem_cli.physics.curves import Curve
+from isfem_cli.physics.demagnetisation import Demagnetisation
 from isfem_cli.physics.rotor import Rotor
 
 
@@ -57,6 +59,16 @@ class Medium:
     curve: Curve | None = None  # of saturating steel, whose `permeability` is its greatest
     curve_scale: RandomFunction = field(default=RandomFunction.constant(1.0))
     name: str = ""
+    demagnetisation: Demagnetisation | None = None  # of a magnet, whose other values are those of its recoil line
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return bool(self.curve or (self.demagnetisation and not self.demagnetisation.is_straight))
+
+    @property
+    def written_name(self) -> str:
+        """A material that a repeated region has in place is the same one in all the copies."""
+        return group_of(self.name.removesuffix(IN_PLACE))
 
     @property
     def functions(self) -> Iterator[RandomFunction]:
@@ -111,6 +123,9 @@ class Device:
     flaws: Collection[int]  # the regions that the sound part fills
     endless: bool  # planar, in endless air, and with no zero plane: the flux around a net current has no end
     radial: Mapping[int, Radial] = field(default_factory=dict)  # the magnets whose direction counts from a radius
+    # For some magnets: the complex units by which the direction turns, at places of the nominal device.
+    patterns: Mapping[int, Callable[[Array], Array]] = field(default_factory=dict)
+    level_vertex: int | None = None  # of the outline, at which A = 0 if it is `floating`
     rotor: Rotor | None = None
 
     @property
@@ -131,7 +146,7 @@ class Device:
 
     @property
     def saturating(self) -> bool:
-        return any(self.media[region].curve for region in np.unique(self.outline.sides) if region >= 0)
+        return any(self.media[region].is_nonlinear for region in np.unique(self.outline.sides) if region >= 0)
 
     @cached_property
     def nominal_permeability(self) -> Array:

@@ -187,8 +187,12 @@ class Physics(ABC):
         """∫ ν B_r·B′, since H = ν (B − B_r)."""
 
         def flux_along(elements: Array, unit: complex, pattern: Callable[[Array], Array] | None) -> Form:
-            def kernel(cells: Cells, _: Array) -> Array:
+            own = self.device.patterns.get(self.mesh.region[elements[0]]) if len(elements) else None
+            turns = own(self.space.nominal_positions(elements)) if own else None  # they move with the material
+
+            def kernel(cells: Cells, picks: Array) -> Array:
                 direction = unit * pattern(cells.position) if pattern else np.full(1, unit)
+                direction = direction if turns is None else direction * turns[picks]
                 return cells.vector(cells.flux, lambda b: cells.volume * dot(b, direction))
 
             return self.space.form(elements, kernel, anchored=bool(pattern))

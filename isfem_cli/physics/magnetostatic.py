@@ -29,4 +29,4 @@ class Magnetostatic(Physics):
         return self.stiffness
 
     def nonlinearity(self, media: Sequence[Medium]) -> Nonlinearity | None:
-        return Steel(media, self.operator) if self.device.saturating else None
+        return Steel(self.device, media, self.operator) if self.device.saturating else None

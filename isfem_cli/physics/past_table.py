@@ -35,6 +35,8 @@ class PastTable:
 def past_table(physics: Physics, analysis: Analysis, requests: Sequence[Request], scattering: bool) -> PastTable | None:
     """At the means or, with `scattering`, in the draw that loads the steel most. None where the tables suffice."""
     system, media = analysis.system, physics.device.media
+    if not any(media[region].curve for region in np.unique(physics.mesh.region)):
+        return None
     steel = system.nonlinearity
     assert isinstance(steel, Steel)
     positions = range(system.positions)

@@ -23,6 +23,8 @@ class Unknowns:
 
 def number_unknowns(device: Device, lattice: Lattice) -> Unknowns:
     held = lattice.nodes_on(device.outline.outer)[:1] if device.floating else lattice.nodes_on(device.zero_edges)
+    if device.level_vertex is not None:
+        held = lattice.at_corners(lattice.mesh.vertex_nodes[[device.level_vertex]])
     potential_at = _numbered(*_linked(*lattice.tied, lattice.count), held)
     count = int(potential_at.max()) + 1
     stream_at, holes = _streams(device, lattice)

@@ -7,36 +7,13 @@ import numpy as np
 import pytest
 from closed_forms import coax_inductance, solenoid_inductance
 from femm_files import Femm, coax
-from helpers import near, nominal
+from helpers import near
 from scipy.integrate import quad
 from scipy.special import ive
-from typer.testing import CliRunner
 
-from isfem_cli.commands.app import app
 from isfem_cli.constants import MU0
 
 MODELS = Path(__file__).parent / "femm_models"
-
-
-@pytest.fixture
-def run_import(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(femm, *options):
-        Path("model.fem").write_bytes(str(femm).encode("cp1252"))
-        return CliRunner().invoke(app, ["import", "model.fem", *options], catch_exceptions=False)
-
-    return run
-
-
-@pytest.fixture
-def imported(run_import, tmp_path):
-    def run(femm, *settings):
-        result = run_import(femm, "--force")
-        assert result.exit_code == 0, result.stderr
-        return nominal(Path("model.toml").read_text().replace('bh = "', f'bh = "{tmp_path}/'), *settings)
-
-    return run
 
 
 def saved(name):
@@ -174,9 +151,9 @@ def test_a_conductor_in_no_circuit_carries_the_return_current(imported):
 
 def test_all_that_is_unsupported_is_listed_and_what_is_unused_is_not(run_import):
     femm = coax(ring={"mu": 5, "Mu_y": 7, "H_c": 1e5, "LamType": 1, "LamFill": 0.9}, PrevSoln='"a.ans"', PrevType=1)
-    femm.labels[1] = (*femm.labels[1][:-1], '"theta"')
+    femm.labels[1] = (*femm.labels[1][:-1], '"x > 0 and 90 or 0"')
     femm.add("Bdry", "spare", BdryType=5)
-    femm.line((0, 7), (0, 9), boundary=femm.add("Bdry", "slice", BdryType=4))
+    femm.line((0, 7), (0, 8), (0, 9), boundary=femm.add("Bdry", "slice", BdryType=4))
     femm.points.append((0, 8.5, femm.add("Point", "wire", I_re=1), 0))
     result = run_import(femm)
     for name in ("anisotropic", "on edge", "formula", "previous solution", "`slice`: periodic", "point current"):
@@ -227,10 +204,8 @@ def changed(femm, **attributes):
 
 
 def pinned_coax():
-    """Its net current is 0, but each circuit's linkage depends on the level of A."""
+    """The rim sets the level of A, which is not 0 at the point."""
     femm = coax()
-    femm.tables["Bdry"][0]["BdryType"] = 2
-    femm.labels[-1] = (0, 8, femm.air, -1, femm.circuit("back", -6), 0, 0, 1, 0)
     femm.points.append((0, 7, femm.add("Point", "pin"), 0))
     return femm
 

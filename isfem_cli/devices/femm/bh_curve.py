@@ -4,10 +4,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from isfem_cli.arrays import Array
+from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
 
 _FARTHEST = 20.0  # T: far past any real field, and as far as a table may go
 _STEPS = 4  # rows for each of FEMM's intervals, so that any interpolation of the table follows FEMM's
+_MAGNET_STEPS = 16  # the same for a magnet's table, which is read along straight lines
 _SMOOTHINGS = 2000
 
 
@@ -22,6 +24,17 @@ def femm_curve(name: str, points: Array) -> Array:
     beyond = beyond[beyond > knots[-1]]
     straight = spline(knots[-1]) + spline(knots[-1], 1) * (beyond - knots[-1])
     return np.column_stack([np.append(within, beyond), np.append(spline(within), straight)])
+
+
+def magnet_curve(name: str, points: Array, coercivity: float, fill: float) -> Array:
+    """(rows, B | H). FEMM holds a magnet's curve as steel's, moved by the coercivity to start at the origin."""
+    spline = _rising_spline(name, np.unique(np.vstack([[0, 0], points]), axis=0))
+    knots = spline.x
+    b = np.append(np.linspace(knots[:-1], knots[1:], _MAGNET_STEPS, endpoint=False).T, knots[-1])
+    beyond = max(spline(knots[-1]), coercivity) + 0.1 * coercivity
+    h = np.append(spline(b), beyond)
+    b = np.append(b, knots[-1] + (beyond - h[-2]) / spline(knots[-1], 1))
+    return np.column_stack([fill * b + (1 - fill) * MU0 * h, h - coercivity])
 
 
 def _rising_spline(name: str, points: Array) -> CubicSpline:

@@ -29,6 +29,7 @@ def case_text(conversion: Conversion, title: str, source: str) -> str:
         _section("materials", tables["materials"]),
         _comment(_REGIONS),
         *(tomlkit.dumps({"region": [_table(each)]}) for each in tables["region"]),
+        _section("rotor", tables["rotor"]),
         *(tomlkit.dumps({"coils": {name: _table(each)}}) for name, each in tables["coils"].items()),
         *(tomlkit.dumps({"boundary": [_table(each)]}) for each in tables["boundary"]),
         _comment(f'A force would be: pull = "force_y({body})"') + _section("outputs", tables["outputs"]),

@@ -6,22 +6,25 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from isfem_cli.arrays import Array
 from isfem_cli.case.functions import CONSTANTS
 from isfem_cli.case.schema import METRES
 from isfem_cli.case.syntax import KEYWORDS
 from isfem_cli.devices.femm import physics
-from isfem_cli.devices.femm.bh_curve import femm_curve
+from isfem_cli.devices.femm.air_gaps import with_air_in_gaps
 from isfem_cli.devices.femm.blocks import NONE, Block, Plane
 from isfem_cli.devices.femm.circuits import Circuit
+from isfem_cli.devices.femm.directions import direction_keys
 from isfem_cli.devices.femm.domain import Domain
 from isfem_cli.devices.femm.model import FemmModel, Label
-from isfem_cli.devices.femm.shapes import shape_of, tidy
+from isfem_cli.devices.femm.shapes import numbers, shape_of, tidy
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.faces import Loop, edges_of
 
 _HINTS = {
-    "periodic": "in place of periodic edges, draw the whole device",
+    "periodic": "give each periodic boundary two edges of the outline, of one length",
     "mixed": "in place of a mixed condition, use the open-boundary builder",
     "within laminations or wires": "to solve without the loss of sheets or wires, set their conductivity to 0",
 }
@@ -39,16 +42,22 @@ class Conversion:
 
     def __init__(self, model: FemmModel, stem: str) -> None:
         """The names of the B-H tables start with `stem`."""
+        model, rotor, self.notes = with_air_in_gaps(model)
         self._model, self._stem, self._plane = model, stem, Plane(model)
-        self._domain = domain = Domain.of(model, self._plane, self._may_carry_net_current())
+        self._given_net_current = self._has_net_current()
+        self._induced_net_current = any(physics.is_shorted(block.label, model) for block in self._plane.blocks)
+        self._domain = domain = Domain.of(model, self._plane, self._given_net_current, self._induced_net_current)
         labels = [self._plane.blocks[index].label for index in domain.blocks]
         if not labels:
             raise InputError("no block has a material", fix="give each block label one in FEMM")
-        if faults := dict.fromkeys([*domain.unsupported(), *physics.unsupported(model, labels), *self._pinned()]):
+        levels, unmet = self._pinned()
+        self._directions: dict[Block, dict[str, Any]] = {}
+        unmet += self._read_directions()
+        if faults := dict.fromkeys([*domain.unsupported(), *physics.unsupported(model, labels), *unmet]):
             message = "isfem does not support:" + "".join(f"\n  - {fault}" for fault in faults)
             hints = [hint for word, hint in _HINTS.items() if any(word in fault for fault in faults)]
             raise InputError(message, fix="; ".join(["take these out in FEMM", *hints]))
-        self.notes = list(physics.negligible(model, labels))
+        self.notes += physics.negligible(model, labels)
         self.notes += [f'`boundary = "open"` replaces {domain.opened}'] * bool(domain.opened)
         self.curves: dict[str, Array] = {}  # (points, B | H), by file name
         self.tables: dict[str, Any] = {"model": self._model_table()}
@@ -56,7 +65,10 @@ class Conversion:
         self._materials: dict[tuple, str] = {}
         self._names: dict[Block, str] = {}
         self._add_regions()
-        self.tables["boundary"] = list(domain.exceptions())
+        self.tables["boundary"] = [*domain.exceptions(), *levels]
+        self.tables["rotor"] = rotor
+        if rotor:
+            self.tables["outputs"]["shaft_torque"] = "torque(rotor)"
         for circuit in dict.fromkeys(label.circuit for label in labels if label.circuit):
             members = {block: name for block, name in self._names.items() if block.label.circuit is circuit}
             self._add_circuit(Circuit(model, circuit, members))
@@ -65,16 +77,35 @@ class Conversion:
                 size, phase = self._source(f"{name}_density", density)
                 current = f"{size} * {block.area * METRES[model.length_unit] ** 2:.10g}"
                 self._add_coil(name, {"current": current, **phase, "go": [name]})
+        if self._has_endless_flux:
+            self.notes.append("flux linkages are left out: around a net current in endless air, they are infinite")
+            x, y = numbers(labels[0].place, self._plane.size)
+            self.tables["outputs"] = {f"flux_density_{axis}": f"b_{axis}({x}, {y})" for axis in "xy"}
         self.tables["outputs"] = self.tables["outputs"] or {"stored_energy": "energy()"}
 
-    def _may_carry_net_current(self) -> bool:
+    @property
+    def _has_endless_flux(self) -> bool:
+        endless = self._domain.opened and not self._model.axisymmetric and "zero" not in self._domain.conditions
+        return bool(endless and self._given_net_current)
+
+    def _read_directions(self) -> Iterator[str]:
+        """Of the magnets. It yields those that cannot be read."""
+        for block in (self._plane.blocks[index] for index in self._domain.blocks):
+            label = block.label
+            if label.material and physics.is_magnet(label.material, self._model):
+                rim = edges_of(block.loop, self._plane.edges).point(np.array([[0.13], [0.47], [0.79]])).ravel()
+                try:
+                    self._directions[block] = direction_keys(label, self._model, rim + 0.01 * (label.place - rim))
+                except InputError:
+                    yield f"the formula `{label.direction_formula[:60]}` for a direction (`{label.material.name}`)"
+
+    def _has_net_current(self) -> bool:
+        """Of those that are given."""
         model, blocks = self._model, self._plane.blocks
-        labels = dict.fromkeys(block.label for block in blocks)
         currents = [amps * turns for amps, turns in self._circuit_turns()]
         square = METRES[model.length_unit] ** 2
         currents += [physics.impressed_density(block.label, model) * block.area * square for block in blocks]
-        induced = any(physics.is_shorted(label, model) for label in labels)
-        return induced or abs(sum(currents)) > 1e-9 * sum(map(abs, currents))
+        return abs(sum(currents)) > 1e-9 * sum(map(abs, currents))
 
     def _circuit_turns(self) -> Iterator[tuple[complex, int]]:
         """Each circuit's current, and its turns out of the plane less those into it."""
@@ -83,15 +114,22 @@ class Conversion:
             turns = sum(label.turns for label in labels if label.circuit is circuit)
             yield circuit.phasor("totalamps"), turns if physics.in_series(circuit) else 1
 
-    def _pinned(self) -> list[str]:
-        """One point at A = 0 merely fixes the level of A. It can go if nothing else does, and nothing depends on it."""
-        model, domain, points = self._model, self._domain, self._model.point_properties
-        conditions = {domain.usual(loop) for loop in (*domain.outlines, *domain.holes)}
-        conditions |= {each["condition"] for each in domain.exceptions()}
-        level_matters = self._may_carry_net_current() or any(turns for _, turns in self._circuit_turns())
-        harmless = len(points) == 1 and not ("zero" in conditions or model.axisymmetric or level_matters)
-        pinned = [each for each in points if not (harmless or each.phasor("i") or each.phasor("a"))]
-        return [f"A = 0 at a point (`{each.name}`)" for each in pinned]
+    def _pinned(self) -> tuple[list[dict[str, Any]], list[str]]:
+        """The [[boundary]] entry for a point at A = 0, and the faults. A point can only set the level of A.
+
+        Where something else does that, FEMM's field around the point depends on its mesh, unless A is 0 there anyway.
+        """
+        model, domain, places = self._model, self._domain, self._model.property_places
+        plain = np.array([not (each.phasor("i") or each.phasor("a")) for each in model.point_properties], bool)
+        pins = np.flatnonzero(plain & domain.holds(places) & ~domain.is_zero_at(places))
+        net_turns = any(turns for _, turns in self._circuit_turns())
+        held = model.axisymmetric or domain.conditions & {"zero", "antiperiodic"} or self._induced_net_current
+        if len(pins) == 1 and not (held or self._given_net_current or (net_turns and domain.opened)):
+            return [{"point": numbers(places[pins[0]], self._plane.size), "condition": "zero"}] * net_turns, []
+        if held and not self._given_net_current and (central := domain.is_central(places[pins])).any():
+            self.notes.append("A = 0 at the centre is left out: the level of A is set already")
+            pins = pins[~central]
+        return [], [f"A = 0 at a point (`{model.point_properties[each].name}`)" for each in pins]
 
     def _model_table(self) -> dict[str, Any]:
         model = self._model
@@ -110,12 +148,13 @@ class Conversion:
         curve = material.curve if physics.saturates(material) else None
         if not entry and curve is None:
             return "air"
-        key = material.name, *entry.items(), None if curve is None else curve.tobytes()
+        key = material.name, *entry.items(), None if curve is None else (curve.tobytes(), material("h_c"))
         if key not in self._materials:
             self._materials[key] = name = _fresh(material.name, "material", {"air", *table})
             if curve is not None:
                 entry = {"bh": f"{self._stem}_{name}.csv", **entry}
-                self.curves[entry["bh"]] = femm_curve(material.name, curve)
+                entry |= {"isotropic": True} if physics.is_magnet(material, self._model) else {}
+                self.curves[entry["bh"]] = physics.curve_of(material, self._model)
             table[name] = entry
         return self._materials[key]
 
@@ -131,28 +170,42 @@ class Conversion:
         walled = self._plane.sides[:, domain.barriers]
         outermost = [index for index in kept if blocks[index].parent not in kept]
         first = max(outermost, key=lambda index: (self._is_air(blocks[index].label), blocks[index].area))
-        self._add_block(blocks[first], domain.outlines[0])
+        if apart := len(domain.outlines) > 1:
+            self._add_frame()
+            self._add_block(blocks[first], blocks[first].loop)
+        else:
+            self._add_block(blocks[first], domain.outlines[0])
         for index in (index for index in kept if index != first):
             block = blocks[index]
             beneath = blocks[first if index in outermost or block.parent == NONE else block.parent]
-            if index in walled or not (self._is_air(block.label) and self._is_air(beneath.label)):
+            bare = apart and index in outermost
+            if bare or index in walled or not (self._is_air(block.label) and self._is_air(beneath.label)):
                 self._add_block(block, block.loop)
         for hole in domain.holes:
             self._add_region("hole", hole, {"hole": domain.usual(hole)})
+
+    def _add_frame(self) -> None:
+        """The first region must hold all the pieces, so it is a box that a hole empties."""
+        points = self._plane.edges.point(np.linspace(0, 1, 9)[:, None])
+        margin = 0.02 * self._plane.size
+        low = 0 if self._model.axisymmetric else points.real.min() - margin
+        box = [low, points.imag.min() - margin, points.real.max() + margin, points.imag.max() + margin]
+        shape = {"rectangle": [tidy(round(each, 3 - int(np.log10(margin)))) for each in box]}
+        self.tables["region"] += [{"name": "frame", **shape}]
+        self.tables["region"] += [{"name": "outside", "hole": self.tables["model"]["boundary"], **shape}]
 
     def _add_block(self, block: Block, loop: Loop) -> None:
         label, model, material = block.label, self._model, self._material(block.label)
         assert label.material
         keys: dict[str, Any] = {} if material == "air" else {"material": material}
-        if "remanence" in self.tables["materials"].get(material, {}):
-            keys["magnetization_angle"] = tidy(label.direction + 180 * (label.material("h_c") < 0))
+        keys |= self._directions.get(block, {})
         if physics.is_shorted(label, model):
             keys["shorted"] = True
         name = label.material.name + f" group {label.group}" * bool(label.group)
         self._names[block] = self._add_region(name, loop, keys)
 
     def _add_region(self, text: str, loop: Loop, keys: dict[str, Any]) -> str:
-        name = _fresh(text, "region", {each["name"] for each in self.tables["region"]})
+        name = _fresh(text, "region", {"rotor", *(each["name"] for each in self.tables["region"])})
         shape = shape_of(edges_of(loop, self._plane.edges), self._plane.size)
         self.tables["region"].append({"name": name, **keys, **shape})
         return name

@@ -1,7 +1,8 @@
 """The outline of a FEMM model and the conditions on it. FEMM's stand-ins for open air become the real thing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,18 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.schema import METRES
 from isfem_cli.constants import MU0
 from isfem_cli.devices.femm.blocks import Plane
-from isfem_cli.devices.femm.model import FemmModel, Properties
-from isfem_cli.devices.femm.shapes import centres, numbers, tidy
+from isfem_cli.devices.femm.model import FemmModel, Label, Properties
+from isfem_cli.devices.femm.pairs import CONDITIONS, Pair, joined, pairs_of
+from isfem_cli.devices.femm.physics import is_plain_air
+from isfem_cli.devices.femm.shapes import centres, segment_of
 from isfem_cli.devices.femm.shells import open_shells
-from isfem_cli.geometry.faces import Loop
+from isfem_cli.geometry.edges import Edges
+from isfem_cli.geometry.faces import Loop, edges_of
+from isfem_cli.geometry.graphs import components
 
-_KINDS = {1: "small skin depth", 3: "strategic dual image", 4: "periodic", 5: "antiperiodic"}
-_KINDS |= {6: "air-gap element", 7: "antiperiodic air-gap element"}
+_KINDS = {1: "small skin depth", 3: "strategic dual image", **CONDITIONS}
+_KINDS |= dict.fromkeys((6, 7), "an air-gap element around an axis")
+_PAIRED = tuple(CONDITIONS.values())
 
 
 def condition_of(boundary: Properties | None) -> str:
@@ -34,6 +40,7 @@ def condition_of(boundary: Properties | None) -> str:
 class Domain:
     """The blocks that a case keeps, with the loops that bound them."""
 
+    model: FemmModel
     plane: Plane
     blocks: Array  # those that are kept
     outlines: list[Loop]
@@ -41,15 +48,18 @@ class Domain:
     opened: str = ""  # what open air replaces
 
     @classmethod
-    def of(cls, model: FemmModel, plane: Plane, net_current: bool) -> "Domain":
-        """`net_current` tells whether the blocks' currents, given or induced, may sum to other than zero."""
+    def of(cls, model: FemmModel, plane: Plane, given: bool, induced: bool) -> "Domain":
+        """`given` and `induced` tell whether those currents of the blocks may sum to other than zero."""
         meshed = np.flatnonzero([bool(block.label.material) for block in plane.blocks])
-        closed = cls(plane, meshed, *plane.borders(meshed))
+        closed, net_current = cls(model, plane, meshed, *plane.borders(meshed)), given or induced
         if len(shells := open_shells(model, plane, [condition_of(each) for each in plane.boundaries])):
             inner = np.setdiff1d(meshed, shells)
-            opened = cls(plane, inner, *plane.borders(inner), "the open-boundary shells")
-        elif closed._asymptotic(model):
-            opened = cls(plane, meshed, closed.outlines, closed.holes, "the asymptotic boundary")
+            opened = cls(model, plane, inner, *plane.borders(inner), "the open-boundary shells")
+        elif closed._asymptotic():
+            opened = replace(closed, opened="the asymptotic boundary")
+        elif len(disc := closed._kelvin_disc()):
+            inner, net_current = np.setdiff1d(meshed, disc), induced  # FEMM leads a given one back at infinity
+            opened = cls(model, plane, inner, *plane.borders(inner), "the Kelvin transformation")
         else:
             return closed
         # A hole at A = 0 is a perfect conductor, which may carry a net current too.
@@ -64,10 +74,54 @@ class Domain:
         return [edge for loop in self.outlines for edge in self._rim(loop) if self.plane.edges.bend[edge]]
 
     def _condition(self, edge: int) -> str:
-        return condition_of(self.plane.boundaries[edge])
+        """FEMM ignores a periodic boundary that lies on a single edge."""
+        condition = condition_of(boundary := self.plane.boundaries[edge])
+        return "natural" if condition in _PAIRED and self.model.boundaries.count(boundary) == 1 else condition
 
-    def _asymptotic(self, model: FemmModel) -> bool:
+    @cached_property
+    def pairs(self) -> tuple[list[Pair], list[str]]:
+        """The periodic edges, and the faults among them. The rim of a Kelvin disc that open air replaces has none."""
+        rim = [self.plane.boundaries[edge] for edge in self._arcs] if self.opened else []
+        model = replace(self.model, boundaries=[None if each in rim else each for each in self.model.boundaries])
+        return pairs_of(model, self.plane, self.blocks)
+
+    @cached_property
+    def _pieces(self) -> Array:
+        """A label for each block, which those share that hang together."""
+        sides = self.plane.sides
+        return components(sides.T[np.isin(sides, self.blocks).all(axis=0)], len(self.plane.blocks))
+
+    def _kelvin_disc(self) -> Array:
+        """The blocks of a second disc of plain air, whose rim is that of the first: so it is all the air outside."""
+        model, plane, none = self.model, self.plane, self.blocks[:0]
+        pairs, rims = self.pairs[0], [self._rim(loop) for loop in self.outlines]
+        if len(rims) != 2 or self.pairs[1] or not pairs or {*map(self._condition, self._arcs)} != {"periodic"}:
+            return none
+        planes = [{self._condition(edge) for edge in rim if not plane.edges.bend[edge]} for rim in rims]
+        if planes[0] != planes[1] or not all(
+            np.ptp(self._pieces[each.blocks]) and each.edges.bend.all() for each in pairs
+        ):
+            return none
+        for side in (0, 1):
+            disc = self.blocks[self._pieces[self.blocks] == self._pieces[pairs[0].blocks[side]]]
+            labels, arc = [plane.blocks[each].label for each in disc], pairs[0].edges[side]
+            whole = not any(np.isin(plane.sides[:, hole[0][0]], disc).any() for hole in self.holes)
+            if whole and all(is_plain_air(each, model) for each in labels) and self._is_exterior(labels, arc):
+                return disc
+        return none
+
+    def _is_exterior(self, labels: list[Label], arc: Edges) -> bool:
+        """Around an axis, FEMM must also be told where the disc is, so as to scale its permeability."""
+        model, radius = self.model, 1 / abs(arc.curvature)
+        if not model.axisymmetric:
+            return True
+        height, outer, inner = (model.settings(key) * model.scale for key in ("extzo", "extro", "extri"))
+        misfit = max(abs(1j * height - centres(arc)), abs(outer - radius), abs(inner - radius))
+        return all(each.external for each in labels) and bool(misfit < 0.01 * radius)
+
+    def _asymptotic(self) -> bool:
         """∂A/∂r + n A/R = 0, for a low harmonic n."""
+        model = self.model
 
         def fits(edge: int) -> bool:
             if not (boundary := self.plane.boundaries[edge]) or self._condition(edge) != "mixed":
@@ -83,6 +137,7 @@ class Domain:
             len(self.outlines) != 1
             or not self._arcs
             or self.barriers
+            or any(self.pairs)
             or any(len({*map(self._condition, self._rim(h))}) > 1 for h in self.holes)
         ):
             return False
@@ -101,8 +156,9 @@ class Domain:
         """The condition on most of a loop's edges."""
         if self.opened and loop is self.outlines[0]:
             return "open"
-        conditions = [self._condition(edge) for edge in self._rim(loop)]
-        return max(("zero", "natural"), key=conditions.count)
+        loops = self.outlines if any(loop is each for each in self.outlines) else [loop]
+        conditions = [self._condition(edge) for each in loops for edge in self._rim(each)]
+        return max(("zero", "natural") if "zero" in conditions else ["natural"], key=conditions.count)
 
     def exceptions(self) -> Iterator[dict[str, Any]]:
         """The [[boundary]] entries."""
@@ -112,10 +168,36 @@ class Domain:
             named += [
                 e for e in self._rim(loop) if self._condition(e) != usual and not (usual == "open" and edges.bend[e])
             ]
-        for edge in named:
-            ends = numbers(edges.start[edge], size) + numbers(edges.end[edge], size)
-            bend = [tidy(np.degrees(edges.bend[edge]))] * bool(edges.bend[edge])
-            yield {"segment": ends + bend, "condition": self._condition(edge)}
+        for edge in (edge for edge in named if self._condition(edge) not in _PAIRED):
+            yield {"segment": segment_of(edges[edge], size), "condition": self._condition(edge)}
+        yield from (each.entry(size) for each in joined(self.pairs[0], size))
+
+    @property
+    def conditions(self) -> set[str]:
+        return {self.usual(loop) for loop in (*self.outlines, *self.holes)} | {
+            x["condition"] for x in self.exceptions()
+        }
+
+    def holds(self, points: Array) -> Array:
+        """Its edges included."""
+        loops = edges_of([half for loop in (*self.outlines, *self.holes) for half in loop], self.plane.edges)
+        return loops.encloses(points) | (loops.distance(points[:, None]).min(axis=1) <= 1e-9 * self.plane.size)
+
+    def is_zero_at(self, points: Array) -> Array:
+        """Whether they lie on the axis or a `zero` edge, or where an antiperiodic edge meets its partner."""
+        plane = self.plane
+        zero = plane.edges[plane.on_axis | [self._condition(edge) == "zero" for edge in range(len(plane.edges))]]
+        distances = np.hstack([zero.distance(points[:, None]), np.abs(points[:, None] - self._apexes("antiperiodic"))])
+        return distances.min(axis=1, initial=np.inf) <= 1e-6 * plane.size
+
+    def is_central(self, points: Array) -> Array:
+        """Whether they lie at the apex of a sector, or at the centre of an outline's arcs."""
+        middles = np.append(self._apexes("periodic"), centres(self.plane.edges[np.array(self._arcs, int)]))
+        return np.abs(points[:, None] - middles).min(axis=1, initial=np.inf) <= 1e-6 * self.plane.size
+
+    def _apexes(self, condition: str) -> Array:
+        ends = [x for each in self.pairs[0] if each.condition == condition for x in (each.edges.start, each.edges.end)]
+        return np.array([own for own, other in ends if abs(own - other) <= 1e-9 * self.plane.size], complex)
 
     @property
     def barriers(self) -> list[int]:
@@ -124,12 +206,19 @@ class Domain:
         return [edge for edge in inner if self._condition(edge) == "zero"]
 
     def unsupported(self) -> Iterator[str]:
-        if len(self.outlines) > 1:
+        links = np.array([self._pieces[each.blocks] for each in self.pairs[0]], int).reshape(-1, 2)
+        loose = np.ptp(components(links, len(self._pieces))[self._pieces[self.blocks]]) > 0
+        starts = np.array([edges_of(loop, self.plane.edges).middle[0] for loop in self.outlines])
+        nested = any(edges_of(hole, self.plane.edges).encloses(starts).any() for hole in self.holes)
+        if len(self.outlines) > 1 and (loose or nested):
             yield "several separate pieces"
+        yield from self.pairs[1]
         within = np.isin(self.plane.sides, self.blocks).sum(axis=0)
         for edge in np.flatnonzero((within > 0) & ~self.plane.on_axis).tolist():
             condition, boundary = self._condition(edge), self.plane.boundaries[edge]
             if boundary and condition == "zero" and np.ptp(self.plane.sides[:, edge]) == 0:
                 yield f"A = 0 on a loose edge within a block (`{boundary.name}`)"
-            elif boundary and condition not in ("zero", "natural") and not (self.opened and edge in self._arcs):
+            elif (
+                boundary and condition not in ("zero", "natural", *_PAIRED) and not (self.opened and edge in self._arcs)
+            ):
                 yield f"the boundary `{boundary.name}`: {condition}"

@@ -53,6 +53,7 @@ class Label:
     external: bool = False
     default: bool = False
     direction_formula: str = ""
+    frame: tuple[complex, complex] = (1, 0)  # the turn and the shift by which the import has moved it
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class FemmModel:
     bend: Array  # degrees
     boundaries: list[Properties | None]  # of each edge
     labels: list[Label]
+    property_places: Array  # of the points that have properties
+    scale: float  # the file's length unit, in that of the case
 
     @property
     def axisymmetric(self) -> bool:
@@ -175,4 +178,6 @@ def _assembled(
         np.append(np.zeros(len(segments)), arcs[:, 2]),
         [pick("bdry", number) for number in (*segments[:, 3], *arcs[:, 4])],
         labels,
+        (points[:, 0] + 1j * points[:, 1])[points[:, 2] >= 1] * scale,
+        scale,
     )

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from isfem_cli.arrays import Array
 from isfem_cli.constants import MU0
+from isfem_cli.devices.femm.bh_curve import femm_curve, magnet_curve
 from isfem_cli.devices.femm.model import FemmModel, Label, Properties
 from isfem_cli.devices.femm.shapes import tidy
 from isfem_cli.devices.femm.strands import is_wire, loss_tangent
@@ -65,12 +67,27 @@ def permeability(material: Properties, model: FemmModel) -> float:
     return fill * material("mu_x", 1) + between
 
 
+def is_plain_air(label: Label, model: FemmModel) -> bool:
+    material = label.material
+    if not material or label.circuit or saturates(material) or is_magnet(material, model):
+        return False
+    return not (material_entry(label, model) or material.phasor("j") or material("mu_y", 1) != 1)
+
+
+def curve_of(material: Properties, model: FemmModel) -> Array:
+    """(rows, B | H)."""
+    assert material.curve is not None
+    if is_magnet(material, model):
+        return magnet_curve(material.name, material.curve, abs(material("h_c")), _fill(material, model))
+    return femm_curve(material.name, material.curve)
+
+
 def material_entry(label: Label, model: FemmModel) -> dict[str, Any]:
     """The keys of a [materials] entry, but for `bh`. It is empty for air."""
     material, entry = label.material, {}
     assert material
     if saturates(material):
-        entry["bh_scale"] = _fill(material, model)
+        entry["bh_scale"] = 1 if is_magnet(material, model) else _fill(material, model)
     else:
         entry["mu_r"] = mu = permeability(material, model)
         if is_magnet(material, model):
@@ -109,8 +126,6 @@ def _unsupported_block(label: Label, material: Properties, model: FemmModel) -> 
         "laminations on edge": material("lamtype") in (1, 2) and (material("lamfill", 1) != 1 or alternating),
         "an unknown type of lamination or wire": material("lamtype") not in range(9),
         "a negative conductivity or thickness": min(map(material, ("sigma", "d_lam", "wired"))) < 0,
-        "a nonlinear magnet": curved and material("h_c"),
-        "a magnetisation direction given by a formula": label.direction_formula and is_magnet(material, model),
         "a B-H curve in an AC problem": curved and alternating,
         "a hysteresis angle": alternating and not wire and any(map(material, ("phi_hx", "phi_hy"))),
         "eddy currents within laminations or wires": loss_tangent(material, model.frequency) > _FAINT,

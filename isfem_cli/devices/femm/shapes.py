@@ -18,6 +18,11 @@ def numbers(point: complex, size: float) -> list[float]:
     return [tidy(part) if abs(part) > 1e-13 * size else 0 for part in (point.real, point.imag)]
 
 
+def segment_of(edge: Edges, size: float) -> list[float]:
+    ends = numbers(complex(edge.start), size) + numbers(complex(edge.end), size)
+    return ends + [tidy(float(np.degrees(edge.bend)))] * bool(edge.bend)
+
+
 def centres(arcs: Edges) -> Array:
     return arcs.middle + 1j * arcs.direction / arcs.curvature
 

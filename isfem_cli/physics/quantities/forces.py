@@ -137,7 +137,7 @@ def _check_periodic_move(slide: complex | None, device: Device, request: Request
         alike = np.abs(turns - 1) < 1e-5
     else:
         off_centre = np.abs((turns - 1) * pivot.nominal + shifts)
-        alike = (turns != 0) & (off_centre <= 1e-5 * np.abs(shifts) + 1e4 * device.outline.tolerance)
+        alike = (turns != 0) & (off_centre <= 1e-3 * np.abs(shifts) + 1e6 * device.outline.tolerance)
         alike &= not pivot.dimensions
     if not alike.all():
         raise InputError(
