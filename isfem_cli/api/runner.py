@@ -200,8 +200,10 @@ def _write(
 def _finish_pictures(files: Files, stage: Path, document: Document, points: Sequence[Record], look: Look) -> None:
     """Draw those of the whole run, and join all the sketches into one file."""
     from isfem_cli.output.albums import draw_and_keep, join_parts  # pictures only
+    from isfem_cli.output.pictures.spectra import spectrum_sketches
     from isfem_cli.output.pictures.sweep_gallery import document_sketches
 
-    sketches = document_sketches(document, [point["plane"] for point in points])
+    sketches = [*document_sketches(document, [point["plane"] for point in points])]
+    sketches += spectrum_sketches([point.get("wave") for point in points])
     draw_and_keep({PictureName(kind): sketch for kind, sketch in sketches}, look, files, "")
     join_parts(files, stage)

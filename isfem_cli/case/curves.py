@@ -10,6 +10,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.errors import InputError
 
 _LEAST_INTERVALS = {True: 64, False: 8}  # of a search's first grid, by whether a value is cheap
+_DENSE = 600  # intervals of a sweep that needs no finer one
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Curve:
         if not self.between:
             return self.points
         intervals = len(self.points) - 1
-        cuts = max(math.ceil(_LEAST_INTERVALS[self.cheap] / intervals), 2)
+        cuts = max(math.ceil(_LEAST_INTERVALS[self.cheap] / intervals), 2 if self.cheap or intervals < _DENSE else 1)
         return np.linspace(self.points[0], self.points[-1], intervals * cuts + 1)
 
 

@@ -91,10 +91,19 @@ def _highest_summits(values: Array) -> Array:
     padded = np.concatenate([values[:1], values, values[-1:]])
     is_summit = (values >= padded[:-2]) & (values > padded[2:])
     is_summit[-1] = values[-1] >= values[-2]
-    heights = np.where(is_summit, values, -np.inf)
-    best = np.argpartition(-heights, _CANDIDATES, axis=0)[:_CANDIDATES]
-    found = np.take_along_axis(heights, best, axis=0) > -np.inf
-    return np.where(found, best, values.argmax(axis=0))
+    places = np.flatnonzero(is_summit)
+    top, before, after = (each.ravel()[places] for each in (values, padded[:-2], padded[2:]))
+    # Among many waves of like height, the highest node need not lie under the highest top.
+    rise = np.nan_to_num((after - before) ** 2 / (8 * (2 * top - before - after) + 1e-300), posinf=0)
+    along, column = np.divmod(places, values[0].size)
+    heights, found = np.full((*values.shape[1:], len(values)), -np.inf), []  # the way that `argmax` is quickest
+    heights.reshape(-1, len(values))[column, along] = top + rise * (along > 1) * (along < len(values) - 2)
+    for _ in range(_CANDIDATES):
+        best = heights.argmax(axis=-1, keepdims=True)
+        left = np.take_along_axis(heights, best, axis=-1)[..., 0] > -np.inf
+        found.append(np.where(left, best[..., 0], found[0] if found else values.argmax(axis=0)))
+        np.put_along_axis(heights, best, -np.inf, axis=-1)
+    return np.array(found)
 
 
 def summit(function: Callable[[Array], Array], x: Array, y: Array, tolerance: Array) -> tuple[Array, Array]:

@@ -30,8 +30,8 @@ def request_for(call: Call, formula: Formula, layout: Layout, device: Device, bo
         bore=bores.bore(call, formula) if quantity.takes == "circle" else None,
     )
     try:
-        quantity.check(device, request)
         check_on_one_side(device, request)
+        quantity.check(device, request)
     except InputError as error:
         error.key = formula.key
         raise

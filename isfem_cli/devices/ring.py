@@ -69,6 +69,11 @@ def ring_of(point: SweepPoint, model: Model, calls: dict[Call, Formula]) -> Ring
     return Ring(inner, outer, int(highest), shift, region, [positive])
 
 
+def leaves_the_domain() -> InputError:
+    fix = "draw the whole machine, or one sector whose sides are `periodic` or `antiperiodic`"
+    return InputError("the rotor's circle leaves the domain", "rotor.radius", fix)
+
+
 def _shift_of(point: SweepPoint, table: Rotor, model: Model) -> RandomFunction:
     if not table.shift:
         return RandomFunction.constant(0j)
@@ -89,6 +94,8 @@ def _clear_air(point: SweepPoint, whole: DrawnLayout, radius: float) -> tuple[tu
         raise InputError(f"the rotor's circle meets {quoted(whole.names(met[is_part[met]]))}", "rotor.radius", fix)
     if (on_circle < 0).all():
         raise InputError("the rotor's circle lies outside the domain", "rotor.radius", "give a radius in the air gap")
+    if (on_circle < 0).any() and not outline.periodic.any():
+        raise leaves_the_domain()
 
     def between(inside: Array, outside: Array) -> tuple[float, float]:
         return float(inside.max(initial=radius / 2)), float(outside.min(initial=2 * radius))

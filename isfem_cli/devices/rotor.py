@@ -6,7 +6,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.layout import Layout
-from isfem_cli.devices.ring import Ring
+from isfem_cli.devices.ring import Ring, leaves_the_domain
 from isfem_cli.errors import InputError
 from isfem_cli.galerkin.air_gap import AirGap, Modes
 from isfem_cli.physics.rotor import Rotor
@@ -38,8 +38,7 @@ def _modes(layout: Layout, own: Array, other: Array, ring: Ring) -> Modes:
     ends = outline.outer & ~circles & np.isin(outline.ends, outline.ends[circles]).any(axis=1)
     conditions = set(layout.conditions[ends])
     if conditions not in ({"periodic"}, {"antiperiodic"}) or ends.sum() != 4:
-        fix = "draw the whole machine, or one sector whose sides are `periodic` or `antiperiodic`"
-        raise InputError("the rotor's circle leaves the domain", "rotor.radius", fix)
+        raise leaves_the_domain()
     antiperiodic = conditions == {"antiperiodic"}
     if max(abs(each * sectors - 1) for each in shares) > 10 * _ALIKE * sectors or (antiperiodic and sectors % 2):
         message = f"sectors of {360 * shares[0]:.6g}° make no whole machine" + " with alternating signs" * antiperiodic

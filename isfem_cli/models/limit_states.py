@@ -1,6 +1,7 @@
 """From a failure of the case to the limit state that the reliability methods see."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,10 @@ def margins_in(scope: Scope, margin: Margin, draws: int) -> Array:
     return values
 
 
+def _margins_of(model: Model, margin: Margin) -> Margins:
+    return partial(model.in_pieces, lambda scope, count: margins_in(scope, margin, count))
+
+
 def fails_at_nominal(model: Model, margin: Margin) -> bool:
     return bool(fails(margin.combine(list(margins_in(model.nominal, margin, 1))))[0])
 
@@ -36,7 +41,7 @@ class Failure:
     def __init__(self, model: Model, margin: Margin, margins: Margins | None = None) -> None:
         self.model, self._margin = model, margin
         self.dimensions = model.dimensions([margin.formula])
-        self.margins = margins or (lambda u: margins_in(model.scope(u), margin, len(u)))
+        self.margins = margins or _margins_of(model, margin)
         self.limit_state = LimitState(lambda u: self._value(self.margins, u), len(self.dimensions), model.cheap)
         self._scales = np.ones((1, 1))
         if len(margin.comparisons) > 1 and self.dimensions:
@@ -66,7 +71,7 @@ class Failure:
             return LimitState(lambda u: self._value(margins, u, branch), len(self.dimensions), cheap)
 
         def of(model: Model) -> LimitState:
-            return on(lambda u: margins_in(model.scope(u), self._margin, len(u)), model.cheap)
+            return on(_margins_of(model, self._margin), model.cheap)
 
         return Way(on(self.margins, True), of(truth), of(coarser) if coarser else None)
 

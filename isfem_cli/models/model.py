@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.errors import InputError
 from isfem_cli.models.rows import Rows
 from isfem_cli.reliability.limit_state import Tally
+
+_VALUES_AT_ONCE, _FEWEST_AT_ONCE = 800_000, 256
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ class Model:
 
         return self.point.scope(u, read, lambda: self.nominal)
 
+    def in_pieces(self, evaluate: Callable[[Scope, int], Array], u: Array) -> Array:
+        """(..., draws), from the scopes of some draws and their number. Long curves are kept to a few draws at a time."""
+        step = max(_VALUES_AT_ONCE // max(self.rows.count, 1), _FEWEST_AT_ONCE) if self.cheap else len(u)
+        if len(u) <= step:
+            return evaluate(self.scope(u), len(u))
+        pieces = (np.array(u[start : start + step]) for start in range(0, len(u), step))
+        return np.concatenate([evaluate(self.scope(each), len(each)) for each in pieces], axis=-1)
+
     @cached_property
     def nominal(self) -> Scope:
         return self.scope(None)
@@ -75,9 +85,7 @@ class Model:
         return tuple(sorted({*self.point.dimensions(formulas), *simulated}))
 
     def function(self, formula: Formula, part: Callable[[Array], Array] = np.real) -> RandomFunction:
-        def values(u: Array) -> Array:
-            return np.broadcast_to(part(self.scope(u)(formula)), len(u))
-
+        values = partial(self.in_pieces, lambda scope, count: np.broadcast_to(part(scope(formula)), count))
         return RandomFunction(values, self.dimensions([formula]), float(part(self.nominal(formula))))
 
     @cached_property

@@ -11,6 +11,7 @@ from isfem_cli.output.mesh_files import write_fields, write_msh
 from isfem_cli.output.pictures.sketch import Look, PictureName
 from isfem_cli.output.pictures.wording import Wording
 from isfem_cli.output.selection import Selection
+from isfem_cli.output.waves import wave_of
 from isfem_cli.running.tasks import Record
 from isfem_cli.studies.results import PointResult
 from isfem_cli.studies.study import Study, Subject
@@ -21,7 +22,7 @@ class Recorder:
 
     def __init__(self, study: Study, bench: Workbench, files: Files | None, plots: bool) -> None:
         self._study, self._model, self._run, self._files = study, bench.case.file.model, bench.run, files
-        self._selection = Selection(bench.parameters)
+        self._case, self._selection = bench.case, Selection(bench.parameters)
         self._look = Look(Wording.of(bench.cases))
         self._plots, self._alone = plots, len(bench.cases) == 1
 
@@ -34,6 +35,7 @@ class Recorder:
             record["trajectory"] = trajectory_columns(point.flight)
         if self._plots:
             record["plane"] = plane_of(point, index, self._selection.count)
+            record["wave"] = wave_of(self._case, point) if self._alone else None
         if self._files and self._alone and index in self._selection.stored and not unfinished:
             self._write(self._files, index, point)
         return record

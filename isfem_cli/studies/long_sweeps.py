@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.scope import Scope
 from isfem_cli.chaos.even_draws import Effort
 from isfem_cli.chaos.expansion import Expansion
 from isfem_cli.chaos.moments import Statistics
@@ -15,7 +16,6 @@ from isfem_cli.models.model import Model, RealOutput
 from isfem_cli.models.surrogate import Surrogate
 
 _LONG, _MANY_ROWS = 60, 300  # points, and simulated values at one of them
-_AT_ONCE = 3_000_000  # values
 SLOPES = Effort(aim=0.012, most=0)  # one round of draws
 
 
@@ -60,11 +60,9 @@ def _described(
 
 
 def _values(model: Model, outputs: Mapping[str, RealOutput], u: Array) -> dict[str, Array]:
-    step = max(_AT_ONCE // max(model.rows.count, 1), 256)
-    pieces = [u] if step >= len(u) else [np.array(u[start : start + step]) for start in range(0, len(u), step)]
-    found: dict[str, list[Array]] = {name: [] for name in outputs}
-    for piece in pieces:
-        scope = model.scope(piece)
-        for name, output in outputs.items():
-            found[name].append(np.broadcast_to(output.part(scope(output.formula)), len(piece)))
-    return {name: np.concatenate(each, dtype=float) for name, each in found.items()}
+    def evaluate(scope: Scope, count: int) -> Array:
+        return np.array(
+            [np.broadcast_to(each.part(scope(each.formula)), count) for each in outputs.values()], dtype=float
+        )
+
+    return dict(zip(outputs, model.in_pieces(evaluate, u), strict=True))

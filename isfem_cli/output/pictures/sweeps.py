@@ -9,14 +9,29 @@ from isfem_cli.studies.measured import BAND
 
 LIMIT = {"color": "black", "linestyle": (0, (6, 2)), "linewidth": 1}
 _BAND = f"mean ± {BAND} std"
+_FEW_WAVES, _MANY_WAVES = 4, 20
 
 
 def sketch_outputs(outputs: list[Swept]) -> Sketch:
-    sketch = Sketch(len(outputs), case_title())
-    for axes, output in zip(sketch.panels, outputs, strict=False):
+    panels = [(output, close_up) for output in outputs for close_up in dict.fromkeys([None, _first_waves(output)])]
+    sketch = Sketch(len(panels), case_title())
+    for axes, (output, close_up) in zip(sketch.panels, panels, strict=False):
         (_as_curves if output.along else _once)(axes, output)
         axes.set_ylabel(with_unit(output.name))
+        if close_up:
+            axes.set(xlim=close_up, title="its first waves")
     return sketch
+
+
+def _first_waves(output: Swept) -> tuple[float, float] | None:
+    """Their range, if the curve has so many that its band would not show."""
+    if not output.along:
+        return None
+    x, curve, _ = next(output.curves())
+    middle = np.nan_to_num(curve.middle)
+    rises = np.flatnonzero(np.diff((middle > middle.mean()).astype(int)) > 0)
+    visible = np.ptp(middle) > np.nan_to_num(curve.column("std")).max()
+    return (float(x[0]), float(x[rises[_FEW_WAVES]])) if visible and len(rises) > _MANY_WAVES else None
 
 
 def _as_curves(axes: Panel, output: Swept) -> None:
