@@ -52,7 +52,7 @@ class Model:
         return self.point.scope(u, read, lambda: self.nominal)
 
     def in_pieces(self, evaluate: Callable[[Scope, int], Array], u: Array) -> Array:
-        """(..., draws), from the scopes of some draws and their number. Long curves are kept to a few draws at a time."""
+        """(..., draws), from the scopes of some draws and their number. Long curves get a few draws at a time."""
         step = max(_VALUES_AT_ONCE // max(self.rows.count, 1), _FEWEST_AT_ONCE) if self.cheap else len(u)
         if len(u) <= step:
             return evaluate(self.scope(u), len(u))
