@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from isfem_cli.galerkin.system import NonlinearTerm, System, Term, Values
 from isfem_cli.linalg.solvers import Factored, conjugate_gradients
 
 _KEPT_VALUES = 30_000_000  # of the nominal solutions
-_ADJOINT_TOLERANCE, _ADJOINT_STEPS = 1e-5, 10
+_ADJOINT_TOLERANCE, _ADJOINT_STEPS = 1e-4, 10
+_EXTRAPOLATION = [1], [2, -1], [3, -3, 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,7 @@ class TurningAnalysis(Analysis):
             self.readings = system.readings  # type: ignore[assignment]
         self.load_terms = [system.sources, *(each.terms[0] for each in system.ports.values())]
         self.at_means = Machine(self, None, system.operator)
+        self.last_step = ROUGH  # of Newton's method, whose square is the error
         self._solutions: dict[int, Array] = {}
         self._nominal: dict[int, Array] = {}
         self._latest: Joined | None = None  # of some tangent, which preconditions the next
@@ -108,33 +111,31 @@ class TurningAnalysis(Analysis):
             next(self._along(self.at_means, [position]))
         return self._solutions[position]
 
-    def _along(self, machine: Machine, positions: Sequence[int], last_step: float = EXACT) -> Iterator[Array]:
-        """The solutions. In saturating steel each starts from those before it."""
-        change: Array | float = 0.0  # from the nominal solution, at the last position
+    def _along(self, machine: Machine, positions: Sequence[int]) -> Iterator[Array]:
+        """The solutions. In saturating steel, each starts from a guess, plus what the last guess lacked."""
+        lacking: Array | float = 0.0
         for position in positions:
             load = machine.strengths(position) @ machine.unit_loads
             if machine.draw is None and position in self._solutions:
                 x = self._solutions[position]
             elif not machine.steel:
                 x = machine.joined.solve(float(machine.pose(position).angles), load)
-            elif machine.draw is None:
-                x = self._newton(machine, position, load, self._start(position), last_step)
+            elif guess := (self.start if machine.draw is None else self.solution):
+                x = self._newton(machine, position, load, (start := guess(position)) + lacking, self.last_step)
+                lacking = x - start
             else:
-                nominal = self.solution(position)
-                x = self._newton(machine, position, load, nominal + change, last_step)
-                change = x - nominal
+                x = self._newton(machine, position, load, self._extrapolated(position), self.last_step)
             if machine.draw is None:
                 if len(self._solutions) * len(x) > _KEPT_VALUES:
                     del self._solutions[next(iter(self._solutions))]
                 self._solutions[position] = x
             yield x
 
-    def _start(self, position: int) -> Array:
+    def _extrapolated(self, position: int) -> Array:
         known = self._solutions
-        if self.start:
-            return self.start(position)
-        if position - 1 in known and position - 2 in known:
-            return 2 * known[position - 1] - known[position - 2]
+        before = list(takewhile(known.__contains__, range(position - 1, position - 4, -1)))
+        if before:
+            return np.array(_EXTRAPOLATION[len(before) - 1]) @ [known[each] for each in before]
         nearest = min(known, key=lambda each: abs(each - position), default=None)
         return np.zeros(self.system.operator.matrix.shape[0]) if nearest is None else known[nearest]
 
@@ -245,7 +246,7 @@ class TurningAnalysis(Analysis):
         """The solution comes for the first position alone."""
         for _, machine in self.machines(draw[None]):
             near, found, first = Differences(draw), [], None
-            for position, x in zip(positions, self._along(machine, positions, ROUGH), strict=True):
+            for position, x in zip(positions, self._along(machine, positions), strict=True):
                 found.append(
                     np.column_stack([self._outputs(machine, position, x), self._slopes(machine, position, x, near)])
                 )

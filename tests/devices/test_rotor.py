@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import model, near, nominal, outputs, region, simulator_of, solved
+from helpers import loaded, model, near, nominal, outputs, region, simulator_of, solved
 
+import isfem
 from isfem_cli.errors import InputError
 
 MU0 = 4e-7 * np.pi
@@ -91,7 +92,8 @@ def machine(random="", turned=False, first="circle = [0, 0, 24]", boundary=""):
         + '[[region]]\nname = "pole"\nrepeat = { k = 4 }\nsector = [7, 10, -30, 30]\nmagnetization_angle = "180 * k"\n'
         + f'material = {{ mu_r = 1.05, remanence = "{"br[k]" if "br =" in random else 1.2}" }}\n'
         + f'rotate = ["{angle}90 * k + 45", 0, 0]\n'
-        + '[coils.a]\ncurrent = "amps * cos(theta * pi / 90)"\nturns = 60\ngo = ["slot[0]", "slot[3]"]\nreturn = ["slot[1]", "slot[4]"]\n'
+        + '[coils.a]\ncurrent = "amps * cos(theta * pi / 90)"\nturns = 60\n'
+        + 'go = ["slot[0]", "slot[3]"]\nreturn = ["slot[1]", "slot[4]"]\n'
         + boundary
         + ("" if turned else '[rotor]\nradius = 11.5\nangle = "theta"\n')
     )
@@ -248,3 +250,27 @@ def test_what_turns_with_the_rotor_is_said_to():
     point = solved(dipole() + outputs(inside="b_x(0, 0)"), "theta=70", "amps=0", nominal=True)["points"][0]
     assert point["outputs"]["inside"]["nominal"] == near(0.6, 1e-3)
     assert "a probe in the rotor turns with it, and so do its axes" in point["assumptions"]
+
+
+@pytest.mark.slow
+def test_a_machine_is_optimised_and_its_tolerances_allocated():
+    # The largest linkage over a turn is in proportion to the magnet's remanence and to its area.
+    swing = max(linkage(angle, 0) for angle in np.arange(0, 360, 0.1)) / 1.2
+    random = '[random]\nbr = { tolerance = "1.2 ±0.12", cost = "1 / tolerance" }\n'
+    text = dipole(random=random).replace("remanence = 1.2", 'remanence = "br"').replace("[0, 0, 6]", '[0, 0, "size"]')
+    text = text.replace("dy = 0\n", "dy = 0\nsize = 6\n") + outputs(link="harmonic(flux_linkage(loop), theta, 1)")
+    settings = "amps=0", "sweep.theta={ from = 0, to = 360, points = 7 }"
+    limit = f"specification.link.lower={1.15 * swing}"
+    allocation = isfem.allocate(loaded(text, *settings, limit)).document["allocation"]
+    assert allocation["tolerances"]["br"] == near(0.05 / 1.33, 0.02)
+    design = f'[failure]\nweak = "link < {swing}"\n[design]\nminimize = "size"\ntarget_beta = 3\nbounds = {{ size = [5, 7] }}\n'
+    best = isfem.optimize(loaded(text + design, *settings)).document["points"][0]["methods"]["sora"]
+    assert best["objective"] == near(6 / np.sqrt(1.08), 2e-3)
+
+
+@pytest.mark.slow
+def test_the_spectrum_shows_the_orders_that_tolerances_add(tmp_path):
+    isfem.solve(loaded(machine(MAGNETS) + WAVES, TURN, "mesh.tolerance=0.02"), out=tmp_path)
+    (sketch,) = (each for name, each in read_album(tmp_path / "solve_sketches.zip").items() if name.kind == "_spectrum")
+    orders = {call.method: call.arguments[0] for call in sketch.calls[0] if call.method in ("vlines", "errorbar")}
+    assert (orders["vlines"][0], orders["errorbar"][0]) == (12, 6)  # of four poles on six teeth; of one magnet
