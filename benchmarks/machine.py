@@ -37,7 +37,9 @@ def machine(size: Size) -> Iterator[Row]:
         if size is TINY:  # no coarser machine shows its harmonics
             yield Row("motor: one nominal angle [s]", one_angle())
             return
-        turns = [lambda own=own: command("solve", turn, own).seconds for own in ("tooth_scatter=0", "tooth_scatter=0.02")]
+        turns = [
+            lambda own=own: command("solve", turn, own).seconds for own in ("tooth_scatter=0", "tooth_scatter=0.02")
+        ]
         one, magnets, teeth = in_turn([one_angle, *turns], size.long_rounds)
         yield Row("motor: one nominal angle [s]", one)
         yield Row("  721 angles and 10 random magnets [that]", magnets / one, most=6)

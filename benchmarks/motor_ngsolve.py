@@ -33,7 +33,11 @@ def sector(inner: float, outer: float, first: float, last: float, name: str):
 
 def motor_mesh() -> ng.Mesh:
     tips = [sector(24, 26, 30 * k - 13, 30 * k + 13, "iron") for k in range(12)]
-    slots = [sector(26, 40, 30 * k + a, 30 * k + a + 7, f"{side}{k}") for k in range(12) for side, a in (("left", 8), ("right", -15))]
+    slots = [
+        sector(26, 40, 30 * k + a, 30 * k + a + 7, f"{side}{k}")
+        for k in range(12)
+        for side, a in (("left", 8), ("right", -15))
+    ]
     magnets = [sector(20, 23, THETA + 36 * k - 15, THETA + 36 * k + 15, f"magnet{k}") for k in range(10)]
     whole = disc(46)
     whole.edges.name = "wall"
@@ -61,7 +65,12 @@ def main() -> None:
     flux = ng.CF((ng.grad(trial)[1], -ng.grad(trial)[0]))
     area, turn_densities = np.radians(7) * (40**2 - 26**2) / 2, []
     for _, forth, back in PHASES:
-        signs = {f"{side}{k}": sign * own for teeth, sign in ((forth, 1), (back, -1)) for k in teeth for side, own in (("left", 1), ("right", -1))}
+        signs = {
+            f"{side}{k}": sign * own
+            for teeth, sign in ((forth, 1), (back, -1))
+            for k in teeth
+            for side, own in (("left", 1), ("right", -1))
+        }
         turn_densities.append(mesh.MaterialCF(signs, default=0) * TURNS / area)
     currents = [-AMPS * np.sin(np.radians(5 * THETA - lag)) for lag, _, _ in PHASES]
     energy = ng.BilinearForm(space, symmetric=True)
@@ -73,7 +82,9 @@ def main() -> None:
         angle = np.radians(THETA + 216 * k)
         rest = flux - ng.CF((1.2 * np.cos(angle), 1.2 * np.sin(angle)))
         energy += ng.Variation(rest * rest / 2.1 * ng.dx(f"magnet{k}"))
-    ng.solvers.NewtonMinimization(energy, solution, linesearch=True, maxerr=1e-7, printing=False, inverse="sparsecholesky")
+    ng.solvers.NewtonMinimization(
+        energy, solution, linesearch=True, maxerr=1e-7, printing=False, inverse="sparsecholesky"
+    )
     place, slope = ng.CF((ng.x, ng.y)), ng.grad(solution)
     stress = (place[0] * slope[1] - place[1] * slope[0]) * -(place * slope) / ng.Norm(place)  # r B_r B_φ
     torque = ng.Integrate(stress * ng.dx("band", bonus_intorder=2 * ORDER), mesh) / 0.6 * 1e-6 * DEPTH / MU0

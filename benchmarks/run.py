@@ -11,6 +11,7 @@ import numpy as np
 import solver
 import workflows
 from inference import inference
+from machine import machine
 from many import many
 from measuring import ROOT, TINY, Row, Size
 from whole_wait import whole_wait
@@ -18,6 +19,7 @@ from whole_wait import whole_wait
 BENCHMARKS = {
     "wait": whole_wait,
     "many": many,
+    "machine": machine,
     "maglev": solver.maglev,
     "ten_steels": solver.ten_steels,
     "saturation": solver.saturation,

@@ -6,6 +6,7 @@ from helpers import loaded, model, near, nominal, outputs, region, simulator_of,
 
 import isfem
 from isfem_cli.errors import InputError
+from isfem_cli.output.pictures.archive import read_sketches
 
 MU0 = 4e-7 * np.pi
 MATERIALS = "[materials]\nmagnet = { remanence = 1.2 }\niron = { mu_r = 300 }\ncopper = { conductivity = 5e7 }\n"
@@ -263,14 +264,17 @@ def test_a_machine_is_optimised_and_its_tolerances_allocated():
     limit = f"specification.link.lower={1.15 * swing}"
     allocation = isfem.allocate(loaded(text, *settings, limit)).document["allocation"]
     assert allocation["tolerances"]["br"] == near(0.05 / 1.33, 0.02)
-    design = f'[failure]\nweak = "link < {swing}"\n[design]\nminimize = "size"\ntarget_beta = 3\nbounds = {{ size = [5, 7] }}\n'
+    design = f'[failure]\nweak = "link < {swing}"\n[design]\nminimize = "size"\ntarget_beta = 3\n'
+    design += "bounds = { size = [5, 7] }\n"
     best = isfem.optimize(loaded(text + design, *settings)).document["points"][0]["methods"]["sora"]
     assert best["objective"] == near(6 / np.sqrt(1.08), 2e-3)
 
 
 @pytest.mark.slow
 def test_the_spectrum_shows_the_orders_that_tolerances_add(tmp_path):
-    isfem.solve(loaded(machine(MAGNETS) + WAVES, TURN, "mesh.tolerance=0.02"), out=tmp_path)
-    (sketch,) = (each for name, each in read_album(tmp_path / "solve_sketches.zip").items() if name.kind == "_spectrum")
+    isfem.solve(loaded(machine(MAGNETS) + outputs(shaft="torque(rotor)"), TURN, "mesh.tolerance=0.05"), out=tmp_path)
+    (sketch,) = (
+        each for name, each in read_sketches(tmp_path / "solve_sketches.zip").items() if name.kind == "_spectrum"
+    )
     orders = {call.method: call.arguments[0] for call in sketch.calls[0] if call.method in ("vlines", "errorbar")}
     assert (orders["vlines"][0], orders["errorbar"][0]) == (12, 6)  # of four poles on six teeth; of one magnet
