@@ -18,7 +18,7 @@ from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.dependence import Dependence
 from isfem_cli.chaos.escape import REACH, axes
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.devices.periodic import Joint, misfit_sectors, parted, with_partners
+from isfem_cli.devices.periodic import Joint, half_turn_centres, misfit_sectors, parted, with_partners
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.geometry.clearance import Clearances
 from isfem_cli.geometry.edges import Edges
@@ -55,6 +55,7 @@ class Layout(ABC):
         self.one_way_currents = model.open and any(not coil.back for coil in point.case.file.coils.values())
         self._markers = [[formula.part(x) for x in call.arguments] for call, formula in self._probes.items()]
         self._markers += [segment[i : i + 2] for segment in segments for i in (0, 2)]
+        self._markers += half_turn_centres(point, self.boundaries, self.joints)
         self._markers += [each.point for each in self.boundaries if each.point]
         self._bends = np.radians([point.nominal.number(each[4]) if len(each) == 5 else 0 for each in segments])
         formulas = [x for each in (*(region.shape for region in regions), *self._markers) for x in each]

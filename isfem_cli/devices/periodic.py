@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
+from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Boundary
+from isfem_cli.case.syntax import Call, Number
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.edges import Edges
 from isfem_cli.geometry.outline import Outline, Placement
@@ -44,6 +47,20 @@ def with_partners(entries: Sequence[Boundary]) -> tuple[list[Boundary], list[Joi
             joints.append(Joint(index, len(boundaries) - 1, len(boundaries), SIGNS[entry.condition]))
             boundaries.append(entry.model_copy(update={"segment" if entry.segment else "group": entry.partner}))
     return boundaries, joints
+
+
+def half_turn_centres(
+    point: SweepPoint, boundaries: Sequence[Boundary], joints: Sequence[Joint]
+) -> list[list[Formula]]:
+    """Of the segments that lie in one line with their partners. In endless air, the two run on to meet there."""
+    centres = []
+    for own, other in ((boundaries[index].segment for index in joint.both) for joint in joints):
+        if own and other and len(own) == len(other) == 4:
+            a, b, c, d = (complex(*map(point.nominal.number, each[i : i + 2])) for each in (own, other) for i in (0, 2))
+            if a != b and abs(a - b + c - d) < ALIKE * abs(b - a) and abs(((c - a) / (b - a)).imag) < ALIKE:
+                sums = (Call("+", (one.tree, two.tree)) for one, two in zip(own[:2], other[:2], strict=True))
+                centres.append([own[0].part(Call("/", (each, Number(2.0)))) for each in sums])
+    return centres
 
 
 def rigid_turn(joint: Joint, segments: Edges, on_left: Sequence[bool]) -> complex:

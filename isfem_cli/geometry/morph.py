@@ -17,6 +17,7 @@ from isfem_cli.geometry.subdivision import Subdivision
 from isfem_cli.linalg.colouring import colouring, incidence
 
 _BATCH = 256  # draws
+_DAMPING = 1e-3  # keeps a corner that hardly reaches a probe from moving far for it
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,21 @@ class Morph:
         return reach
 
 
+def _holding_probes(mesh: Mesh, modes: OutlineModes, shifts: sparse.csr_array, held: Array) -> sparse.csr_array:
+    """An imported mesh has no node at a probe, which would drift with its triangle. Free corners undo that."""
+    probes = np.arange(len(mesh.vertex_nodes), len(modes.outline.vertices))
+    if not len(probes):
+        return shifts
+    triangle, weights = locate(mesh, modes.outline.vertices[probes])
+    corners, rows = mesh.triangles[triangle, :3].ravel(), np.repeat(np.arange(len(probes)), 3)
+    reading, free = (
+        sparse.csr_array((each, (rows, corners)), shape=(len(probes), len(mesh.points)))
+        for each in (weights.ravel(), weights.ravel() * ~np.isin(corners, held))
+    )
+    spread = np.linalg.inv((free @ free.T).toarray() + _DAMPING * np.eye(len(probes)))
+    return sparse.csr_array(shifts + free.T @ (sparse.csr_array(spread) @ (modes.vertices[probes] - reading @ shifts)))
+
+
 def build_morph(
     mesh: Mesh, cage: Mesh, modes: OutlineModes, pinned: Sequence[int] = (), spreading: Spreading = SMOOTH
 ) -> Morph:
@@ -143,6 +159,7 @@ def build_morph(
     exact = modes.along(np.repeat(border.edge[on_arc], arc_nodes.shape[1]), border.t[on_arc].ravel())
     arc_rows = count + modes.vertices.shape[0] + np.arange(arc_nodes.size).reshape(arc_nodes.shape)
     rigid, leading = leading_vertices(mesh, leaders)
+    shifts = _holding_probes(mesh, modes, shifts, np.append(border.nodes, rigid))
     row = np.arange(count)
     row[arc_nodes[:, :2]], row[rigid] = arc_rows[:, :2], count + leading
     rows = np.column_stack([row, row])

@@ -29,7 +29,7 @@ class Knee:
     material: str
     knee: float
     field: float  # at the inputs' means: the least H in any of them, but for the worst hundredth of its volume
-    chance: float | None  # that this passes the knee; None where nothing is drawn
+    chance: float | None  # that this passes the knee; 0 if below 10⁻¹⁰, and None where nothing is drawn
 
 
 class _Margins:
@@ -119,7 +119,7 @@ def _chance(
             ratio = _root(cache(partial(along, way)), betas[way]) / betas[way]
             betas[way] *= ratio
     betas[nearest[_FOLLOWED:]] *= ratio if np.isfinite(ratio) else 1
-    return _beyond_any(ways, betas)
+    return _beyond_any(ways, betas) if betas.min() < _FARTHEST else 0.0
 
 
 def _root(margin: Callable[[float], float], guess: float) -> float:

@@ -57,6 +57,17 @@ def test_no_flux_returns_around_an_endless_row():
     assert found["b"] == near(1.2, 1e-6)
 
 
+def test_the_two_sides_of_half_a_ring_run_on_until_they_meet():
+    text = (
+        model()
+        + MAGNET
+        + region("air", "sector = [2, 10, 0, 180]")
+        + region("ring", "sector = [3, 4, 0, 180]", "magnet", "magnetization_angle = 30")
+        + tie([2, 0, 10, 0], [-2, 0, -10, 0])
+    )
+    assert nominal(text + outputs(b="b_x(0, 6)"))["b"] == near(-0.6 * np.cos(np.pi / 6) * 7 / 36, 1e-3)
+
+
 def test_an_endless_solenoid_has_no_field_outside():
     text = (
         model("axisymmetric")
@@ -258,11 +269,7 @@ def test_an_imported_mesh_gets_endless_air_between_its_periodic_edges(tmp_path):
 
 def test_a_part_of_an_imported_mesh_moves_between_periodic_edges(tmp_path):
     text = (
-        write_cell(tmp_path / "cell.msh", (0.2, 0.3))
-        + "shift = ['h - 4', 0]\n"
-        + GROUPS
-        + HEIGHT
-        + outputs(b="b_y(19, 6)")
+        write_cell(tmp_path / "cell.msh", (1, 2)) + "shift = ['h - 4', 0]\n" + GROUPS + HEIGHT + outputs(b="b_y(19, 6)")
     )
     slope = (row_series(18.99, 6, -1) - row_series(19.01, 6, -1)) / 0.02
     assert first_point(text)["outputs"]["b"]["std"] == near(0.1 * abs(slope), 0.01)

@@ -34,7 +34,8 @@ def footnotes(document: Document) -> Iterator[str]:
         yield f"Assumed: {'; '.join(list(assumed)[:12])}."
     knees = [pair for point in document["points"] for pair in point.get("knees", {}).items()]
     for name, worst in dict(sorted(knees, key=lambda pair: (pair[1]["chance"] or 0, -pair[1]["field"]))).items():
-        chance = "" if worst["chance"] is None else f"; the chance that a draw passes it is {worst['chance']:.2g}"
+        figure = f"{worst['chance']:.2g}" if worst["chance"] else "below 1e-10"
+        chance = "" if worst["chance"] is None else f"; the chance that a draw passes it is {figure}"
         least, knee = (f"{worst[key] / 1e3:.4g} kA/m" for key in ("field", "knee"))
         yield f"Magnet {name}: H falls to {least}, and its knee is at {knee}{chance}."
     for name, count in document.get("calls", {}).items():
