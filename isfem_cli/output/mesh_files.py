@@ -15,7 +15,7 @@ from isfem_cli.output.vtu import write_vtu
 
 FORMAT = 1
 _MOST_VALUES = 50_000_000
-_BLOCK = 16
+_BLOCK = 8
 _UNSAFE = re.compile(r"[^\w .+-]")
 
 
@@ -48,11 +48,9 @@ def write_fields(files: Files, tag: str, fields: Fields) -> None:
         in_cells = _parts("B_mean", arrows) | _parts("B_abs_mean", mean) | _parts("B_abs_std", std)
         at_nodes = _parts("A_mean", fields.potential(view.coefficients[0])) | _parts("A_std", fields.potential_std())
         kept = np.sort(leading_modes(view.coefficients)[: _MOST_VALUES // len(mesh.points)])
+        if len(kept) < len(view.labels):  # first, so that both are not in memory at once
+            _write_factored(files.file(f"_modes{tag}.npz"), fields)
         at_nodes |= _modes(fields, kept)
-        if len(kept) < len(view.labels):
-            vectors = fields.potential(np.eye(len(view.vectors))).astype(np.float32)
-            path = files.file(f"_modes{tag}.npz")
-            np.savez(path, format=FORMAT, labels=view.labels, coefficients=view.coefficients, vectors=vectors)
     in_cells["region"] = mesh.region.astype(np.int32)
     write_vtu(files.file(f"_fields{tag}.vtu"), mesh, at_nodes, in_cells, FORMAT)
 
@@ -64,9 +62,21 @@ def _modes(fields: Fields, terms: Array) -> dict[str, Array]:
         for term in terms
         for suffix, row in _split(view.coefficients[term]).items()
     }
-    table = np.array(list(rows.values()))
-    blocks = (fields.potential(table[start : start + _BLOCK]) for start in range(0, len(table), _BLOCK))
-    return dict(zip(rows, (mode.astype(np.float32) for block in blocks for mode in block), strict=True))
+    return dict(zip(rows, _potentials(fields, np.array(list(rows.values()))), strict=True))
+
+
+def _write_factored(path: Path, fields: Fields) -> None:
+    view = fields.view
+    vectors = _potentials(fields, np.eye(len(view.vectors)))
+    np.savez(path, format=FORMAT, labels=view.labels, coefficients=view.coefficients, vectors=vectors)
+
+
+def _potentials(fields: Fields, coefficients: Array) -> Array:
+    """In single precision, and a few at a time to spare memory."""
+    found = np.empty((len(coefficients), len(fields.view.mesh.points)), dtype=np.float32)
+    for start in range(0, len(found), _BLOCK):
+        found[start : start + _BLOCK] = fields.potential(coefficients[start : start + _BLOCK])
+    return found
 
 
 def leading_modes(coefficients: Array) -> Array:

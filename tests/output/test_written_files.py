@@ -36,6 +36,21 @@ def test_the_stored_fields_match_the_closed_form(isfem):
     assert fields.cell_data["B_abs_std"][0][centres > 6e-3] == near(0.1 * exact, 5e-3)
 
 
+def test_the_modes_that_a_large_file_leaves_out_are_kept_in_factored_form(isfem, monkeypatch):
+    text = random_coax(mu="distribution = 'lognormal', mean = 5, cov = 0.2")
+    isfem("solve", text, "--no-plots")
+    whole = meshio.vtu.read(RESULTS / "solve_fields.vtu")
+    monkeypatch.setattr("isfem_cli.output.mesh_files._MOST_VALUES", 2 * len(whole.points))
+    monkeypatch.setattr("isfem_cli.output.mesh_files._BLOCK", 1)
+    isfem("solve", text, "--no-plots")
+    assert len(meshio.vtu.read(RESULTS / "solve_fields.vtu").point_data) == 4  # with the mean and the std
+    with np.load(RESULTS / "solve_modes.npz") as stored:
+        labels, modes = stored["labels"], stored["coefficients"] @ stored["vectors"]
+    expected = np.array([whole.point_data[f"A_{term} {label}"] for term, label in enumerate(labels)])
+    assert len(labels) > 2
+    assert np.abs(modes - expected).max() < 1e-6 * np.abs(expected).max()
+
+
 def test_the_stored_potential_around_an_axis_matches_the_closed_form(isfem):
     law = "[random]\nx = { distribution = 'lognormal', mean = 50, cov = 0.1 }\n"
     isfem("solve", SOLENOID + law + outputs(b="b_y(0, 5)"), "--set=mu=x", "--no-plots")
