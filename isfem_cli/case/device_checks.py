@@ -175,6 +175,13 @@ def _check_coil(coil: Coil, key: str, regions: set[str]) -> None:
         for member in members:
             if member not in regions:
                 require_known(member, set(map(group_of, regions)), "region", f"{key}.{side}")
+    if coil.current and coil.voltage:
+        raise InputError("a coil is driven by a current or by a voltage", key, "give only one of them")
+    if not (coil.current or coil.voltage):
+        raise InputError("`current` is missing", f"{key}.current", "add it, or a `voltage` and a `resistance`")
+    if bool(coil.voltage) != bool(coil.resistance):
+        fix = "give the resistance of the wire and of all else in series" if coil.voltage else "remove the key"
+        raise InputError("`voltage` and `resistance` go together", f"{key}.resistance", fix)
     if coil.go.keys() & coil.back.keys():
         raise InputError("the coil names a region twice", key, "list each once, in `go` or in `return`")
     if coil.parallel and not coil.solid:

@@ -96,7 +96,8 @@ def _highest_summits(values: Array) -> Array:
     # Among many waves of like height, the highest node need not lie under the highest top.
     rise = np.nan_to_num((after - before) ** 2 / (8 * (2 * top - before - after) + 1e-300), posinf=0)
     along, column = np.divmod(places, values[0].size)
-    heights, found = np.full((*values.shape[1:], len(values)), -np.inf), []  # the way that `argmax` is quickest
+    heights = np.full((*values.shape[1:], len(values)), -np.inf)  # the way that `argmax` is quickest
+    found: list[Array] = []
     heights.reshape(-1, len(values))[column, along] = top + rise * (along > 1) * (along < len(values) - 2)
     for _ in range(_CANDIDATES):
         best = heights.argmax(axis=-1, keepdims=True)

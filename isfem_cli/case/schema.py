@@ -10,6 +10,7 @@ from isfem_cli.case.keys import AnyCase, Quantity, Table, bare, key
 from isfem_cli.case.random_schema import Correlation, RandomEntry
 from isfem_cli.errors import InputError
 
+TIME = "time"  # the parameter that a transient has of itself
 ROTOR = "rotor"  # as the body of a field function
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 
@@ -161,14 +162,19 @@ class Coil(Table):
     turns: Quantity | None = key(
         "`turns × current` spreads evenly over `go`, and reversed over `return`; 1 by default."
     )
-    current: Quantity = key("For eddy currents, its peak value.", ...)
+    current: Quantity | None = key("For eddy currents, its peak value. In a transient, it may use `time`.")
+    voltage: Quantity | None = key("In place of `current`: voltage = `resistance` · i + dλ/dt.")
+    resistance: Quantity | None = key(
+        "In series with a `voltage`. A `solid` coil's own comes on top, unless it is static."
+    )
+    initial_current: Quantity | None = key("Before time 0, of a transient or a flight; 0 by default.")
     go: Annotated[Sides, Field(min_length=1)] = key(
         "Regions in which it runs along +z or +φ: a list or, in place of `turns`, each one's own as in "
         "`{ slot1 = 40 }`, which every copy of a repeated region gets.",
         ...,
     )
     back: Sides = key("The same, for the way back.", {}, alias="return")
-    phase: Quantity | None = key("Of an alternating current.")
+    phase: Quantity | None = key("Of an alternating current or voltage.")
     solid: bool = key(
         "Makes each region one massive turn. Otherwise a coil is stranded, and has no eddy currents.", False
     )

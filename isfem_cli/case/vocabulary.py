@@ -38,6 +38,7 @@ class PhysicsRules:
     requires: Mapping[str, str] = field(default_factory=dict)  # keys of [model], each with what to give
     refusals: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # for a key of another: why not, and the fix
     phasors: bool = False
+    timed: bool = False  # whether it has the parameter `time`
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ def check_rotor(point: SweepPoint, layout: Layout, device: Device) -> None:
         _require_one_side(device, body, "a conductor")
     for body in device.circuits:
         _require_one_side(device, body, "a conductor")
+    for winding in (each for each in device.windings.values() if each.supply):
+        _require_one_side(device, [x for side in winding.sides for x in side.regions], "a coil that a voltage drives")
     if rotor.speed and (rotor.speed.nominal or rotor.speed.dimensions):
         _require_smooth(point, layout, device)
 

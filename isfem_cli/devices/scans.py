@@ -10,13 +10,13 @@ from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.load import Case
 from isfem_cli.case.places import Reading
 from isfem_cli.case.point import SweepPoint
-from isfem_cli.case.schema import Region, formulas_in
-from isfem_cli.case.syntax import Call
+from isfem_cli.case.schema import TIME, Region, formulas_in
+from isfem_cli.case.syntax import Call, Name
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.coil_outlines import CoilOutlines, RegionPath, area_of
 from isfem_cli.devices.drawn_layout import DrawnLayout
 from isfem_cli.devices.plan import Plan, plan_field
-from isfem_cli.devices.windings import sides_of
+from isfem_cli.devices.windings import current_formulas, sides_of
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.edges import as_columns
 from isfem_cli.physics.free_coils import CoilPath
@@ -33,7 +33,8 @@ def wound_regions(case: Case) -> list[Region]:
 def device_formulas(case: Case, calls: Mapping[Call, Formula]) -> list[Formula]:
     """All that the field and its functions rest on."""
     probes = [Formula(x) for call in calls if signature_of(call).takes in ("point", "circle") for x in call.arguments]
-    return [*(formula for _, formula in formulas_in(case.file.device)), *probes]
+    clock = [Formula(Name(TIME), "sweep")] if case.physics and case.physics.timed else []
+    return [*(formula for _, formula in formulas_in(case.file.device)), *probes, *clock]
 
 
 def movers_of(point: SweepPoint, calls: Mapping[Call, Formula]) -> tuple[list[str], list[str]]:
@@ -43,12 +44,14 @@ def movers_of(point: SweepPoint, calls: Mapping[Call, Formula]) -> tuple[list[st
     shapes = dict.fromkeys(formula for region in wound_regions(point.case) for formula in region.shape)
     if file.rotor:
         shapes = dict.fromkeys(
-            [file.rotor.angle, *(x for coil in file.coils.values() for x in (coil.current, coil.phase) if x)]
+            [file.rotor.angle, *(x for coil in file.coils.values() for x in current_formulas(point, coil))]
         )
     settings = formulas_in([file.mesh, file.chaos, *([file.random, file.correlation] if point.laws else [])])
     rest = [formula for formula in device_formulas(point.case, calls) if formula not in shapes]
     fixed, moving = names.used_by([*rest, *(formula for _, formula in settings)]), names.used_by(shapes)
     free = [name for name in dict.fromkeys([*file.sweep, *sorted(names.moved)]) if name not in fixed]
+    if point.case.physics and point.case.physics.timed:
+        return [TIME], [name for name in free if name not in moving and name != TIME]
     return [name for name in free if name in moving and name in file.sweep], [n for n in free if n not in moving]
 
 
@@ -162,7 +165,7 @@ def _coils_are_free(first: Plan, wound: list[Region], calls: Mapping[Call, Formu
         or file.mesh.file
         or file.region[0] in wound
         or any(each.saturating or each.directions for each in first.devices.values())
-        or any(coil.solid for coil in file.coils.values())
+        or any(each.solid or each.supply for each in device.windings.values())
         or any(r.sound_material or r.name in _named(calls) or device.magnetic[layout.index[r.name]] for r in wound)
         # The stress around iron would need the force on the coil's own current.
         or any(each.magnetic[list(body)].any() for each in first.devices.values() for body in bodies)

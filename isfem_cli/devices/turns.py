@@ -6,7 +6,7 @@ from dataclasses import replace
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.devices.plan import Plan
 from isfem_cli.devices.rotor import angle_of
-from isfem_cli.devices.windings import current_of
+from isfem_cli.devices.windings import current_formulas, current_of
 from isfem_cli.physics.device import has_net_current, has_net_turns
 
 
@@ -18,7 +18,11 @@ def plan_turns(
     one_way = any(map(has_net_turns, windings.values()))
     kinds: dict[bool, list[int]] = {}
     for index, point in enumerate(points):
-        driven = {name: replace(x, current=current_of(point, coils[name])) for name, x in windings.items() if one_way}
+        driven = {
+            name: replace(x, current=current_of(point, coils[name]))
+            for name, x in windings.items()
+            if one_way and not x.supply
+        }
         kinds.setdefault(one_way and has_net_current(driven, point.inputs), []).append(index)
     places: dict[int, tuple[Plan, int]] = {}
     for members in kinds.values():
@@ -34,7 +38,7 @@ def _turned(plan: Plan, points: Sequence[SweepPoint]) -> Plan:
         name for name, value in points[0].parameters.items() if any(x.parameters[name] != value for x in points)
     }
     for name, coil in plan.point.case.file.coils.items():
-        if not changing.isdisjoint(plan.point.names.used_by(x for x in (coil.current, coil.phase) if x)):
+        if not changing.isdisjoint(plan.point.names.used_by(current_formulas(plan.point, coil))):
             currents[name] = [current_of(each, coil) for each in points]
     rotor = replace(plan.device.rotor, angles=[angle_of(each) for each in points], currents=currents)
     devices = {id(each): replace(each, rotor=rotor) for each in plan.devices.values()}

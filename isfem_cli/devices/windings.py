@@ -1,6 +1,7 @@
 """From [coils] to the windings of a device."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Coil
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.layout import Layout
+from isfem_cli.devices.waveforms import trace_of, waveform_of
 from isfem_cli.errors import InputError, quoted
-from isfem_cli.physics.device import Device, Side, Winding, has_net_current
+from isfem_cli.physics.device import Device, Side, Supply, Winding, has_net_current
 
 
 def sides_of(coil: Coil) -> list[tuple[list[str], Formula | None, int]]:
@@ -26,7 +28,7 @@ def sides_of(coil: Coil) -> list[tuple[list[str], Formula | None, int]]:
 
 def windings_of(point: SweepPoint, layout: Layout) -> Mapping[str, Winding]:
     """The coils of a scan are not in its layout, and their sides have no regions."""
-    windings = {}
+    windings: dict[str, Winding] = {}
     for name, coil in point.case.file.coils.items():
         if (
             coil.solid
@@ -46,15 +48,43 @@ def windings_of(point: SweepPoint, layout: Layout) -> Mapping[str, Winding]:
             whole = point.function(turns) if turns else RandomFunction.constant(1.0)
             share = layout.inside_share(point, regions)
             sides.append(Side(regions, whole * share * sign, share.nominal))
-        windings[name] = Winding(current_of(point, coil), sides, coil.solid)
+        windings[name] = _driven(point, coil, Winding(RandomFunction.constant(0.0), sides, coil.solid), len(windings))
     return windings
 
 
+def _driven(point: SweepPoint, coil: Coil, winding: Winding, number: int) -> Winding:
+    rules = point.case.physics
+    assert rules
+    if rules.timed:
+        winding = replace(winding, waveform=waveform_of(point, coil), current=trace_of(point, coil))
+    if coil.voltage and coil.resistance and (rules.timed or rules.phasors):
+        # Without any resistance, a steady current before time 0 would not follow from a voltage.
+        resistance = (point.positive if rules.timed else point.function)(coil.resistance)
+        if resistance.nominal < 0:
+            raise InputError("a resistance cannot be negative", coil.resistance.key, "drop the sign")
+        voltage = winding.current if rules.timed else _phasor(point, coil.voltage, coil.phase)
+        # No two circuits are known to carry the same current.
+        return replace(winding, supply=Supply(voltage, resistance), current=RandomFunction.constant(np.log(3 + number)))
+    return winding if rules.timed else replace(winding, current=current_of(point, coil))
+
+
 def current_of(point: SweepPoint, coil: Coil) -> RandomFunction:
-    current = point.function(coil.current)
-    if coil.phase:
-        return current * point.function(coil.phase).map(lambda degrees: np.exp(1j * np.radians(degrees)))
-    return current
+    """As given or, from a voltage, as it settles."""
+    if coil.voltage and coil.resistance:
+        return point.function(coil.voltage) / point.positive(coil.resistance)
+    assert coil.current
+    return _phasor(point, coil.current, coil.phase)
+
+
+def _phasor(point: SweepPoint, size: Formula, phase: Formula | None) -> RandomFunction:
+    turn = point.function(phase).map(lambda degrees: np.exp(1j * np.radians(degrees))) if phase else None
+    return point.function(size) * turn if turn else point.function(size)
+
+
+def current_formulas(point: SweepPoint, coil: Coil) -> list[Formula]:
+    """Those that `current_of` rests on. There are none for a circuit, whose current is an unknown."""
+    circuit = coil.voltage and point.case.physics and point.case.physics.phasors
+    return [] if circuit else [each for each in (coil.current, coil.phase, coil.voltage, coil.resistance) if each]
 
 
 def check_windings(device: Device, layout: Layout) -> None:

@@ -4,7 +4,7 @@ K, f and each port g_p are sums of terms. Only the `Operator` knows what a term 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.galerkin.affine import AffineTerm
 from isfem_cli.galerkin.air_gap import AirGap
+from isfem_cli.galerkin.waveform import Waveform
 from isfem_cli.linalg.condensation import Condensed, Trace
 from isfem_cli.linalg.solvers import Factored
 
@@ -25,10 +26,12 @@ class Term:
 
     form: Any
     factor: RandomFunction
+    rates: tuple[bool, bool] = (False, False)  # in a transient: whether it reads ẋ for x, on its left and on its right
+    drives: tuple[str, ...] = ()  # in a transient: the ports whose strengths multiply it
 
 
 def scaled(terms: Sequence[Term], factor: RandomFunction | complex) -> list[Term]:
-    return [Term(term.form, term.factor * factor) for term in terms]
+    return [replace(term, factor=term.factor * factor) for term in terms]
 
 
 class Values(Protocol):
@@ -163,6 +166,30 @@ class Joint:
 
 
 @dataclass(frozen=True)
+class Drive:
+    """A load whose strength follows a waveform."""
+
+    terms: Sequence[Term]
+    waveform: Waveform
+    before: RandomFunction  # its steady strength before time 0
+
+
+@dataclass(frozen=True, eq=False)
+class Evolution:
+    """What makes a system one in time:  M(u) ẋ + K(u) x + N(x, u) = f(u) + Σ drives.
+
+    M is symmetric. An unknown that K lacks is only an integral, whose rate alone matters.
+    """
+
+    stiffness: Sequence[Term]
+    mass: Sequence[Term]
+    mass_operator: Operator  # M, on the pattern of K
+    drives: Mapping[str, Drive]
+    instants: Sequence[RandomFunction]  # the time at each position
+    tolerance: float  # of the outputs
+
+
+@dataclass(frozen=True)
 class Output:
     """A number that is read from a solution: its terms, plus multiples of a port, N's energy and a gap's reading."""
 
@@ -176,7 +203,7 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """One device's equations and outputs. It may have several positions: of a probe's coils, or of a rotor."""
+    """One device's equations and outputs. It may have several positions: of coils, of a rotor, or in time."""
 
     operator: Operator
     sources: Sequence[Term]  # f
@@ -187,11 +214,14 @@ class System:
     nonlinearity: Nonlinearity | None = None
     small_signals: bool = False  # whether what matters in a port's value lies in its last digits
     joint: Joint | None = None
+    evolution: Evolution | None = None
 
     @property
     def positions(self) -> int:
         if self.joint:
             return len(self.joint.angles)
+        if self.evolution:
+            return len(self.evolution.instants)
         return max((len(port.terms) for port in self.ports.values()), default=1)
 
     def load(self, position: int = 0) -> list[Term]:

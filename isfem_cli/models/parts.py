@@ -72,7 +72,7 @@ def parts_of(plan: Plan, position: int) -> list[Part]:
 def _currents(plan: Plan, position: int) -> dict[str, list[Current]]:
     number, found = plan.point.nominal.number, dict[str, list[Current]]()
     for name, coil in plan.point.case.file.coils.items():
-        amperes, phase = number(coil.current), number(coil.phase) if coil.phase else 0.0
+        amperes, phase = number(coil.current or coil.voltage), number(coil.phase) if coil.phase else 0.0  # type: ignore[arg-type]
         if plan.device.rotor and (currents := plan.device.rotor.currents.get(name)):
             now = currents[position].nominal
             amperes, phase = (abs(now), float(np.angle(now, deg=True))) if coil.phase else (now, 0.0)

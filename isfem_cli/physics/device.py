@@ -11,6 +11,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
 from isfem_cli.errors import quoted
+from isfem_cli.galerkin.waveform import Waveform
 from isfem_cli.geometry.graphs import signed_components
 from isfem_cli.geometry.outline import Outline
 from isfem_cli.members import IN_PLACE, group_of
@@ -87,12 +88,23 @@ class Side:
 
 
 @dataclass(frozen=True)
+class Supply:
+    """The voltage that drives a coil, and the resistance in series."""
+
+    voltage: RandomFunction  # a peak phasor; in a transient, the winding's `waveform` has it
+    resistance: RandomFunction
+
+
+@dataclass(frozen=True)
 class Winding:
     """A coil: its current, and the sides through which it runs."""
 
-    current: RandomFunction  # a peak phasor, for eddy currents
+    # A peak phasor, for eddy currents. With a supply or a waveform, it only shows whether currents cancel each other.
+    current: RandomFunction
     sides: Sequence[Side]
     solid: bool = False
+    supply: Supply | None = None
+    waveform: Waveform | None = None  # of its current or its voltage, in a transient
 
 
 @dataclass(frozen=True)
@@ -127,6 +139,7 @@ class Device:
     patterns: Mapping[int, Callable[[Array], Array]] = field(default_factory=dict)
     level_vertex: int | None = None  # of the outline, at which A = 0 if it is `floating`
     rotor: Rotor | None = None
+    instants: Sequence[RandomFunction] = ()  # of a transient: the time at each position
 
     @property
     def induces(self) -> bool:
@@ -232,6 +245,8 @@ class Device:
         functions += self.rotor.functions if self.rotor else []
         for winding in self.windings.values():
             functions += [winding.current, *(side.turns for side in winding.sides)]
+            functions += [winding.supply.voltage, winding.supply.resistance] if winding.supply else []
+        functions += self.instants
         own = {j for each in (*functions, *self.directions.values(), *self.pivots.values()) for j in each.dimensions}
         return own | {j for each in self.inputs.fields.values() if each.columns[0] in own for j in each.columns}
 

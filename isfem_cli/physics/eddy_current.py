@@ -1,16 +1,12 @@
-"""Time-harmonic eddy currents in linear materials, as peak phasors with e^(+jωt):
+"""Time-harmonic eddy currents, as peak phasors with e^(+jωt), so that a rate is jω times a value.
 
-    ∫ ν B·B′ dV + jω ∫ σ a a′ dV = the sources.
-
-Out of the plane, E = −jω a, where a is A less the conductor's voltage; that unknown holds its net current at zero.
 In a smooth rotor of the speed Ω, E has −Ω ∂A/∂φ as well, and the matrix is no longer symmetric.
 An off-axis ply drags currents along in the plane. They are the curl of H out of the plane, with the unknown ψ = H
 (or rH around an axis). Faraday's law for them is divided by −jω, which keeps the whole matrix symmetric.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -19,58 +15,15 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.vocabulary import PhysicsRules
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
-from isfem_cli.fem.elements import Cells
 from isfem_cli.fem.forms import FIXED, Form
 from isfem_cli.galerkin.system import Term, scaled
 from isfem_cli.geometry.edges import dot
-from isfem_cli.physics.device import Conductivity
-from isfem_cli.physics.magnetics import Move, Physics
+from isfem_cli.physics.circuits import supply_terms
+from isfem_cli.physics.conduction import Conduction, Induced
+from isfem_cli.physics.magnetics import Move
 
 
-class Induced:
-    """The fields of each local unknown at the rule's points: (elements, points, local unknowns)."""
-
-    def __init__(self, cells: Cells, in_plane: bool) -> None:
-        self.cells, self._in_plane = cells, in_plane
-        self._per_radius = 1 / cells.radius if cells.axisymmetric else np.ones(1)
-
-    def _placed(self, values: Array, stream: bool) -> Array:
-        nodes = values.shape[-1]
-        whole = np.zeros((*values.shape[:-1], nodes + 1 + nodes * self._in_plane), dtype=values.dtype)
-        whole[..., slice(nodes + 1, None) if stream else slice(nodes)] = values
-        return whole
-
-    @property
-    def a(self) -> Array:
-        values = self.cells.table(self.cells.potential)
-        whole = self._placed(values, False)
-        whole[..., values.shape[-1]] = -self._per_radius
-        return whole
-
-    @property
-    def b(self) -> Array:
-        return self._placed(self.cells.table(self.cells.flux), False)
-
-    @property
-    def turning(self) -> Array:
-        """∂A/∂φ about the origin."""
-        return dot(self.b, self.cells.position[..., None])
-
-    @property
-    def h(self) -> Array:
-        return self._placed(self.cells.table({0: self._per_radius}), True)
-
-    @property
-    def j(self) -> Array:
-        turn = 1j * self._per_radius if self.cells.axisymmetric else -1j
-        return self._placed(self.cells.table({k: turn * factor for k, factor in self.cells.gradient.items()}), True)
-
-
-# Two quantities whose product is integrated, from the fields and the elements' numbers in the mesh.
-Product = Callable[[Induced, Array], tuple[Array, Array]]
-
-
-class EddyCurrent(Physics):
+class EddyCurrent(Conduction):
     """The weak form of a time-harmonic field with the currents that it induces."""
 
     rules = PhysicsRules(
@@ -98,33 +51,6 @@ class EddyCurrent(Physics):
     def _in_plane(self) -> bool:
         return bool((self.unknowns.stream_at != FIXED).any())
 
-    def _form(self, elements: Array, product: Product, in_plane: bool, mirrored: bool = False, **options: Any) -> Form:
-        """`mirrored` adds the transpose."""
-        space, unknowns = self.space, self.unknowns
-        nodes = space.lattice.triangles[elements]
-        columns = [space.unknown_at[nodes], unknowns.voltage_of[space.mesh.region[elements], None]]
-
-        def kernel(cells: Cells, picks: Array) -> Array:
-            first, second = product(Induced(cells, in_plane), elements[picks])
-            local = (first * (cells.volume * cells.weights)[..., None]).swapaxes(-1, -2) @ second
-            return local + local.swapaxes(-1, -2) if mirrored else local
-
-        return Form(space, elements, kernel, np.hstack(columns + [unknowns.stream_at[nodes]] * in_plane), **options)
-
-    def _by_material(self, regions: Sequence[int] | None = None) -> list[tuple[Array, Conductivity]]:
-        """The elements of each conductivity, among these regions."""
-        conductors, mesh = self.device.conductors, self.mesh
-        found = [
-            (
-                mesh.elements_of(
-                    [r for r, each in conductors.items() if each is sigma and (regions is None or r in regions)]
-                ),
-                sigma,
-            )
-            for sigma in dict.fromkeys(conductors.values())
-        ]
-        return [(elements, sigma) for elements, sigma in found if len(elements)]
-
     def _spinning(self, regions: Sequence[int] | None = None) -> list[tuple[Array, RandomFunction, RandomFunction]]:
         """The elements of each conductivity in a rotor that has a speed, with σ and that speed."""
         rotor, mesh = self.device.rotor, self.mesh
@@ -140,7 +66,7 @@ class EddyCurrent(Physics):
 
     def induced_losses(self, body: Sequence[int] | None = None) -> list[Term]:
         """∫ Re(E·J*) dV: twice the mean loss."""
-        terms = self._losses_at_rest(body)
+        terms = [*super().induced_losses(body), *self._losses_in_plane(body)]
         for elements, sigma, speed in self._spinning(body):
             squared = self._form(elements, lambda f, _: (f.turning, f.turning), False, anchored=True)
             terms += [
@@ -149,16 +75,16 @@ class EddyCurrent(Physics):
             ]
         return terms
 
-    def _losses_at_rest(self, body: Sequence[int] | None = None) -> list[Term]:
+    def _losses_in_plane(self, body: Sequence[int] | None = None) -> list[Term]:
         terms = []
-        for elements, sigma in self._by_material(body):
-            terms.append(
-                Term(self._square(elements, lambda f: f.a, False), self.device.rate * self.device.rate * sigma.across)
-            )
-            if self._in_plane:
-                terms.append(Term(self._square(elements, lambda f: f.j.real, True), sigma.along_x.map(np.reciprocal)))
-                terms.append(Term(self._square(elements, lambda f: f.j.imag, True), sigma.along_y.map(np.reciprocal)))
+        for elements, sigma in self._by_material(body) if self._in_plane else ():
+            terms.append(Term(self._square(elements, lambda f: f.j.real, True), sigma.along_x.map(np.reciprocal)))
+            terms.append(Term(self._square(elements, lambda f: f.j.imag, True), sigma.along_y.map(np.reciprocal)))
         return terms
+
+    def load_terms(self) -> list[Term]:
+        supplies = ((name, each.supply) for name, each in self.device.windings.items() if each.supply)
+        return [term for name, supply in supplies for term in scaled(supply_terms(self, name), supply.voltage)]
 
     def induced_energy(self) -> list[Term]:
         """∫ μ |H|² dV of the field out of the plane."""
@@ -175,7 +101,8 @@ class EddyCurrent(Physics):
 
     def operator_terms(self) -> list[Term]:
         terms = scaled(self.stiffness, 1 + 0j)  # complex even without a conductor, since the currents are
-        terms += [Term(term.form, term.factor / self.device.rate * 1j) for term in self._losses_at_rest()]
+        terms += scaled(self.mass_terms(), self.time_derivative)
+        terms += [Term(term.form, term.factor / self.device.rate * 1j) for term in self._losses_in_plane()]
         terms += [Term(self._swept(elements), sigma * speed) for elements, sigma, speed in self._spinning()]
         terms += [Term(term.form, term.factor * -1) for term in self.induced_energy()]
         for elements, sigma in self._by_material():
@@ -188,18 +115,13 @@ class EddyCurrent(Physics):
     def induced_work(self, move: Move, share: Array, body: Sequence[int]) -> list[Term]:
         turn = -1j if self.space.axisymmetric else 1j  # +φ points into the (r, z) plane
 
-        def push(fields: Induced, elements: Array) -> Array:
-            cells = fields.cells
-            return cells.interpolate(share[elements])[..., None] * dot(move.at(cells)[..., None], turn * fields.b)
-
         def pinch(fields: Induced, _: Array) -> tuple[Array, Array]:
             return fields.h, dot(move.at(fields.cells)[..., None], -turn * fields.j)
 
-        form, terms = partial(self._form, anchored=move.anchored, symmetric=False), []
+        form, push = partial(self._form, anchored=move.anchored, symmetric=False), self._push(move, share)
+        terms = super().induced_work(move, share, body)
         for elements, sigma in self._by_material():
             elements = elements[share[elements].any(axis=1)]
-            factor = self.device.rate * sigma.across * -1j
-            terms.append(Term(form(elements, lambda f, e: (push(f, e), f.a), False), factor))
             if sigma.drag and self._in_plane:
                 terms.append(Term(form(elements, lambda f, e: (push(f, e), f.j.imag), True), sigma.drag))
         for elements, across, speed in self._spinning():
@@ -211,9 +133,3 @@ class EddyCurrent(Physics):
             permeability = self.device.media[region].permeability * MU0
             terms.append(Term(form(self.mesh.elements_of([region]), pinch, True), permeability))
         return terms
-
-    def _square(self, elements: Array, quantity: Callable[[Induced], Array], in_plane: bool) -> Form:
-        def product(fields: Induced, _: Array) -> tuple[Array, Array]:
-            return (values := quantity(fields)), values
-
-        return self._form(elements, product, in_plane)

@@ -74,6 +74,33 @@ class Physics(ABC):
     def time_derivative(self) -> RandomFunction:
         """What d/dt multiplies by."""
 
+    def changing(self, term: Term, left: bool = False, right: bool = False) -> Term:
+        """With the rates of the fields on its left or its right in place of those fields."""
+        factor = term.factor * self.time_derivative if right else term.factor
+        return replace(term, factor=factor * self.time_derivative.map(np.conj) if left else factor)
+
+    def times_current(self, term: Term, coil: str, conjugate: bool = False) -> Term:
+        """Of a coil whose current is given."""
+        current = self.device.windings[coil].current
+        return replace(term, factor=term.factor * (current.map(np.conj) if conjugate else current))
+
+    def linkage_rate(self, coil: str) -> Output:
+        return Output(port=(coil, self.device.depth * self.time_derivative))
+
+    def own_resistance(self, coil: str) -> list[Term]:
+        """Numbers, for a depth of 1 m: a solid coil's ∫ J²/σ dV for one ampere of direct current."""
+        terms = []
+        for source in (each for each in self.sources if each.coil == coil and self.device.windings[coil].solid):
+            for region in source.regions:
+                if sigma := self.device.media[region].conductivity:
+                    squared = source.turn_density * source.turn_density
+                    terms.append(Term(self.overlap(region, source, source), squared / sigma.across))
+        return terms
+
+    def load_terms(self) -> list[Term]:
+        """The loads other than the given currents."""
+        return self.magnets
+
     def induced_energy(self) -> list[Term]:
         """Twice the energy of the fields that only induced currents have."""
         return []
@@ -95,10 +122,10 @@ class Physics(ABC):
         dimensions = tuple(sorted({*device.dimensions, *read, *(motion.amplitudes.dimensions if motion else ())}))
         currents = device.rotor.currents if device.rotor else {}
         ports = {
-            name: Port(self._linkages(name), winding.current, currents.get(name, ()))
+            name: Port(self._linkages(name), winding.current * (not winding.supply), currents.get(name, ()))
             for name, winding in device.windings.items()
         }
-        sources, nonlinearity = self.localised(self.magnets), self.nonlinearity(device.media)
+        sources, nonlinearity = self.localised(self.load_terms()), self.nonlinearity(device.media)
         return System(
             self.operator,
             sources,
@@ -119,10 +146,10 @@ class Physics(ABC):
         """With the currents that the coils carry at one of the rotor's positions."""
         assert self.device.rotor
         windings, other = dict(self.device.windings), copy(self)
+        other.sources = self.sources
         for name, currents in self.device.rotor.currents.items():
             windings[name] = replace(windings[name], current=currents[position])
         other.device = replace(self.device, windings=windings)
-        other.sources = [each.carrying(windings[each.coil].current) for each in self.sources]
         return other
 
     def _linkages(self, coil: str) -> list[list[Term]]:
@@ -220,17 +247,11 @@ class Source:
         self.coil, self.regions, self._solid = coil, side.regions, winding.solid
         area = physics.over(side.regions, lambda cells, _: cells.total(cells.area * self.spread(cells)))
         self.turn_density = side.turns / physics.integrals.separated(area).total
-        self.current_density = self.turn_density * winding.current
 
         def kernel(cells: Cells, _: Array) -> Array:
             return cells.vector(cells.potential, lambda a: a * cells.volume * self.spread(cells))
 
         self.linkage = Term(physics.over(side.regions, kernel), self.turn_density)
-
-    def carrying(self, current: RandomFunction) -> "Source":
-        other = copy(self)
-        other.current_density = self.turn_density * current
-        return other
 
     def spread(self, cells: Cells) -> Array:
         return 1 / cells.radius if self._solid and cells.axisymmetric else np.ones(1)

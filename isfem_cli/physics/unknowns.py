@@ -1,5 +1,6 @@
-"""Number the unknowns: the potential at the nodes, then the in-plane currents' stream function, then the voltages."""
+"""Number the unknowns: the potential, the in-plane currents' stream function, the voltages, and the charges."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,12 @@ from isfem_cli.physics.device import Device
 
 @dataclass(frozen=True)
 class Unknowns:
-    """The numbering of a device's unknowns: potentials, stream function and voltages."""
+    """The numbering of a device's unknowns: potentials, stream function, voltages and charges."""
 
     space: Space
     stream_at: Array  # for each node
     voltage_of: Array  # for each region
+    charge_of: Mapping[str, int]  # for each coil that a voltage drives
 
 
 def number_unknowns(device: Device, lattice: Lattice) -> Unknowns:
@@ -32,8 +34,11 @@ def number_unknowns(device: Device, lattice: Lattice) -> Unknowns:
     streams, voltages = int(stream_at.max()) + 1, int(voltage_of.max()) + 1
     levels = _levels(device, lattice.mesh) if device.axisymmetric else None
     stream_at, size = _after(stream_at, count), count + streams + voltages
-    space = Space(lattice, potential_at, size, levels, holes + voltages, [stream_at] if streams else [])
-    return Unknowns(space, stream_at, _after(voltage_of, count + streams))
+    supplied = [name for name, each in device.windings.items() if each.supply]
+    dense, others = holes + voltages + len(supplied), [stream_at] if streams else []
+    space = Space(lattice, potential_at, size + len(supplied), levels, dense, others)
+    charge_of = {name: size + index for index, name in enumerate(supplied)}
+    return Unknowns(space, stream_at, _after(voltage_of, count + streams), charge_of)
 
 
 def _after(numbers: Array, count: int) -> Array:

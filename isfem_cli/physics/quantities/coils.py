@@ -1,12 +1,14 @@
-"""Field functions of a coil. Each is a multiple of its flux linkage, λ = ∫ n A dV."""
+"""Field functions of a coil. Most are multiples of its flux linkage, λ = ∫ n A dV."""
 
 from functools import partial
 
 import numpy as np
 
 from isfem_cli.chaos.escape import axes
+from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.errors import InputError
 from isfem_cli.galerkin.system import Output, Term
+from isfem_cli.physics.circuits import carried, unity
 from isfem_cli.physics.device import Device, has_net_current, has_net_turns
 from isfem_cli.physics.magnetics import Physics
 from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth, require_finite_flux
@@ -25,15 +27,18 @@ def _inductance(physics: Physics, request: Request) -> Output:
 
 
 def _impedance(physics: Physics, request: Request) -> Output:
-    """(dλ/dt) / i, plus a solid coil's ∫ J²/σ dV for one ampere of direct current. A stranded wire is not drawn."""
-    device, coil, resistance = physics.device, request.coil, []
-    for source in (each for each in physics.sources if each.coil == coil and device.windings[coil].solid):
-        for region in source.regions:
-            if sigma := device.media[region].conductivity:
-                squared = source.turn_density * source.turn_density
-                resistance.append(Term(physics.overlap(region, source, source), squared / sigma.across))
+    """(dλ/dt) / i, plus the coil's own resistance."""
+    device, coil = physics.device, request.coil
     scale = device.depth / device.windings[coil].current * physics.time_derivative
-    return Output(over_depth(physics, resistance), (coil, scale))
+    return Output(over_depth(physics, physics.own_resistance(coil)), (coil, scale))
+
+
+def _current(physics: Physics, request: Request) -> Output:
+    return Output([carried(physics, Term(unity(physics), RandomFunction.constant(1.0)), None, request.coil)])
+
+
+def _emf(physics: Physics, request: Request) -> Output:
+    return physics.linkage_rate(request.coil)
 
 
 def _is_sole_source(device: Device, coil: str) -> bool:
@@ -56,7 +61,16 @@ def _check_linkage(device: Device, request: Request) -> None:
     require_finite_flux(device, request, driven and has_net_turns(device.windings[request.coil]))
 
 
+def _require_given_current(device: Device, request: Request, instead: str) -> None:
+    winding, coil = device.windings[request.coil], request.coil
+    if winding.supply or winding.waveform:
+        how = "changes in time" if winding.waveform else "follows from its voltage"
+        message = f"`{request.name}` is for a given current, but that of `{coil}` {how}"
+        raise InputError(message, fix=f"write `{instead}({coil}) / current({coil})`")
+
+
 def _check_inductance(device: Device, request: Request) -> None:
+    _require_given_current(device, request, "flux_linkage")
     require_finite_flux(device, request, one_way := has_net_turns(device.windings[request.coil]))
     if device.floating and one_way:
         inside = f"inside an outline that is all {device.loose_outline}"
@@ -65,6 +79,7 @@ def _check_inductance(device: Device, request: Request) -> None:
 
 
 def _check_impedance(device: Device, request: Request) -> None:
+    _require_given_current(device, request, "emf")
     if not request.quantity.less_sound:  # the endless part of the flux is the same in the sound part
         _check_linkage(device, request)
     currents = device.rotor.currents.get(request.coil, ()) if device.rotor else ()
@@ -81,6 +96,10 @@ COILS = {
     "flux_linkage": _of_a_coil(
         unit="Wb", description="With all coils driven", output=_flux_linkage, check=_check_linkage
     ),
+    "current": _of_a_coil(
+        unit="A", description="As given, or as its voltage drives it", reads_currents=True, output=_current
+    ),
+    "emf": _of_a_coil(unit="V", description="dλ/dt, of its flux linkage", output=_emf, check=_check_linkage),
     "inductance": _of_a_coil(
         unit="H",
         description="The linkage that its own current adds, over that current; dλ/di at no current",

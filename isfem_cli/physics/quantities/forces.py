@@ -18,6 +18,7 @@ from isfem_cli.fem.elements import Cells
 from isfem_cli.galerkin.system import Output, Term, scaled
 from isfem_cli.geometry.edges import as_columns, dot
 from isfem_cli.geometry.nearest import Neighbours
+from isfem_cli.physics.circuits import carried
 from isfem_cli.physics.device import Device
 from isfem_cli.physics.magnetics import Move, Physics, Source
 from isfem_cli.physics.quantities.quantity import Quantity, Request, in_the_gap, over_depth
@@ -67,7 +68,7 @@ def _virtual_work(physics: Physics, move: Move, body: Sequence[int]) -> list[Ter
             measure = cells.interpolate(share[elements[picks]]) * cells.volume * source.spread(cells)
             return cells.vector(cells.flux, lambda b: measure * dot(move.at(cells), turn * b))
 
-        return Term(space.form(elements, kernel, anchored=anchored), source.current_density.map(np.conj))
+        return carried(physics, Term(space.form(elements, kernel, anchored=anchored), source.turn_density), source.coil)
 
     terms = [Term(space.form(shell, stress, anchored=anchored), RandomFunction.constant(1 / MU0))]
     terms += [*map(lorentz, physics.sources), *physics.induced_work(move, share, body)]

@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Sequence
 
-import numpy as np
-
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
 from isfem_cli.errors import InputError
 from isfem_cli.fem.forms import Form
 from isfem_cli.galerkin.system import Output, Term, scaled
+from isfem_cli.physics.circuits import carried
 from isfem_cli.physics.device import Device, has_net_current
 from isfem_cli.physics.magnetics import Physics
 from isfem_cli.physics.quantities.quantity import Quantity, Request, in_the_gap, over_depth, require_finite_flux
@@ -42,8 +41,8 @@ def _loss(physics: Physics, request: Request) -> Output:
         if sigma := physics.device.media[region].conductivity:
             sources = [source for source in physics.sources if region in source.regions]
             for one, other in itertools.product(sources, repeat=2):
-                factor = one.current_density * other.current_density.map(np.conj) / sigma.across
-                terms.append(Term(physics.overlap(region, one, other), factor))
+                term = Term(physics.overlap(region, one, other), one.turn_density * other.turn_density / sigma.across)
+                terms.append(carried(physics, term, one.coil, other.coil))
     return Output(over_depth(physics, scaled(terms, physics.mean_of_product)))
 
 
