@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
 from isfem_cli.case.names import Names
 from isfem_cli.case.patterns import pattern_angles
 from isfem_cli.case.schema import ROTOR, CaseFile, Coil, Material, Model, Region, formulas_in
@@ -142,14 +143,23 @@ def _check_material(material: Material, key: str) -> None:
         if any([*entries, sigma.angle]) if sigma.value else not all(entries):
             fix = "give a number or, for a ply, { fibre, transverse, normal, angle }"
             raise InputError("the conductivity is incomplete", f"{key}.conductivity", fix)
+        if material.lamination and not sigma.value:
+            raise InputError(
+                "a ply is no sheet metal", f"{key}.lamination", "give one `conductivity`, or remove the key"
+            )
     if material.bh is not None and (material.remanence or "mu_r" in material.model_fields_set):
         raise InputError("a `bh` curve replaces `mu_r` and `remanence`", key, "give one or the other")
     if material.bh_scale and material.bh is None:
         raise InputError("there is no curve to scale", f"{key}.bh_scale", "add `bh`, or remove the key")
 
 
+def _may_vary(material: Material, formula: Formula) -> bool:
+    """Through the part. A curve is the same all over it, and that of sheets rests on all their numbers."""
+    return formula is not material.bh_scale and not (material.bh and material.lamination)
+
+
 def check_random_fields(file: CaseFile, names: Names) -> None:
-    allowed = {formula for m in file.materials.values() for _, formula in formulas_in(m) if formula is not m.bh_scale}
+    allowed = {formula for m in file.materials.values() for _, formula in formulas_in(m) if _may_vary(m, formula)}
     others = [
         formula
         for _, formula in formulas_in(file)
@@ -166,7 +176,7 @@ def check_random_fields(file: CaseFile, names: Names) -> None:
             fix = "remove `correlation_length`" + ", or the [[correlation]]" * bool(file.model)
             raise InputError("a random field needs a [model], and is independent of other variables", key, fix)
         for formula in (each for each in others if name in names.used_by([each])) if name in elsewhere else ():
-            fix = "use it only in a material's `mu_r`, `conductivity` or `remanence`"
+            fix = "use it only in a material's `mu_r`, `conductivity` or `remanence`, and not in saturating sheets"
             raise InputError(f"`{name}` varies through the part, so it has no one value here", formula.key, fix)
 
 
@@ -186,6 +196,10 @@ def _check_coil(coil: Coil, key: str, regions: set[str]) -> None:
         raise InputError("the coil names a region twice", key, "list each once, in `go` or in `return`")
     if coil.parallel and not coil.solid:
         raise InputError("the regions of a stranded coil already share its turns", f"{key}.parallel", "remove the key")
+    if coil.wire and coil.solid:
+        raise InputError(
+            "a solid coil's turns are drawn, and are no `wire`", f"{key}.wire", "remove one of the two keys"
+        )
     own = [bool(turns) for turns in (*coil.go.values(), *coil.back.values())]
     if coil.solid and any(own):
         raise InputError("each region of a solid coil is one turn", key, "list the regions without turns")

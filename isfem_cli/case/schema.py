@@ -88,6 +88,13 @@ class Conductivity(Table):
     angle: Quantity | None = key("Turns the fibres from out of the plane towards y.")
 
 
+class Lamination(Table):
+    """A stack of insulated sheets that lie in the plane."""
+
+    thickness: Quantity | None = key("Of one sheet. Eddy currents need it, if the material conducts.")
+    fill: Quantity = key("The metal's share of the stack.", 1)
+
+
 class Material(Table):
     """A material, under its name. `air` is built in."""
 
@@ -96,12 +103,13 @@ class Material(Table):
     remanence: Quantity | None = key("Of a magnet, whose recoil permeability is `mu_r`.")
     bh: str | None = key(
         "A table file of B and H, in place of `mu_r`. One that starts at a negative H is a "
-        "[magnet's curve](magnets.md#a-magnets-curve). Magnetostatic only."
+        "[magnet's curve](magnets.md#a-magnets-curve)."
     )
     isotropic: bool = key("Makes a magnet follow its `bh` curve across its magnetisation too, as in FEMM.", False)
     bh_scale: Quantity | None = key(
         "Scales the curve's polarisation B − μ0 H: an uncertain steel or magnet, or a stacking factor."
     )
+    lamination: Lamination | None = key("Makes it a [stack of sheets](alternating.md#sheets) of that metal.")
 
 
 def _material(value: object) -> "str | Material":
@@ -156,6 +164,13 @@ class Region(Table):
         return [*drawn, *(self.rotate or []), *(self.shift or [])]
 
 
+class Wire(Table):
+    """The round wire of a stranded coil."""
+
+    diameter: Quantity = key("Of one bare strand.", ...)
+    strands: Quantity = key("Insulated ones in each turn, which share its current equally.", 1)
+
+
 class Coil(Table):
     """A coil, under its name."""
 
@@ -175,6 +190,9 @@ class Coil(Table):
     )
     back: Sides = key("The same, for the way back.", {}, alias="return")
     phase: Quantity | None = key("Of an alternating current or voltage.")
+    wire: Wire | None = key(
+        "Gives it the resistance and the [losses of its wire](alternating.md#wires), of its regions' material."
+    )
     solid: bool = key(
         "Makes each region one massive turn. Otherwise a coil is stranded, and has no eddy currents.", False
     )

@@ -7,8 +7,9 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.formula import Formula
 from isfem_cli.case.point import SweepPoint
-from isfem_cli.case.schema import Material
+from isfem_cli.case.schema import Lamination, Material
 from isfem_cli.chaos.random_function import RandomFunction
+from isfem_cli.devices.sheets_and_wires import laminated
 from isfem_cli.devices.tails import FLOOR, Positive
 from isfem_cli.errors import InputError
 from isfem_cli.physics.curves import Curve
@@ -30,6 +31,11 @@ class Materials:
                 self._positives[material.bh_scale] = _positive(point, material.bh_scale, f"the scale of `{name}`")
             for formula in _conductivities(point, material):
                 self._positives[formula] = _positive(point, formula, f"the conductivity of `{name}`")
+            if stack := material.lamination:
+                _check_stack(point, material, stack, f"materials.{name}.lamination")
+                self._positives[stack.fill] = _positive(point, stack.fill, f"the fill of `{name}`")
+                if stack.thickness:
+                    self._positives[stack.thickness] = _positive(point, stack.thickness, f"a sheet of `{name}`")
 
     @property
     def positives(self) -> list[Positive]:
@@ -46,12 +52,22 @@ class Materials:
             return Conductivity.of_ply(entries[0], entries[1], entries[2], angle.map(np.radians))
 
         def medium(name: str, material: Material) -> Medium:
+            if not (stack := material.lamination):
+                return solid(name, material)
+            assert point.case.file.model
+            thickness = values[stack.thickness] * point.case.file.model.metres if stack.thickness else None
+            return laminated(solid(name, material), values[stack.fill], thickness)
+
+        def solid(name: str, material: Material) -> Medium:
             if name not in point.case.curves:
                 remanence = point.function(material.remanence) if material.remanence else None
                 return Medium(values[material.mu_r], conductivity(material), remanence, name=name)
             b, h = point.case.curves[name]
             scale = values[material.bh_scale] if material.bh_scale else RandomFunction.constant(1.0)
             if h[0] < 0:
+                if point.case.physics and point.case.physics.phasors:
+                    message = "a magnet's curve is static, and drives no eddy currents"
+                    raise InputError(message, f"materials.{name}.bh", "give its recoil permeability as `mu_r`")
                 own = Demagnetisation(b, h, material.isotropic)
                 recoil = scale.map(own.recoil_permeability), conductivity(material), scale * own.remanence
                 return Medium(*recoil, None, scale, name, own)
@@ -67,6 +83,14 @@ def is_air(point: SweepPoint, name: str) -> bool:
     conducts = model and PHYSICS[model.physics].rate(point).nominal and _conductivities(point, material)
     permeable = material.bh or point.dimensions([material.mu_r]) or point.nominal.number(material.mu_r) != 1
     return not (conducts or permeable or material.remanence)
+
+
+def _check_stack(point: SweepPoint, material: Material, stack: Lamination, key: str) -> None:
+    if (fill := point.nominal.number(stack.fill)) > 1:
+        raise InputError(f"a stack cannot be fuller than 1, but it is {fill:g}", f"{key}.fill", "give a share, as 0.95")
+    if point.case.physics and point.case.physics.phasors and _conductivities(point, material) and not stack.thickness:
+        fix = "give it, or remove the `conductivity` to leave the sheets' loss out"
+        raise InputError("the loss of conducting sheets needs their `thickness`", key, fix)
 
 
 def _conductivities(point: SweepPoint, material: Material) -> list[Formula]:

@@ -27,6 +27,7 @@ from isfem_cli.devices.requests import request_for
 from isfem_cli.devices.ring import ring_of
 from isfem_cli.devices.rotor import rotor_of
 from isfem_cli.devices.rotor_checks import check_rotor, frames_of
+from isfem_cli.devices.sheets_and_wires import check_sheets_and_wires
 from isfem_cli.devices.stations import Lift, Station, stations_of
 from isfem_cli.devices.tails import Positive, cut_tails
 from isfem_cli.devices.windings import check_windings, windings_of
@@ -173,6 +174,7 @@ def plan_field(
     check_windings(devices[False], layout)
     for device in devices.values():
         check_rotor(point, layout, device)
+        check_sheets_and_wires(device)
     bores = {sound: Bores(point, layout, devices[sound]) for sound in asked}
     requests = {
         sound: {call: request_for(call, calls[call], layout, devices[sound], bores[sound]) for call in asked[sound]}

@@ -165,7 +165,7 @@ def _coils_are_free(first: Plan, wound: list[Region], calls: Mapping[Call, Formu
         or file.mesh.file
         or file.region[0] in wound
         or any(each.saturating or each.directions for each in first.devices.values())
-        or any(each.solid or each.supply for each in device.windings.values())
+        or any(each.solid or each.supply or each.wire for each in device.windings.values())
         or any(r.sound_material or r.name in _named(calls) or device.magnetic[layout.index[r.name]] for r in wound)
         # The stress around iron would need the force on the coil's own current.
         or any(each.magnetic[list(body)].any() for each in first.devices.values() for body in bodies)

@@ -10,6 +10,7 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Coil
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.layout import Layout
+from isfem_cli.devices.sheets_and_wires import wire_of
 from isfem_cli.devices.waveforms import trace_of, waveform_of
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.physics.device import Device, Side, Supply, Winding, has_net_current
@@ -48,7 +49,8 @@ def windings_of(point: SweepPoint, layout: Layout) -> Mapping[str, Winding]:
             whole = point.function(turns) if turns else RandomFunction.constant(1.0)
             share = layout.inside_share(point, regions)
             sides.append(Side(regions, whole * share * sign, share.nominal))
-        windings[name] = _driven(point, coil, Winding(RandomFunction.constant(0.0), sides, coil.solid), len(windings))
+        idle = Winding(RandomFunction.constant(0.0), sides, coil.solid, wire=wire_of(point, coil))
+        windings[name] = _driven(point, coil, idle, len(windings))
     return windings
 
 

@@ -56,6 +56,10 @@ class FormOperator:
     def factorise(self, matrix: Any) -> Factored:
         return factorise(matrix, self.dense, self._space.elimination_order, self.symmetric)
 
+    @property
+    def elimination_order(self) -> Array:
+        return np.append(self._space.elimination_order, np.arange(self._space.size - self.dense, self._space.size))
+
     def condense(self, matrix: Any, traces: Sequence[Trace]) -> Condensed:
         return Condensed(matrix, self.dense, self._space.elimination_order, self.symmetric, traces)
 

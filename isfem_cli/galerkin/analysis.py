@@ -15,6 +15,9 @@ from isfem_cli.galerkin.reduced import ChaosSolution
 from isfem_cli.galerkin.system import DrawnValues, NonlinearTerm, System, Values
 from isfem_cli.linalg.solvers import Factored
 
+# From what an adjoint makes of a change, that which the outputs take.
+Part = Callable[[Array], Array]
+
 
 @dataclass(frozen=True)
 class SystemExpansion:
@@ -94,6 +97,10 @@ class Analysis(ABC):
         """z (positions, outputs, unknowns), which solves tangentᵀ z = ∂output/∂x."""
         loads = self.adjoint_loads(state, positions, solutions)
         return state.tangent.solve(loads.reshape(-1, loads.shape[2]).T).T.reshape(loads.shape)
+
+    def adjoint_parts(self, state: State, positions: Sequence[int], solutions: Array) -> list[tuple[Array, Part]]:
+        """Adjoints whose parts add up to an output's change. One suffices where the tangent is complex-linear."""
+        return [(self.adjoints(state, positions, solutions), lambda effect: effect)]
 
     def adjoint_loads(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
         loads = np.array(

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from isfem_cli.galerkin.analysis import Analysis
+from isfem_cli.galerkin.harmonic import HarmonicAnalysis
 from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.galerkin.own_response import WithOwnResponses, driven_alone
 from isfem_cli.galerkin.random_loads import RandomLoadsAnalysis, only_loads_are_random
 from isfem_cli.galerkin.revolution import RevolutionAnalysis, stays_in_the_gap
 from isfem_cli.galerkin.scan import ScanAnalysis, UnitLoads
-from isfem_cli.galerkin.system import System
+from isfem_cli.galerkin.system import PhasorNonlinearity, System
 from isfem_cli.galerkin.turning import TurningAnalysis
 
 
@@ -21,6 +22,8 @@ def analyses_of(systems: Sequence[System], assembled: bool = False) -> list[Anal
 
 
 def _analysis(system: System, units: UnitLoads, compared: UnitLoads | None, assembled: bool) -> Analysis:
+    if isinstance(system.nonlinearity, PhasorNonlinearity):
+        return HarmonicAnalysis(system)
     if system.nonlinearity:
         return TurningAnalysis(system) if system.joint else NonlinearAnalysis(system)
     whole: Analysis

@@ -5,7 +5,7 @@ K, f and each port g_p are sums of terms. Only the `Operator` knows what a term 
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from isfem_cli.galerkin.affine import AffineTerm
 from isfem_cli.galerkin.air_gap import AirGap
 from isfem_cli.galerkin.waveform import Waveform
 from isfem_cli.linalg.condensation import Condensed, Trace
+from isfem_cli.linalg.real_linear import RealLinear
 from isfem_cli.linalg.solvers import Factored
 
 
@@ -75,6 +76,10 @@ class Operator(Values, Protocol):
         """How many of the last rows are full."""
 
     @property
+    def elimination_order(self) -> Array:
+        """Of all the unknowns, which keeps a factor sparse."""
+
+    @property
     def symmetric(self) -> bool:
         """Whether K = Kᵀ, which conjugate gradients and a factorisation without pivoting rest on."""
 
@@ -129,6 +134,26 @@ class Nonlinearity(Protocol):
 
     def slopes(self, term: NonlinearTerm, near: Differences, x: Array, z: Array) -> Array:
         """(adjoints + 1, variables): those of zᵀN(x) for each adjoint, and then of the energy. `term` is N there."""
+
+
+class PhasorTerm(NonlinearTerm, Protocol):
+    """N(x) for phasors, at one draw. It depends on their amplitudes, and is the gradient of nothing."""
+
+    def tangent(self, linear: Any, x: Array) -> RealLinear: ...
+
+    def total(self, x: Array, body: Any) -> float:
+        """Its mean loss in a body, over ω; for None, its mean energy."""
+
+    def gradient(self, x: Array, body: Any) -> Array:
+        """g such that this total changes by Re gᵀδx."""
+
+
+@runtime_checkable
+class PhasorNonlinearity(Protocol):
+    """A `Nonlinearity` whose terms are `PhasorTerm`s."""
+
+    def real_slopes(self, term: PhasorTerm, near: Differences, x: Array, z: Array, bodies: Sequence[Any]) -> Array:
+        """(adjoints + bodies, variables): those of Re zᵀN(x) for each adjoint, and then of each total."""
 
 
 @dataclass(frozen=True)
@@ -199,6 +224,7 @@ class Output:
     energy: RandomFunction | None = None
     gap: tuple[Any, RandomFunction] | None = None
     at: "Callable[[int], Output] | None" = None  # its terms and port at each position, where they follow the drives
+    loss: tuple[Any, RandomFunction] | None = None  # a body, and the factor of a `PhasorTerm`'s total in it
 
 
 @dataclass(frozen=True, eq=False)

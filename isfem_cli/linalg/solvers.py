@@ -80,6 +80,14 @@ def ordered_factor(matrix: Any, order: Array, symmetric: bool) -> tuple[Factored
     return Factored(matrix, _solver(factor, order, symmetric)), factor.L, factor.U
 
 
+@_superlu_faults()
+def two_way_factor(matrix: Any, order: Array) -> tuple[Solve, Solve]:
+    """The solves of a matrix and of its transpose. Its pattern is symmetric, and it needs no pivoting."""
+    collect_if_grown()
+    factor, places = _factor(matrix, order), np.argsort(order)
+    return lambda load: factor.solve(load[order])[places], lambda load: factor.solve(load[order], "T")[places]
+
+
 def _factor(matrix: Any, order: Array | None) -> Any:
     """Without pivoting and with a symmetric ordering, which is several times faster than SuperLU's defaults."""
     # A symmetric matrix's rows are its columns. Permuted across a transposition, they stay sorted.

@@ -1,5 +1,7 @@
 """A magnetisation curve: H as a monotone cubic of B, which runs out at the slope of vacuum."""
 
+from functools import cached_property
+
 import numpy as np
 
 from isfem_cli.arrays import Array
@@ -19,6 +21,7 @@ class Curve:
         inner = (left + right) / (left / secants[:-1] + right / secants[1:])
         slopes = np.concatenate([secants[:1], inner, [min(1 / MU0, 2.5 * secants[-1]) if len(b) > 2 else secants[-1]]])
         self._table, self.last = (b, h), float(b[-1])
+        self.first_field = float(h[1])
         self.permeability = float((b[1:] / h[1:]).max() / MU0)  # relative, and the greatest
         starts, ends = slopes[:-1], slopes[1:]
         if onward:
@@ -71,6 +74,17 @@ class Curve:
         """H and dH/dB."""
         h, slope = self._unscaled(self.in_table(b, scale))
         return h, slope if scale == 1 else slope / (scale + (1 - scale) * MU0 * slope)
+
+    @cached_property
+    def _dense(self) -> tuple[Array, Array]:
+        """H, and the polarisation, which stays as it is past the last knot."""
+        b = np.append(np.linspace(self._knots[:-1], self._knots[1:], 32, endpoint=False).T, self._knots[-1])
+        return (h := self._unscaled(b)[0]), b - MU0 * h
+
+    def flux(self, h: Array) -> Array:
+        """B, by one of Newton's steps from a close guess."""
+        own, slope = self._unscaled(b := np.interp(h, *self._dense) + MU0 * h)
+        return b + (h - own) / slope
 
     def energy(self, b: Array, scale: float = 1.0) -> Array:
         """∫ H dB."""

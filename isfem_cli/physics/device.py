@@ -18,6 +18,8 @@ from isfem_cli.members import IN_PLACE, group_of
 from isfem_cli.physics.curves import Curve
 from isfem_cli.physics.demagnetisation import Demagnetisation
 from isfem_cli.physics.rotor import Rotor
+from isfem_cli.physics.sheets import Sheets
+from isfem_cli.physics.wires import Wire
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class Medium:
     curve_scale: RandomFunction = field(default=RandomFunction.constant(1.0))
     name: str = ""
     demagnetisation: Demagnetisation | None = None  # of a magnet, whose other values are those of its recoil line
+    sheets: Sheets | None = None  # of a stack, whose other values are those of the whole under direct current
 
     @property
     def is_nonlinear(self) -> bool:
@@ -74,6 +77,7 @@ class Medium:
     @property
     def functions(self) -> Iterator[RandomFunction]:
         yield from (self.permeability, self.curve_scale, *([self.remanence] if self.remanence else []))
+        yield from self.sheets.functions if self.sheets else ()
         if sigma := self.conductivity:
             yield from (sigma.across, sigma.along_x, sigma.along_y, *([sigma.drag] if sigma.drag else []))
 
@@ -105,6 +109,7 @@ class Winding:
     solid: bool = False
     supply: Supply | None = None
     waveform: Waveform | None = None  # of its current or its voltage, in a transient
+    wire: Wire | None = None
 
 
 @dataclass(frozen=True)
@@ -155,7 +160,17 @@ class Device:
             not (m.permeability.dimensions or m.remanence or m.curve) and m.permeability.nominal == 1
             for m in self.media
         )
-        return ~np.fromiter(plain, bool)
+        found = ~np.fromiter(plain, bool)
+        found[[region for region, each in enumerate(self.media) if each.sheets and self.induces]] = True
+        for region, wire in self.wires.items():
+            if sigma := self.media[region].conductivity:
+                found[region] |= wire.repels(sigma.across, self.rate)
+        return found
+
+    @cached_property
+    def wires(self) -> dict[int, Wire]:
+        """Of each region that is wound with one."""
+        return {r: each.wire for each in self.windings.values() if each.wire for s in each.sides for r in s.regions}
 
     @property
     def saturating(self) -> bool:
@@ -242,6 +257,7 @@ class Device:
         """The columns of u that reach the device other than through its geometry."""
         functions = [self.depth, self.rate, *(f for m in self.media for f in m.functions)]
         functions += [each.centre for each in self.radial.values()]
+        functions += [each.section for each in self.wires.values()]
         functions += self.rotor.functions if self.rotor else []
         for winding in self.windings.values():
             functions += [winding.current, *(side.turns for side in winding.sides)]

@@ -38,16 +38,19 @@ def _in_state(physics: Physics, analysis: Analysis, positions: Sequence[int], st
     step = max(_BATCH_VALUES // (space.size * max(len(outputs), 1)), 1)
     for start in range(0, len(positions), step):
         batch, x = positions[start : start + step], state.solutions[start : start + step]
-        z = analysis.adjoints(state, batch, x)
-        dz = space.top_degree(z)
+        parts = [(space.top_degree(z), part) for z, part in analysis.adjoint_parts(state, batch, x)]
+        dz = parts[0][0]
         dx = space.top_degree(x)[:, None]
         dx = np.repeat(dx, len(outputs), axis=1) if any(output.own for output in outputs) else dx
         for index, output in enumerate(outputs):
             if output.own and output.port:  # a port that is driven alone is its own adjoint
                 dx[:, index] = dz[:, index] / output.port[1].nominal
         shares = np.zeros((*dz.shape[:2], len(space.mesh.triangles)), dtype=dz.dtype)
-        for form, local in _tangent(physics, state, draw):
-            shares[..., form.elements] += products(form, local, slice(None), dz, dx)
+        for form, local, conjugating in _tangent(physics, state, draw):
+            for left, part in parts:
+                shares[..., form.elements] += part(
+                    products(form, local, slice(None), left, dx.conj() if conjugating else dx)
+                )
         for index, output in enumerate(outputs):
             for term in (term for term in output.terms if term.form.nominal.ndim == 3):
                 own = dx[:, min(index, dx.shape[1] - 1)]
@@ -56,10 +59,10 @@ def _in_state(physics: Physics, analysis: Analysis, positions: Sequence[int], st
         yield from shares
 
 
-def _tangent(physics: Physics, state: State, draw: Array | None) -> Iterator[tuple[Form, Array]]:
-    """Forms, with the local matrices that they add."""
+def _tangent(physics: Physics, state: State, draw: Array | None) -> Iterator[tuple[Form, Array, bool]]:
+    """Forms, with the local matrices that they add, and whether those take a change's conjugate."""
     for term in physics.operator.terms:
         factor = term.factor.nominal if draw is None else term.factor(draw[None])[0]
-        yield term.form, factor * term.form.nominal
+        yield term.form, factor * term.form.nominal, False
     if isinstance(state.nonlinear, Saturation):
-        yield from ((patch.form, patch.tangent(state.solutions[0], scale)) for patch, scale in state.nonlinear.patches)
+        yield from state.nonlinear.tangent_parts(state.solutions[0])

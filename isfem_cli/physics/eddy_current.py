@@ -3,6 +3,7 @@
 In a smooth rotor of the speed Ω, E has −Ω ∂A/∂φ as well, and the matrix is no longer symmetric.
 An off-axis ply drags currents along in the plane. They are the curl of H out of the plane, with the unknown ψ = H
 (or rH around an axis). Faraday's law for them is divided by −jω, which keeps the whole matrix symmetric.
+The eddy currents within sheets and wires make ν complex, and in saturating steel it depends on the amplitude of B.
 """
 
 from collections.abc import Sequence
@@ -15,11 +16,14 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.vocabulary import PhysicsRules
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.constants import MU0
+from isfem_cli.errors import InputError
 from isfem_cli.fem.forms import FIXED, Form
-from isfem_cli.galerkin.system import Term, scaled
+from isfem_cli.galerkin.system import Nonlinearity, Term, scaled
 from isfem_cli.geometry.edges import dot
+from isfem_cli.physics.alternating_steel import AlternatingSteel
 from isfem_cli.physics.circuits import supply_terms
 from isfem_cli.physics.conduction import Conduction, Induced
+from isfem_cli.physics.device import Medium
 from isfem_cli.physics.magnetics import Move
 
 
@@ -27,11 +31,20 @@ class EddyCurrent(Conduction):
     """The weak form of a time-harmonic field with the currents that it induces."""
 
     rules = PhysicsRules(
-        description="Eddy currents are time-harmonic and linear.",
-        takes=frozenset({"model.frequency", "coils.phase", "region.shorted", "rotor.speed"}),
+        description="Eddy currents are time-harmonic.",
+        takes=frozenset(
+            {
+                "model.frequency",
+                "coils.phase",
+                "region.shorted",
+                "rotor.speed",
+                "materials.bh",
+                "materials.lamination",
+                "coils.wire",
+            }
+        ),
         requires={"frequency": "give it in Hz"},
         refusals={
-            "materials.bh": ("a `bh` curve has no meaning for eddy currents, which are linear", "give `mu_r`"),
             "materials.remanence": ("a `remanence` is static, and drives no eddy currents", "remove the key"),
         },
         phasors=True,
@@ -46,6 +59,24 @@ class EddyCurrent(Conduction):
     @property
     def time_derivative(self) -> RandomFunction:
         return self.device.rate * 1j
+
+    @cached_property
+    def permeabilities(self) -> list[RandomFunction]:
+        media, rate = self.device.media, self.device.rate
+        stacks = {each: each.sheets.stack_permeability(rate) for each in set(media) if each.sheets and not each.curve}
+        wound = {region: bundle.permeability for region, bundle in self.bundles.items()}
+        return [wound.get(region) or stacks.get(each, each.permeability) for region, each in enumerate(media)]
+
+    def nonlinearity(self, media: Sequence[Medium]) -> Nonlinearity | None:
+        return AlternatingSteel(self.device, media, self.operator) if self.device.saturating else None
+
+    def _losses_within(self, body: Sequence[int]) -> list[Term]:
+        """ω ∫ Im ν |B|² dV, of linear sheets and of wires."""
+        lossy = [(region, mu) for region in body if np.iscomplexobj((mu := self.permeabilities[region]).nominal)]
+        return [
+            Term(self.flux_squared([region]), mu.map(lambda x: np.imag(1 / (MU0 * x))) * self.device.rate)
+            for region, mu in lossy
+        ]
 
     @cached_property
     def _in_plane(self) -> bool:
@@ -66,7 +97,7 @@ class EddyCurrent(Conduction):
 
     def induced_losses(self, body: Sequence[int] | None = None) -> list[Term]:
         """∫ Re(E·J*) dV: twice the mean loss."""
-        terms = [*super().induced_losses(body), *self._losses_in_plane(body)]
+        terms = [*super().induced_losses(body), *self._losses_in_plane(body), *self._losses_within(body or ())]
         for elements, sigma, speed in self._spinning(body):
             squared = self._form(elements, lambda f, _: (f.turning, f.turning), False, anchored=True)
             terms += [
@@ -94,10 +125,19 @@ class EddyCurrent(Conduction):
         for medium in dict.fromkeys(media):
             elements = mesh.elements_of([region for region, each in enumerate(media) if each is medium])
             if reached[elements].any():
+                self._require_plain(mesh.region[elements[reached[elements]]])
                 terms.append(
                     Term(self._square(elements[reached[elements]], lambda f: f.h, True), medium.permeability * MU0)
                 )
         return terms
+
+    def _require_plain(self, regions: Array) -> None:
+        media = self.device.media
+        if own := [r for r in np.unique(regions).tolist() if media[r].curve or media[r].sheets or r in self.bundles]:
+            raise InputError(
+                f"an off-axis ply's field out of the plane reaches {self.device.named(own)}",
+                fix="give what such a ply touches or encloses a plain `mu_r`, and no `lamination` or `wire`",
+            )
 
     def operator_terms(self) -> list[Term]:
         terms = scaled(self.stiffness, 1 + 0j)  # complex even without a conductor, since the currents are

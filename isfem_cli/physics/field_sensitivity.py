@@ -15,7 +15,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.fem.forms import Form
 from isfem_cli.fem.random_fields import FrozenForm
 from isfem_cli.fem.reference import TriangleRule, rule_for
-from isfem_cli.galerkin.analysis import Analysis
+from isfem_cli.galerkin.analysis import Analysis, Part
 from isfem_cli.galerkin.system import Term
 from isfem_cli.physics.magnetics import Physics
 
@@ -29,10 +29,12 @@ def field_sensitivities(
     """
     system = analysis.system
     runs = [
-        (state.solutions, analysis.adjoints(state, run, state.solutions))
+        (state.solutions, analysis.adjoint_parts(state, run, state.solutions))
         for run, state in analysis.states(positions, None)
     ]
-    solutions, z = map(np.concatenate, zip(*runs, strict=True))
+    solutions = np.concatenate([own for own, _ in runs])
+    parts = [(np.concatenate([own[k][0] for _, own in runs]), part) for k, (_, part) in enumerate(runs[0][1])]
+    z = parts[0][0]
     x, driven = np.repeat(solutions[:, None], len(system.outputs), axis=1), np.ones((len(system.outputs), 1))
     for index, output in enumerate(system.outputs):
         if output.own and output.port:  # a port that is driven alone is its own adjoint
@@ -40,15 +42,16 @@ def field_sensitivities(
     count = len(rule_for(physics.space.order).weights)
     found = {name: np.zeros((2, *z.shape[:2], len(own), count), dtype=z.dtype) for name, own in elements.items()}
 
-    def add(terms: Sequence[Term], outputs: slice, left: Array, right: Array) -> None:
+    def add(terms: Sequence[Term], outputs: slice, left: Array, right: Array, part: Part = np.asarray) -> None:
         for form, factor in ((each.form, each.factor.nominal) for each in terms if isinstance(each.form, FrozenForm)):
-            density = factor * _by_point(form, left[:, outputs], right[:, outputs])
+            density = part(factor * _by_point(form, left[:, outputs], right[:, outputs]))
             for name, slopes in form.slopes.items():
                 places = np.searchsorted(elements[name], form.elements)
                 found[name][:, :, outputs, places] += slopes[:, None, None] * density
 
-    add(physics.operator.terms, slice(None), -z, x)
-    add(system.sources, slice(None), z, z * driven)
+    for adjoints, part in parts:
+        add(physics.operator.terms, slice(None), -adjoints, x, part)
+        add(system.sources, slice(None), adjoints, adjoints * driven, part)
     for index, output in enumerate(system.outputs):
         add(output.terms, slice(index, index + 1), x.conj(), x)
     return found

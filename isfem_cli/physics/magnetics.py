@@ -32,6 +32,7 @@ from isfem_cli.physics.free_coils import CoilPath, forms_along
 from isfem_cli.physics.joint import joint_of
 from isfem_cli.physics.radial import radial_series
 from isfem_cli.physics.unknowns import number_unknowns
+from isfem_cli.physics.wires import Bundle
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,8 @@ class Physics(ABC):
         return Output(port=(coil, self.device.depth * self.time_derivative))
 
     def own_resistance(self, coil: str) -> list[Term]:
-        """Numbers, for a depth of 1 m: a solid coil's ∫ J²/σ dV for one ampere of direct current."""
-        terms = []
+        """Numbers, for a depth of 1 m: its wire's impedance, or a solid coil's ∫ J²/σ dV for one direct ampere."""
+        terms = self.wire_impedance(coil)
         for source in (each for each in self.sources if each.coil == coil and self.device.windings[coil].solid):
             for region in source.regions:
                 if sigma := self.device.media[region].conductivity:
@@ -172,20 +173,31 @@ class Physics(ABC):
     def over(self, regions: Array | list[int], kernel: Kernel) -> Form:
         return self.space.form(self.mesh.elements_of(regions), kernel)
 
+    def volume(self, regions: Sequence[int]) -> Form:
+        return self.over(list(regions), lambda cells, _: cells.total(cells.volume))
+
+    @cached_property
+    def permeabilities(self) -> list[RandomFunction]:
+        """Relative, of each region in the linear problem."""
+        return [medium.permeability for medium in self.device.media]
+
     @cached_property
     def stiffness(self) -> list[Term]:
-        """∫ ν B·B′: one term for each random material, and one for all the others."""
-        permeability = [medium.permeability for medium in self.device.media]
+        """∫ ν B·B′: one term for each random or lossy material, and one for all the others."""
+        permeability = self.permeabilities
         terms = []
         sharing: dict[RandomFunction, list[int]] = {}
         for region, mu in enumerate(permeability):
-            if mu.dimensions:
+            if mu.dimensions or np.iscomplexobj(mu.nominal):
                 sharing.setdefault(mu, []).append(region)
         for mu, regions in sharing.items():
-            terms.append(Term(self._curl_curl(regions, np.ones(len(permeability))), mu.map(lambda x: 1 / (MU0 * x))))
-        fixed = [region for region, mu in enumerate(permeability) if not mu.dimensions]
+            terms.append(Term(self.flux_squared(regions), mu.map(lambda x: 1 / (MU0 * x))))
+        fixed = [region for region, mu in enumerate(permeability) if mu not in sharing]
         form = self._curl_curl(fixed, 1 / self.device.nominal_permeability)
         return [term for term in (Term(form, RandomFunction.constant(1 / MU0)), *terms) if len(term.form.elements)]
+
+    def flux_squared(self, regions: list[int]) -> Form:
+        return self._curl_curl(regions, np.ones(len(self.device.media)))
 
     def _curl_curl(self, regions: list[int], by_region: Array) -> Form:
         elements = self.mesh.elements_of(regions)
@@ -201,6 +213,33 @@ class Physics(ABC):
     def sources(self) -> list["Source"]:
         windings = self.device.windings.items()
         return [Source(self, name, each, side) for name, each in windings for side in each.sides if side.regions]
+
+    @cached_property
+    def bundles(self) -> dict[int, Bundle]:
+        """Of each region that is wound with a wire."""
+        device = self.device
+        return {
+            region: Bundle(device.wires[region], sigma.across, source.turn_density, device.rate)
+            for source in self.sources
+            for region in source.regions
+            if region in device.wires and (sigma := device.media[region].conductivity)
+        }
+
+    def wire_inductance(self, coil: str) -> list[Term]:
+        """Numbers: the linkage that the field in and close around its wire adds to the port's, for one ampere."""
+        return [Term(self.volume([region]), each.inductance) for region, each in self._bundles_of(coil)]
+
+    def wire_impedance(self, coil: str, body: Sequence[int] | None = None) -> list[Term]:
+        """Numbers: that of this inductance and of its resistance, in these regions or in all."""
+        return [
+            Term(self.volume([region]), each.resistance + each.inductance * self.time_derivative)
+            for region, each in self._bundles_of(coil)
+            if body is None or region in body
+        ]
+
+    def _bundles_of(self, coil: str) -> list[tuple[int, Bundle]]:
+        regions = (region for side in self.device.windings[coil].sides for region in side.regions)
+        return [(region, self.bundles[region]) for region in regions if region in self.device.wires]
 
     def overlap(self, region: int, one: "Source", other: "Source") -> Form:
         """∫ of the product of two sources' spreads."""

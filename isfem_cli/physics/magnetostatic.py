@@ -16,7 +16,7 @@ class Magnetostatic(Physics):
 
     rules = PhysicsRules(
         description="Magnetostatics has magnets and saturating steel.",
-        takes=frozenset({"materials.bh", "materials.remanence"}),
+        takes=frozenset({"materials.bh", "materials.remanence", "materials.lamination", "coils.wire"}),
         refusals={"coils.phase": ("a magnetostatic current has no phase", "remove it, or negate the current")},
     )
     time_derivative = RandomFunction.constant(0.0)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,10 @@ class Saturation:
         parts = (np.bincount(self.slots(p.form), p.tangent(x, own).ravel(), linear.nnz) for p, own in self.patches)
         return with_entries(linear, linear.data + sum(parts))
 
+    def tangent_parts(self, x: Array) -> Iterator[tuple[Form, Array, bool]]:
+        """Forms, with the local matrices that they add, and whether those take a change's conjugate."""
+        return ((patch.form, patch.tangent(x, settings), False) for patch, settings in self.patches)
+
     def energy(self, x: Array) -> float:
         return sum(float(patch.energies(x, settings).sum()) for patch, settings in self.patches)
 
@@ -57,13 +61,15 @@ class Saturation:
 class Steel:
     """The elements of saturating steel and of magnets with bent curves, wherever a draw moves them."""
 
+    _saturation: ClassVar[Callable[..., Saturation]] = Saturation
+
     def __init__(self, device: Device, media: Sequence[Medium], operator: FormOperator) -> None:
         """`media` stand in for the device's own."""
         space, motion = operator.integrals.space, operator.integrals.motion
         self._motion, self._operator = motion, operator
         self._slots: dict[Form, Array] = {}
         self._patches: list[tuple[Patch, bool]] = []  # each with whether it moves
-        for regions, anchored, patch_of in _kinds(device, media):
+        for regions, anchored, patch_of in self._kinds(device, media):
             whole = bare_form(space, space.mesh.elements_of(regions), anchored)
             moves = np.isin(whole.everywhere, motion.moving(whole) if motion and len(whole.elements) else [])
             for moving in np.unique(moves).tolist():
@@ -77,7 +83,7 @@ class Steel:
 
     @cached_property
     def nominal(self) -> Saturation:
-        return Saturation([(patch, patch.settings(None)) for patch, _ in self._patches], self._slots_of)
+        return type(self)._saturation([(patch, patch.settings(None)) for patch, _ in self._patches], self._slots_of)
 
     def at(self, u: Array) -> Saturation:
         """One draw."""
@@ -90,30 +96,42 @@ class Steel:
             (patch.moved_to(points) if moving and points is not None else patch, patch.settings(u))
             for patch, moving in self._patches
         ]
-        return Saturation(patches, self._slots_of, points)
+        return type(self)._saturation(patches, self._slots_of, points)
 
     def slopes(self, term: NonlinearTerm, near: Differences, x: Array, z: Array) -> Array:
+        return self._slopes_of(lambda patch, settings: patch.works(x, z, settings), len(z) + 1, term, near)
+
+    def _slopes_of(
+        self, read: Callable[[Patch, Settings], Array], count: int, term: NonlinearTerm, near: Differences
+    ) -> Array:
+        """(count, variables), of the sums of what is `read` from the elements."""
         assert isinstance(term, Saturation)
-        slopes = np.zeros((len(z) + 1, len(near.u)))
+        slopes = np.zeros((count, len(near.u)))
         for (patch, settings), (_, moving) in zip(term.patches, self._patches, strict=True):
-            works = patch.works(x, z, settings)
+            works = read(patch, settings)
             for step, random in zip(_STEP * np.eye(len(settings)), patch.random, strict=True):
                 if random.dimensions:
-                    change = (patch.works(x, z, (settings + step).tolist()) - works).sum(axis=1) / _STEP
+                    change = (read(patch, (settings + step).tolist()) - works).sum(axis=1) / _STEP
                     slopes[:, list(random.dimensions)] += np.outer(change, near.slopes(random))
             if moving and self._motion and term.points is not None:
                 nudged = Nudged(patch.form, self._motion, term.points)
-                changes = patch.at(nudged.nodes, nudged.picks).works(x, z, settings) - works[:, nudged.picks]
+                changes = read(patch.at(nudged.nodes, nudged.picks), settings) - works[:, nudged.picks]
                 nudged.add_slopes(slopes, changes, near)
         return slopes
 
+    def _kinds(
+        self, device: Device, media: Sequence[Medium]
+    ) -> Iterator[tuple[list[int], bool, Callable[[Form], Patch]]]:
+        """The regions that make one patch, whether it changes when it shifts as a whole, and its maker."""
+        for medium in dict.fromkeys(media):
+            regions = [region for region, each in enumerate(media) if each is medium]
+            if medium.curve:
+                yield regions, False, self._steel_patch(device, medium)
+            elif medium.is_nonlinear:
+                for region in regions:
+                    yield [region], region in device.radial, partial(magnet_patch, device=device, region=region)
 
-def _kinds(device: Device, media: Sequence[Medium]) -> Iterator[tuple[list[int], bool, Callable[[Form], Patch]]]:
-    """The regions that make one patch, whether it changes when it shifts as a whole, and its maker."""
-    for medium in dict.fromkeys(media):
-        regions = [region for region, each in enumerate(media) if each is medium]
-        if medium.curve:
-            yield regions, False, partial(SteelPatch, curve=medium.curve, scale=medium.curve_scale)
-        elif medium.is_nonlinear:
-            for region in regions:
-                yield [region], region in device.radial, partial(magnet_patch, device=device, region=region)
+    @staticmethod
+    def _steel_patch(device: Device, medium: Medium) -> Callable[[Form], Patch]:
+        assert medium.curve
+        return partial(SteelPatch, curve=medium.curve, scale=medium.curve_scale)

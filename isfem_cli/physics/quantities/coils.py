@@ -1,5 +1,6 @@
 """Field functions of a coil. Most are multiples of its flux linkage, λ = ∫ n A dV."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,15 +16,20 @@ from isfem_cli.physics.quantities.quantity import Quantity, Request, over_depth,
 
 
 def _flux_linkage(physics: Physics, request: Request) -> Output:
-    return Output(port=(request.coil, physics.device.depth))
+    return Output(_around_wire(physics, request.coil), (request.coil, physics.device.depth))
+
+
+def _around_wire(physics: Physics, coil: str) -> list[Term]:
+    return over_depth(physics, [carried(physics, term, None, coil) for term in physics.wire_inductance(coil)])
 
 
 def _inductance(physics: Physics, request: Request) -> Output:
     """(λ(i) − λ(0)) / i."""
     device, coil = physics.device, request.coil
+    of_wire = over_depth(physics, physics.wire_inductance(coil))
     if _is_sole_source(device, coil):
-        return Output(port=(coil, device.depth / device.windings[coil].current))
-    return Output(port=(coil, device.depth), own=True)
+        return Output(of_wire, (coil, device.depth / device.windings[coil].current))
+    return Output(of_wire, (coil, device.depth), own=True)
 
 
 def _impedance(physics: Physics, request: Request) -> Output:
@@ -38,7 +44,8 @@ def _current(physics: Physics, request: Request) -> Output:
 
 
 def _emf(physics: Physics, request: Request) -> Output:
-    return physics.linkage_rate(request.coil)
+    rate, of_wire = physics.linkage_rate(request.coil), _around_wire(physics, request.coil)
+    return replace(rate, terms=[*rate.terms, *(physics.changing(term, right=True) for term in of_wire)])
 
 
 def _is_sole_source(device: Device, coil: str) -> bool:
@@ -94,12 +101,14 @@ _an_impedance = partial(
 )
 COILS = {
     "flux_linkage": _of_a_coil(
-        unit="Wb", description="With all coils driven", output=_flux_linkage, check=_check_linkage
+        unit="Wb", description="With all coils driven", output=_flux_linkage, check=_check_linkage, reads_wires=True
     ),
     "current": _of_a_coil(
         unit="A", description="As given, or as its voltage drives it", reads_currents=True, output=_current
     ),
-    "emf": _of_a_coil(unit="V", description="dλ/dt, of its flux linkage", output=_emf, check=_check_linkage),
+    "emf": _of_a_coil(
+        unit="V", description="dλ/dt, of its flux linkage", output=_emf, check=_check_linkage, reads_wires=True
+    ),
     "inductance": _of_a_coil(
         unit="H",
         description="The linkage that its own current adds, over that current; dλ/di at no current",
@@ -108,7 +117,8 @@ COILS = {
         drives_alone=True,
     ),
     "impedance": _an_impedance(
-        description="jω · linkage over its own current, with all coils driven. A `solid` coil's includes its resistance"
+        description="jω · linkage over its own current, with all coils driven. That of a `wire` or a `solid` coil "
+        "includes its resistance"
     ),
     "impedance_change": _an_impedance(
         description="That, less the same in the sound part, for the same draw and on the same mesh", less_sound=True

@@ -22,6 +22,7 @@ class Quantity(Signature):
     is_force: bool = False  # it needs the stress of every current around iron
     drives_alone: bool = False  # its coil is taken as the only source
     reads_currents: bool = False  # other than through the field
+    reads_wires: bool = False  # it does so for the coils that have a wire
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,10 @@ class Request:
 
     def output(self, physics: Physics) -> Output:
         output, rotor = self.quantity.output(physics, self), physics.device.rotor
-        if rotor and rotor.currents and self.quantity.reads_currents and not output.gap:
+        reads = (self.quantity.reads_currents and not output.gap) or (
+            self.quantity.reads_wires and physics.device.wires
+        )
+        if rotor and rotor.currents and reads:
             return replace(output, at=lambda position: self.quantity.output(physics.driven_at(position), self))
         return output
 
