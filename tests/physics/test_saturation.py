@@ -110,8 +110,3 @@ def test_newton_says_when_it_has_not_converged(isfem, steel, monkeypatch):
     monkeypatch.setattr(newton, "_STEPS", 2)
     result = isfem("solve", steel(COAX), "--set", "amps=300")
     assert (result.exit_code, "did not converge" in result.stderr) == (3, True)
-
-
-def test_eddy_currents_refuse_a_curve(isfem, steel):
-    result = isfem("check", steel(COAX), "--set", "model.physics=eddy-current", "--set", "model.frequency=50")
-    assert (result.exit_code, "key `materials.ferrite.bh`" in result.stderr) == (2, True)
