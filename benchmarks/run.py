@@ -14,12 +14,14 @@ from inference import inference
 from machine import machine
 from many import many
 from measuring import ROOT, TINY, Row, Size
+from transient import transient
 from whole_wait import whole_wait
 
 BENCHMARKS = {
     "wait": whole_wait,
     "many": many,
     "machine": machine,
+    "transient": transient,
     "maglev": solver.maglev,
     "ten_steels": solver.ten_steels,
     "saturation": solver.saturation,

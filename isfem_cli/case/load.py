@@ -30,6 +30,7 @@ from isfem_cli.case.sample_tables import data_files, with_data_read
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.specifications import is_outside, require_fixed, with_limits_as_failures
 from isfem_cli.case.tables import read_columns
+from isfem_cli.case.time_checks import check_time, with_clock
 from isfem_cli.case.vocabulary import PhysicsRules, Vocabulary
 from isfem_cli.errors import InputError
 from isfem_cli.files import decoded, read_bytes, reading, resolved
@@ -116,7 +117,7 @@ def checked_case(
 ) -> Case:
     """The files that it names are read from the folder, unless they are known."""
     try:
-        file = CaseFile.model_validate(data)
+        file = with_clock(CaseFile.model_validate(data), vocabulary)
     except ValidationError as error:
         raise schema_error(error, data) from None
     for key, formula in formulas_in(file):
@@ -125,6 +126,7 @@ def checked_case(
     names = Names(file)
     check_references(file, names, vocabulary)
     require_fixed(file, names)
+    check_time(file, names, vocabulary)
     margins = {failure: Margin(formula, names) for failure, formula in file.failure.items()}
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
     named += [(each.file, "table", f"measured.{key}", limits.CASE_BYTES) for key, each in file.measured.items()]

@@ -5,8 +5,9 @@ from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, NOMINAL, SOUND
 from isfem_cli.case.names import Names
 from isfem_cli.case.reductions import REDUCTIONS
-from isfem_cli.case.schema import ROTOR, CaseFile, Design, Motion, formulas_in
+from isfem_cli.case.schema import ROTOR, TIME, CaseFile, Design, Motion, formulas_in
 from isfem_cli.case.syntax import Call, Name
+from isfem_cli.case.time_checks import is_timed
 from isfem_cli.case.vocabulary import Signature, Vocabulary
 from isfem_cli.errors import InputError, quoted, require_known
 from isfem_cli.members import group_of, grouped
@@ -15,7 +16,7 @@ _FIELD_TABLES = ("materials", "region", "coils", "boundary", "rotor", "mesh")
 
 
 def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> None:
-    _check_tables(file)
+    _check_tables(file, vocabulary)
     if file.model:
         check_physics(file, file.model, vocabulary)
         check_device(file)
@@ -34,7 +35,7 @@ def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> No
     check_random_fields(file, names)
 
 
-def _check_tables(file: CaseFile) -> None:
+def _check_tables(file: CaseFile, vocabulary: Vocabulary) -> None:
     for table in _FIELD_TABLES:
         if table in file.model_fields_set and not file.model:
             fix = "add [model] with `physics`, `symmetry` and `length_unit`"
@@ -58,7 +59,7 @@ def _check_tables(file: CaseFile) -> None:
         if bool(unknown.equals) == bool(unknown.zero):
             raise InputError("an unknown has exactly one equation", f"unknowns.{name}", "give `equals` or `zero`")
     if file.motion:
-        _check_motion(file, file.motion)
+        _check_motion(file, file.motion, is_timed(file, vocabulary))
     if file.design:
         _check_design(file, file.design)
     if file.detection:
@@ -76,7 +77,7 @@ def _parts(file: CaseFile) -> set[str]:
     return {*(group_of(region.name) for region in file.region), *file.materials, *file.coils, *halves}
 
 
-def _check_motion(file: CaseFile, motion: Motion) -> None:
+def _check_motion(file: CaseFile, motion: Motion, timed: bool) -> None:
     if bool(motion.mass) == bool(motion.inertia):
         raise InputError("the moving part needs its inertia, once", "motion", "give `mass`, or `inertia` if it turns")
     for name, key in [(motion.position, "motion.position"), *((name, f"motion.drive.{name}") for name in motion.drive)]:
@@ -90,7 +91,8 @@ def _check_motion(file: CaseFile, motion: Motion) -> None:
             "the position follows from the force", f"motion.drive.{motion.position}", "drive another parameter"
         )
     for table in ("parameters", "random", "unknowns", "outputs"):
-        for name in sorted({"velocity", "time"} & getattr(file, table).keys() - {motion.position}):
+        clock = [TIME] if timed else []
+        for name in sorted({"velocity", "time"} & getattr(file, table).keys() - {motion.position, *clock}):
             raise InputError(f"in a motion, `{name}` is the moving part's own", f"{table}.{name}", "rename this one")
 
 

@@ -1,8 +1,8 @@
 """Everything about a field model that can be settled, and checked, without a mesh."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from isfem_cli.chaos.random_field import RandomField
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.bores import Bores
 from isfem_cli.devices.demands import mesh_demands
+from isfem_cli.devices.instants import in_time
 from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.magnets import direction_of, pattern_of, radial_of
 from isfem_cli.devices.materials import Materials
@@ -64,9 +65,9 @@ class Plan:
 
     @property
     def scan_length(self) -> int:
-        """A position in the plan is one of its coils or its rotor, plus this times the number of a station."""
-        if self.device.rotor:
-            return len(self.device.rotor.angles)
+        """A position in the plan is one of its coils, rotor or time, plus this times the number of a station."""
+        if self.device.positions:
+            return len(self.device.positions)
         return len(self.path.polygons) if self.path else 1
 
     @cached_property
@@ -77,7 +78,7 @@ class Plan:
     def work(self, order: int) -> float:
         """A rough measure, near 1 for a minute, of the two jobs that grow faster than the number of chaos terms."""
         order += bool(self.point.spans)
-        if self.device.rotor:
+        if self.device.positions:
             return 0.0  # it has neither
         fields = [len(each.columns) for each in self.point.inputs.fields.values()]
         count = max(fields, default=0) + len(self.layout.dimensions) * bool(fields)
@@ -108,12 +109,14 @@ class Plan:
     def cautions(self) -> Iterator[Caution]:
         yield from self.layout.cautions()
 
+    def with_devices(self, change: Callable[[Device], Device]) -> "Plan":
+        changed = {id(each): change(each) for each in self.devices.values()}
+        return replace(self, devices={sound: changed[id(each)] for sound, each in self.devices.items()})
+
     def with_fields(self, fields: Mapping[str, RandomField]) -> "Plan":
         """With other terms for its random fields."""
         inputs = self.point.inputs.with_fields(fields)
-        parts = {id(each): replace(each, inputs=inputs) for each in self.devices.values()}
-        devices = {sound: parts[id(each)] for sound, each in self.devices.items()}
-        return replace(self, point=replace(self.point, inputs=inputs), devices=devices)
+        return replace(self.with_devices(partial(replace, inputs=inputs)), point=replace(self.point, inputs=inputs))
 
 
 def plan_field(
@@ -170,6 +173,8 @@ def plan_field(
         rotor=rotor_of(point, layout, ring) if ring else None,
     )
     devices = {sound: replace(empty, media=[media[name] for name in names[sound]]) for sound in asked}
+    if PHYSICS[model.physics].rules.timed:
+        devices = {sound: in_time(each, point) for sound, each in devices.items()}
     devices |= {True: devices[False]} if alike else {}
     check_windings(devices[False], layout)
     for device in devices.values():

@@ -41,8 +41,7 @@ def _turned(plan: Plan, points: Sequence[SweepPoint]) -> Plan:
         if not changing.isdisjoint(plan.point.names.used_by(current_formulas(plan.point, coil))):
             currents[name] = [current_of(each, coil) for each in points]
     rotor = replace(plan.device.rotor, angles=[angle_of(each) for each in points], currents=currents)
-    devices = {id(each): replace(each, rotor=rotor) for each in plan.devices.values()}
-    turned = replace(plan, devices={sound: devices[id(each)] for sound, each in plan.devices.items()})
+    turned = plan.with_devices(lambda each: replace(each, rotor=rotor))
     for sound, requests in turned.requests.items():
         for request in requests.values():
             request.quantity.check(turned.devices[sound], request)

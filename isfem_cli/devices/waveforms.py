@@ -1,6 +1,7 @@
 """From a coil's formula of `time` to its waveform, with the times at which it switches."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +19,7 @@ from isfem_cli.galerkin.waveform import Pace, Waveform
 _FIRST_INTERVALS, _MOST_INTERVALS = 256, 2**21
 _RADIANS = 0.5  # of a wave, in one interval of the search
 _MOST_SWITCHES = 20_000
+_LITTLE = 1e-3  # a change of a source, against its size
 _CLOSE = 1e-13  # two times, against the last
 
 
@@ -29,7 +31,11 @@ def waveform_of(point: SweepPoint, coil: Coil) -> Waveform:
     marks = [each.part(mark) for each, node in timed for mark in _marks(node)]
     phases = [each.part(phase) for each, node in timed for phase in _phases(node)]
 
+    level = None if TIME in point.names.used_by([formula]) else point.function(formula).remembering()
+
     def at(times: Array, u: Array | None) -> Array:
+        if level:
+            return np.zeros((len(times), 1)) + (level.nominal if u is None else level(u))
         (values,) = _values(point, [formula], times, u)
         if not np.isfinite(values).all() and u is None:
             when = times[~np.isfinite(values[:, 0])][0]
@@ -40,7 +46,10 @@ def waveform_of(point: SweepPoint, coil: Coil) -> Waveform:
     def pace(end: float, draw: tuple[float, ...] | None) -> Pace:
         u = None if draw is None else np.array([draw])
         of_marks, of_phases = (lambda t, own=own: _values(point, own, t, u)[..., 0] for own in (marks, phases))
-        return _pace(of_marks, of_phases, end, formula.key)
+        found = _pace(of_marks, of_phases, end, formula.key)
+        return replace(
+            found, first=_first_step(lambda t: _values(point, [formula], t, u)[0, :, 0], found.switches, end)
+        )
 
     dimensions = point.dimensions([*marks, *phases])
     before = point.function(coil.initial_current) if coil.initial_current else RandomFunction.constant(0.0)
@@ -122,6 +131,15 @@ def _pace(marks: Callable[[Array], Array], phases: Callable[[Array], Array], end
         if len(switches) > _MOST_SWITCHES:
             raise _too_many("switches", key)
     return Pace(switches, end / count / quickest if quickest else np.inf)
+
+
+def _first_step(source: Callable[[Array], Array], switches: Array, end: float) -> float:
+    starts = np.append(0, switches)
+    room = np.diff(starts, append=end)
+    steps = np.geomspace(np.minimum(20 * _CLOSE * end, room / 4), room / 2, 40)
+    values = np.nan_to_num(source((starts + steps).ravel())).reshape(steps.shape)
+    changed = np.abs(values - values[0]) > _LITTLE * np.abs(values).max(axis=0)
+    return float(steps[changed].min(initial=np.inf)) / 4
 
 
 def _changes(marks: Callable[[Array], Array], times: Array, end: float) -> Array:

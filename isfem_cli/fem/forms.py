@@ -160,12 +160,14 @@ class Form:
         targets[self._holds_fixed] = np.where(held == FIXED, held.max(axis=1, keepdims=True, initial=0), held)
         return targets
 
-    def value(self, local: Array, picks: Array, x: Array) -> complex:
-        """The form's total at a solution: a number, linear in it, or sesquilinear in it."""
+    def value(self, local: Array, picks: Array, left: Array, right: Array) -> complex:
+        """The form's total: a number, linear in the right field, or sesquilinear in both."""
         if local.ndim == 1:
             return local.sum()
-        own = x[self.targets[picks]]
-        return (local * own).sum() if local.ndim == 2 else np.vdot(own, np.einsum("eij,ej->ei", local, own))
+        own = right[targets := self.targets[picks]]
+        if local.ndim == 2:
+            return (local * own).sum()
+        return np.vdot(own if left is right else left[targets], np.einsum("eij,ej->ei", local, own))
 
     def add_gradient(self, found: Array, local: Array, factor: complex, x: Array) -> None:
         """By x, of c lᵀx it is c l. Of the real part of c xᴴMx, it is c Mᵀx̄ plus the conjugate of c Mx."""

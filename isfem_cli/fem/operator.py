@@ -77,8 +77,10 @@ class FormOperator:
             np.add.at(total, term.form.targets, term.factor.nominal * term.form.nominal)
         return total
 
-    def value(self, terms: Sequence[Term], x: Array) -> complex:
-        return sum(t.factor.nominal * t.form.value(t.form.nominal, t.form.everywhere, x) for t in terms)
+    def value(self, terms: Sequence[Term], x: Array, rate: Array | None = None) -> complex:
+        return sum(
+            t.factor.nominal * t.form.value(t.form.nominal, t.form.everywhere, *t.fields(x, rate)) for t in terms
+        )
 
     def gradient(self, terms: Sequence[Term], x: Array) -> Array:
         found = np.zeros_like(x)
@@ -174,13 +176,13 @@ class _Drawn:
             np.add.at(total, term.form.targets, self._factors[term] * self._local(term.form))
         return total
 
-    def value(self, terms: Sequence[Term], x: Array) -> complex:
-        def total(form: Form) -> complex:
-            nominal = form.value(form.nominal, form.everywhere, x)
-            return nominal + form.value(self._change(form), self._moving(form), x)
+    def value(self, terms: Sequence[Term], x: Array, rate: Array | None = None) -> complex:
+        def total(form: Form, left: Array, right: Array) -> complex:
+            nominal = form.value(form.nominal, form.everywhere, left, right)
+            return nominal + form.value(self._change(form), self._moving(form), left, right)
 
         with np.errstate(all="ignore"):
-            return sum(self._factors[term] * total(term.form) for term in terms)
+            return sum(self._factors[term] * total(term.form, *term.fields(x, rate)) for term in terms)
 
     def gradient(self, terms: Sequence[Term], x: Array) -> Array:
         found = np.zeros_like(x)

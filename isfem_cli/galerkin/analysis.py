@@ -39,6 +39,7 @@ class State:
     tangent: Factored  # transposed, where it is not symmetric
     values: Values
     nonlinear: NonlinearTerm | None = None
+    rate: float = 0.0  # in a transient, the tangent holds M times this
 
 
 class Analysis(ABC):

@@ -11,6 +11,8 @@ from isfem_cli.galerkin.random_loads import RandomLoadsAnalysis, only_loads_are_
 from isfem_cli.galerkin.revolution import RevolutionAnalysis, stays_in_the_gap
 from isfem_cli.galerkin.scan import ScanAnalysis, UnitLoads
 from isfem_cli.galerkin.system import PhasorNonlinearity, System
+from isfem_cli.galerkin.transient import SteppedAnalysis
+from isfem_cli.galerkin.transient_reduced import ReducedTransient
 from isfem_cli.galerkin.turning import TurningAnalysis
 
 
@@ -24,6 +26,8 @@ def analyses_of(systems: Sequence[System], assembled: bool = False) -> list[Anal
 def _analysis(system: System, units: UnitLoads, compared: UnitLoads | None, assembled: bool) -> Analysis:
     if isinstance(system.nonlinearity, PhasorNonlinearity):
         return HarmonicAnalysis(system)
+    if system.evolution:
+        return SteppedAnalysis(system) if system.nonlinearity else ReducedTransient(system)
     if system.nonlinearity:
         return TurningAnalysis(system) if system.joint else NonlinearAnalysis(system)
     whole: Analysis

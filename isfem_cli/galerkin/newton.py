@@ -26,10 +26,13 @@ def newton(
     factor: Factored | None,
     last_step: float = EXACT,
     near: bool = False,
+    energy: Callable[[Array], float] | None = None,
+    most_steps: int = _STEPS,
 ) -> Array:
     """Each step goes to about the least energy along it. The energy is convex, so that converges from anywhere.
 
-    `near` says that x is close enough for the `factor` to be tried on the first step too.
+    `near` says that x is close enough for the `factor` to be tried on the first step too. A step is weighed
+    against the solution's `energy`, by default its product with the load.
     """
 
     def residual_at(x: Array) -> Array:
@@ -38,7 +41,7 @@ def newton(
     residual, share = residual_at(x), 0.01 if near else 1.0
     if not load.any():
         return np.zeros(len(x))
-    for _ in range(_STEPS):
+    for _ in range(most_steps):
         tangent, solved = term.tangent(linear, x), False
         if factor and share < 0.03:
             step, solved = conjugate_gradients(
@@ -47,7 +50,7 @@ def newton(
         if not solved:
             factor = factorise(tangent)
             step = factor.solve(residual)
-        share = float(np.sqrt(abs(step @ residual) / abs((x + step) @ load)))
+        share = float(np.sqrt(abs(step @ residual) / (energy(x + step) + 1e-300 if energy else abs((x + step) @ load))))
         if share < last_step:
             return x + step
         length, residual = line_search(lambda t, x=x, step=step: residual_at(x + t * step), step, residual)  # type: ignore[misc]

@@ -30,6 +30,11 @@ class Term:
     rates: tuple[bool, bool] = (False, False)  # in a transient: whether it reads ẋ for x, on its left and on its right
     drives: tuple[str, ...] = ()  # in a transient: the ports whose strengths multiply it
 
+    def fields(self, x: Array, rate: Array | None) -> tuple[Array, Array]:
+        """What it reads on its left and on its right."""
+        left, right = (rate if each and rate is not None else x for each in self.rates)
+        return left, right
+
 
 def scaled(terms: Sequence[Term], factor: RandomFunction | complex) -> list[Term]:
     return [replace(term, factor=term.factor * factor) for term in terms]
@@ -43,8 +48,8 @@ class Values(Protocol):
 
     def vector(self, terms: Sequence[Term]) -> Array: ...
 
-    def value(self, terms: Sequence[Term], x: Array) -> complex:
-        """Their total at a solution: each is a number, linear in it, or sesquilinear in it."""
+    def value(self, terms: Sequence[Term], x: Array, rate: Array | None = None) -> complex:
+        """Their total at a solution: each is a number, linear in it, or sesquilinear in it or in its `rate`."""
 
     def gradient(self, terms: Sequence[Term], x: Array) -> Array:
         """g such that their total changes by gᵀδx or, where it is sesquilinear, by the real part of that."""

@@ -15,9 +15,12 @@ class Pace:
 
     switches: Array  # the rising times after 0 at which one jumps or kinks, or at which a narrow pulse has its middle
     longest: float = np.inf  # step: about a radian of the quickest wave
+    first: float = np.inf  # step after a switch, over which no source changes much
 
     def __or__(self, other: "Pace") -> "Pace":
-        return Pace(np.union1d(self.switches, other.switches), min(self.longest, other.longest))
+        return Pace(
+            np.union1d(self.switches, other.switches), min(self.longest, other.longest), min(self.first, other.first)
+        )
 
 
 @dataclass(frozen=True, eq=False)

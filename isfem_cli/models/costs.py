@@ -37,7 +37,15 @@ def galerkin_cost(solved: Discretisation, order: int) -> float:
 
 def fit_cost(plan: Plan) -> float:
     """Each draw takes a solve, the adjoints of its field functions, and a pass over the elements that move."""
-    functions = len(plan.requests[False]) * (1 if plan.device.rotor else plan.scan_length)  # its solve has all angles
+    if plan.device.instants:  # whose slopes take two solves each
+        return (
+            _TYPICAL_DRAWS
+            / 2
+            * len(plan.stations)
+            * (1 + 2 * len(plan.dimensions))
+            * (1 if plan.device.saturating else 0.1)
+        )
+    functions = len(plan.requests[False]) * (1 if plan.device.positions else plan.scan_length)  # one solve has them all
     return _TYPICAL_DRAWS * len(plan.stations) * (1.5 if plan.device.saturating else 2 + functions / 6)
 
 

@@ -12,6 +12,7 @@ from isfem_cli.fem.separation import RandomMesh
 from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.choice import analyses_of
 from isfem_cli.galerkin.linear import LinearAnalysis
+from isfem_cli.galerkin.transient import TransientAnalysis
 from isfem_cli.galerkin.turning import TurningAnalysis
 from isfem_cli.models.answers import Answers
 from isfem_cli.physics.knees import Knee, knees
@@ -61,7 +62,9 @@ class Discretisation:
         for sound, analysis in richer.analyses.items():
             spaces = self.physics[sound].space, richer.physics[sound].space
             analysis.start = partial(_interpolated, self.analyses[sound], *spaces)
-            if isinstance(analysis, TurningAnalysis):
+            if isinstance(analysis, TransientAnalysis):
+                analysis.tolerance /= 3  # so that the error of its steps is a part of the estimate
+            elif isinstance(analysis, TurningAnalysis):
                 analysis.last_step = self.plan.demands.tolerance
             elif isinstance(analysis, LinearAnalysis) and not analysis.system.small_signals:
                 analysis.sample_tolerance = _RICHER_TOLERANCE * self.plan.demands.tolerance

@@ -87,8 +87,8 @@ class Estimator:
         return np.concatenate([plan.lift.tilt(station) * summed for station in plan.stations])
 
     def telling(self, positions: Sequence[int]) -> Sequence[int]:
-        """Those that stand for all of these. A rotor's angles are so alike that the first and a few more do."""
-        if not self.solved.plan.device.rotor or len(positions) <= _FEW_ANGLES:
+        """Those that stand for all of these. Angles and instants are so alike that the first and a few more do."""
+        if not self.solved.plan.device.positions or len(positions) <= _FEW_ANGLES:
             return positions
         spread = (np.arange(_FEW_ANGLES - 1) * _GOLDEN % 1 * len(positions)).astype(int)
         return list(dict.fromkeys([positions[0], *np.sort(positions)[spread].tolist()]))
@@ -103,7 +103,8 @@ class Estimator:
         """The sizes that the values would have if nothing in them cancelled. One position stands for all."""
         physics, analysis = self.solved.physics[sound], self.solved.analyses[sound]
         requests = self.solved.plan.requests[sound].values()
-        sizes = [gross(physics, analysis.system, each, analysis.solution(0)) for each in requests]
+        x = analysis.solution(len(physics.device.instants[1:]))  # at first, a transient may have no field
+        sizes = [gross(physics, analysis.system, each, x) for each in requests]
         return np.maximum(np.abs(self.values(sound, None)), sizes)
 
     def _slopes(self, sound: bool) -> Array:

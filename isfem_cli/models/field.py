@@ -58,7 +58,7 @@ class FieldSimulator(Simulator):
         self.may_surprise = any(system.nonlinearity for system in systems)
         self.cut_off = max(plan.cut_off + meshes.motion(plan).unfollowed for plan in readout.positions)
         if self._plan.scan_length > 1:
-            self.scan_position = self._plan.path or self._plan.device.rotor, self._position / self._plan.scan_length
+            self.scan_position = self._plan.path or self._plan, self._position / self._plan.scan_length
 
     def _answers(self, plan: Plan, sound: bool) -> Answers:
         return self._solved_on[plan].answers[sound]

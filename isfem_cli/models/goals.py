@@ -216,7 +216,9 @@ class Gauge:
         std, radius = np.linalg.norm(self.gradients(None), axis=1), float(np.linalg.norm(draw or 0))
         margins, size = np.array([each.is_margin for each in self.goals], dtype=bool), self.sizes(ranges)
         error = np.linalg.norm(errors, axis=1)
-        allowed = np.where(std > 0, np.clip(_OF_STD * std, size / 10, size), size)
+        # Where a wave or a transient has no value to speak of, it has no std to speak of either.
+        finest = np.maximum(size / 10, _OF_RANGE[False] * ranges * bool(self.readout.own.plan.device.positions))
+        allowed = np.where(std > 0, np.clip(_OF_STD * std, finest, size), size)
         with np.errstate(all="ignore"):
             if draw:
                 error = np.where(margins, error, np.abs(errors[:, 0] - at_middle[:, 0]))

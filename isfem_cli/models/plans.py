@@ -1,12 +1,14 @@
-"""The plans of a sweep's field models. Points that differ only in where the coils or the rotor stand share one."""
+"""The plans of a sweep's field models. Points share one if they differ only in time, or in where parts stand."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from isfem_cli.case.formula import signature_of
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Call
+from isfem_cli.devices.instants import with_instants
 from isfem_cli.devices.plan import Plan, plan_field
 from isfem_cli.devices.scans import device_formulas, movers_of, plan_scan
 from isfem_cli.devices.turns import plan_turns
@@ -55,11 +57,12 @@ class FieldPlans:
         for caution in first.cautions():
             self._run.warn(*caution)
         if first.device.rotor:
-            return dict(
-                zip(
-                    points, (Place(*each) for each in plan_turns(first, list(points.values()), self._plan)), strict=True
-                )
-            )
+            turns = plan_turns(first, list(points.values()), self._plan)
+            return {key: Place(*each) for key, each in zip(points, turns, strict=True)}
+        if first.device.instants:
+            moved = [first.point.moved(each.parameters) for each in points.values()]
+            timed = first.with_devices(partial(with_instants, points=moved))
+            return {key: Place(timed, index) for index, key in enumerate(points)}
         if scan := plan_scan(first, [each.parameters for each in points.values()], self._calls, self.readings):
             return {key: Place(scan, index) for index, key in enumerate(points)}
         return {

@@ -145,6 +145,12 @@ class Device:
     level_vertex: int | None = None  # of the outline, at which A = 0 if it is `floating`
     rotor: Rotor | None = None
     instants: Sequence[RandomFunction] = ()  # of a transient: the time at each position
+    tolerance: float = 0.0  # of a transient: that of its outputs, to which its steps are chosen
+
+    @property
+    def positions(self) -> Sequence[RandomFunction]:
+        """The angles of its rotor, or its instants. One solve serves all of them, and neighbours are much alike."""
+        return self.rotor.angles if self.rotor else self.instants
 
     @property
     def induces(self) -> bool:

@@ -16,6 +16,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.fem.forms import Form
 from isfem_cli.fem.sensitivity import products
 from isfem_cli.galerkin.analysis import Analysis, State
+from isfem_cli.galerkin.system import Evolution, scaled
 from isfem_cli.physics.magnetics import Physics
 from isfem_cli.physics.saturation import Saturation
 
@@ -34,7 +35,7 @@ def contributions(
 
 
 def _in_state(physics: Physics, analysis: Analysis, positions: Sequence[int], state: State) -> Iterator[Array]:
-    space, outputs, draw = physics.space, analysis.system.outputs, state.draw
+    space, outputs = physics.space, analysis.system.outputs
     step = max(_BATCH_VALUES // (space.size * max(len(outputs), 1)), 1)
     for start in range(0, len(positions), step):
         batch, x = positions[start : start + step], state.solutions[start : start + step]
@@ -46,7 +47,7 @@ def _in_state(physics: Physics, analysis: Analysis, positions: Sequence[int], st
             if output.own and output.port:  # a port that is driven alone is its own adjoint
                 dx[:, index] = dz[:, index] / output.port[1].nominal
         shares = np.zeros((*dz.shape[:2], len(space.mesh.triangles)), dtype=dz.dtype)
-        for form, local, conjugating in _tangent(physics, state, draw):
+        for form, local, conjugating in _tangent(physics, analysis.system.evolution, state):
             for left, part in parts:
                 shares[..., form.elements] += part(
                     products(form, local, slice(None), left, dx.conj() if conjugating else dx)
@@ -55,13 +56,14 @@ def _in_state(physics: Physics, analysis: Analysis, positions: Sequence[int], st
             for term in (term for term in output.terms if term.form.nominal.ndim == 3):
                 own = dx[:, min(index, dx.shape[1] - 1)]
                 squares = products(term.form, term.form.nominal, slice(None), own.conj(), own)
-                shares[:, index, term.form.elements] -= term.factor.nominal * squares
+                shares[:, index, term.form.elements] -= term.factor.nominal * state.rate ** sum(term.rates) * squares
         yield from shares
 
 
-def _tangent(physics: Physics, state: State, draw: Array | None) -> Iterator[tuple[Form, Array, bool]]:
+def _tangent(physics: Physics, evolution: Evolution | None, state: State) -> Iterator[tuple[Form, Array, bool]]:
     """Forms, with the local matrices that they add, and whether those take a change's conjugate."""
-    for term in physics.operator.terms:
+    draw = state.draw
+    for term in (*physics.operator.terms, *(scaled(evolution.mass, state.rate) if evolution else ())):
         factor = term.factor.nominal if draw is None else term.factor(draw[None])[0]
         yield term.form, factor * term.form.nominal, False
     if isinstance(state.nonlinear, Saturation):

@@ -5,7 +5,12 @@ from isfem_cli.physics.eddy_current import EddyCurrent
 from isfem_cli.physics.magnetics import Physics
 from isfem_cli.physics.magnetostatic import Magnetostatic
 from isfem_cli.physics.quantities import QUANTITIES
+from isfem_cli.physics.transient import Transient
 
-PHYSICS: dict[str, type[Physics]] = {"magnetostatic": Magnetostatic, "eddy-current": EddyCurrent}
+PHYSICS: dict[str, type[Physics]] = {
+    "magnetostatic": Magnetostatic,
+    "eddy-current": EddyCurrent,
+    "transient": Transient,
+}
 
 VOCABULARY = Vocabulary({name: each.rules for name, each in PHYSICS.items()}, QUANTITIES)

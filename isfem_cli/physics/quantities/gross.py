@@ -28,7 +28,11 @@ def gross(physics: Physics, system: System, request: Request, x: Array) -> float
     if output.gap and system.joint:
         return abs(output.gap[1].nominal) * _in_gap(system.joint, output.gap[0], x)
     (terms,) = replace(system, outputs=[output]).readings()
-    return sum(abs(term.factor.nominal) * np.abs(term.form.by_element(x)).sum() for term in terms)
+    return sum(
+        abs(term.factor.nominal) * np.abs(term.form.by_element(x)).sum()
+        for term in terms
+        if not (term.drives or any(term.rates))
+    )
 
 
 def _in_gap(joint: Joint, reading: Any, x: Array) -> float:
