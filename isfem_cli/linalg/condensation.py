@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,8 @@ from scipy.linalg import solve_triangular
 
 from isfem_cli.arrays import Array
 from isfem_cli.linalg.solvers import ordered_factor
+
+_KEPT_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +35,29 @@ class Condensed:
     def __init__(self, matrix: Any, dense: int, order: Array, symmetric: bool, traces: Sequence[Trace]) -> None:
         last, size = np.concatenate([each.rows for each in traces]), matrix.shape[0]
         self._order = np.concatenate([order[~np.isin(order, last)], np.arange(size - dense, size), last])
-        self.factored, lower, self._upper = ordered_factor(matrix, self._order, symmetric)
+        self._symmetric = symmetric
+        self.factored, lower, upper = ordered_factor(matrix, self._order, symmetric)
         ends = size - len(last) + np.cumsum([0, *(len(each.rows) for each in traces)])
         self._places = [slice(*each) for each in pairwise(ends.tolist())]
         self._halves, self.responses = [], []  # L⁻¹ Fᵀ, and F K⁻¹ Fᵀ
         for each, own in zip(traces, self._places, strict=True):
             half = solve_triangular(lower[own, own].toarray(), each.matrix.T, lower=True, check_finite=False)
             if symmetric:  # U = D Lᵀ
-                other = half / self._upper.diagonal()[own, None]
+                other = half / upper.diagonal()[own, None]
             else:
-                other = solve_triangular(self._upper[own, own].toarray(), each.matrix.T, trans="T", check_finite=False)
+                other = solve_triangular(upper[own, own].toarray(), each.matrix.T, trans="T", check_finite=False)
             self._halves.append(half)
             self.responses.append(other.T @ half)
+        _empty(lower)
+        if upper.nnz > _KEPT_ENTRIES:
+            _empty(upper)
+        else:
+            self._upper = upper
+
+    @cached_property
+    def _upper(self) -> Any:
+        """A large one is worked out again, if it is ever needed."""
+        return ordered_factor(self.factored.matrix, self._order, self._symmetric)[2]
 
     def fields(self, trace: int, rows: Array) -> Array:
         """(readings, rows): K⁻¹ Fᵀ at a few unknowns, by as much of a back substitution as leads to them."""
@@ -64,3 +78,8 @@ class Condensed:
         for level in np.split(by_depth, np.cumsum(np.bincount(depths))[:-1])[1:]:
             found[level] = (upper[level] @ found) / -pivots[level, None]
         return found[places[wanted]].T
+
+
+def _empty(triangle: Any) -> None:
+    """SuperLU holds on to the copies of L and U that it has handed out, which are as large as its factor."""
+    triangle.data, triangle.indices = triangle.data[:0].copy(), triangle.indices[:0].copy()
