@@ -28,7 +28,7 @@ from isfem_cli.devices.requests import request_for
 from isfem_cli.devices.ring import ring_of
 from isfem_cli.devices.rotor import rotor_of
 from isfem_cli.devices.rotor_checks import check_rotor, frames_of
-from isfem_cli.devices.sheets_and_wires import check_sheets_and_wires
+from isfem_cli.devices.sheets_and_wires import check_sheets_and_wires, overfull_windings
 from isfem_cli.devices.stations import Lift, Station, stations_of
 from isfem_cli.devices.tails import Positive, cut_tails
 from isfem_cli.devices.windings import check_windings, windings_of
@@ -108,6 +108,7 @@ class Plan:
 
     def cautions(self) -> Iterator[Caution]:
         yield from self.layout.cautions()
+        yield from overfull_windings(self.device)
 
     def with_devices(self, change: Callable[[Device], Device]) -> "Plan":
         changed = {id(each): change(each) for each in self.devices.values()}

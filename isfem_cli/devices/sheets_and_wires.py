@@ -1,19 +1,19 @@
 """From a material's `lamination` and a coil's `wire` to the device, and where either has no right answer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import Coil
+from isfem_cli.cautions import Caution, Kind
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.rotor_checks import rotor_regions
 from isfem_cli.errors import InputError
 from isfem_cli.physics.device import Device, Medium, Side
 from isfem_cli.physics.sheets import Sheets
-from isfem_cli.physics.wires import Wire
-
-_FULL = 1.001  # one wire may fill its round region, whose size is rounded
+from isfem_cli.physics.wires import FULL, Wire, is_far_too_full
 
 
 def laminated(metal: Medium, fill: RandomFunction, thickness: RandomFunction | None) -> Medium:
@@ -69,9 +69,20 @@ def _check_wound_side(device: Device, coil: str, side: Side) -> None:
             raise InputError(f"the wire in {name} is magnetic", key, "draw each turn, as a `solid` coil")
         if region in others:
             raise InputError(f"{name} holds another coil as well as this wire", key, "give each coil its own regions")
-    if not side.regions:
-        return
-    fill = abs(side.turns.nominal) * wire.section.nominal / np.sum(device.outline.areas()[side.regions])
-    if fill > _FULL:
-        fix = "check `turns`, `strands` and the `diameter`, which is one strand's and in the `length_unit`"
-        raise InputError(f"the wire does not fit: it would fill {fill:.0%} of {device.named(side.regions)}", key, fix)
+        if is_far_too_full(fill := _fill(device, wire, side), wire.diffusion(sigma.across, device.rate).nominal):
+            fix = "check `turns`, `strands` and the `diameter`, which is one strand's and in the `length_unit`"
+            raise InputError(f"the wire does not fit: it would fill {fill:.0%} of {name}", key, fix)
+
+
+def _fill(device: Device, wire: Wire, side: Side) -> float:
+    return float(abs(side.turns.nominal) * wire.section.nominal / np.sum(device.outline.areas()[side.regions]))
+
+
+def overfull_windings(device: Device) -> Iterator[Caution]:
+    for name, winding in device.windings.items():
+        fills = [_fill(device, winding.wire, side) for side in winding.sides if side.regions] if winding.wire else []
+        if (fill := max(fills, default=0)) > FULL:
+            text = (
+                f"the wire of `{name}` does not fit: it would fill {fill:.0%} of its region. It is solved as if it did"
+            )
+            yield Caution(Kind.INPUT, text)

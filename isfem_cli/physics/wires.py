@@ -14,6 +14,12 @@ from isfem_cli.constants import MU0
 
 _SLOWEST = 1e-30  # of |x|², and of a fill: either gives the limit at 0
 _FAINT = 1e-3  # a dipole too weak to matter in a force
+FULL = 1.001  # one wire may fill its round region, whose size is rounded
+
+
+def is_far_too_full(fill: float, diffusion: float) -> bool:
+    """Whether a region is no mere sketch of its winding, but gives a wrong field. `diffusion` is ωμ0σd²."""
+    return fill > 10 or (fill > FULL and fill * diffusion / 32 > 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +33,13 @@ class Wire:
     def section(self) -> RandomFunction:
         return self.diameter * self.diameter * self.strands * (np.pi / 4)
 
+    def diffusion(self, conductivity: RandomFunction, rate: RandomFunction) -> RandomFunction:
+        """ωμ0σd², which is 32 times a weak dipole."""
+        return rate * conductivity * self.diameter * self.diameter * MU0
+
     def repels(self, conductivity: RandomFunction, rate: RandomFunction) -> bool:
         """Whether its eddy currents push flux aside, as a magnetic material draws it in."""
-        return bool(rate.nominal * MU0 * conductivity.nominal * self.diameter.nominal**2 / 32 > _FAINT)
+        return bool(self.diffusion(conductivity, rate).nominal / 32 > _FAINT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +61,7 @@ class Bundle:
 
     @property
     def _argument(self) -> RandomFunction:
-        square = self.rate * self.conductivity * self.wire.diameter * self.wire.diameter * (MU0 / 4)
+        square = self.wire.diffusion(self.conductivity, self.rate) * 0.25
         return square.map(lambda each: np.sqrt(-1j * np.maximum(each, _SLOWEST)))
 
     @property

@@ -221,8 +221,6 @@ def asymptotic_around_a_conductor():
     ("femm", "cause"),
     [
         (saved("none_label"), "label at (0, 0) has no material"),
-        (saved("laminated"), "within laminations or wires (`Core`)"),
-        (saved("stranded"), "within laminations or wires (`Kupfer"),
         (coax(Format=3.0), "FEMM 3"),
         (str(coax()).replace("500.0", "0"), "depth"),
         (coax(ProblemType="axisymmetric"), "r < 0"),
@@ -324,7 +322,7 @@ def test_a_thin_wire_in_a_wide_block_has_its_own_inductance(imported, amps):
     femm.circle(10, boundary=femm.zero)
     femm.label(0, 0, femm.material("Wire", LamType=3, WireD=0.02, NStrands=1, Sigma=58), femm.circuit("feed", amps))
     femm.label(0, 5, femm.air)
-    # FEMM's formula is fitted to a lattice of wires, and is 0.4 % off for this lone one. Without it, 64 % is missing.
+    # FEMM's formula is fitted to a lattice of wires, and is 0.4 % off for a lone one. Without it, 64 % is missing.
     assert linkage(imported(femm)) == near(amps * 2e-7 * (0.25 + np.log(1000)), 5e-3)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import first_point, model, near, nominal, outputs, region
+from helpers import first_point, model, near, nominal, outputs, region, solved
 from numpy.polynomial import hermite_e
 from scipy import special
 
@@ -145,13 +145,20 @@ def test_a_winding_against_its_drawn_turns():
 
 
 WOUND = lone_wire(eddy("planar", 50, 'boundary = "zero"'), 3)
+
+
+def test_a_wire_that_does_not_quite_fit_brings_a_warning():
+    (warning,) = solved(WOUND.replace("current = 3", "current = 3, turns = 10"))["warnings"]
+    assert "would fill 111%" in warning
+
+
 STACKED = core(eddy("axisymmetric", 50, NATURAL), STACK) + outputs(heat="loss(core)")
 
 
 @pytest.mark.parametrize(
     ("text", "old", "new", "words"),
     [
-        (WOUND, "current = 3", "current = 3, turns = 10", "would fill 111%"),
+        (WOUND, "current = 3", "current = 3, turns = 100", "would fill 1111%"),
         (WOUND, "current = 3", "current = 3, solid = true", "no `wire`"),
         (WOUND, f"conductivity = {SIGMA}", "mu_r = 1", "no conductivity"),
         (WOUND, "conductivity", "mu_r = 100, conductivity", "is magnetic"),

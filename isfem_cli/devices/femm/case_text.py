@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Table
+from tomlkit.items import InlineTable, Table
 
 from isfem_cli.devices.femm.convert import Conversion
 
@@ -55,8 +55,7 @@ def _table(entries: Mapping[str, Any]) -> Table:
     table = tomlkit.table()
     for key, value in entries.items():
         if isinstance(value, dict):
-            table[key] = inline = tomlkit.inline_table()
-            inline.update(value)
+            table[key] = _inline(value)
         elif isinstance(value, list):
             table[key] = array = tomlkit.array()
             array.extend(value)
@@ -64,6 +63,12 @@ def _table(entries: Mapping[str, Any]) -> Table:
         else:
             table[key] = value
     return table
+
+
+def _inline(entries: Mapping[str, Any]) -> InlineTable:
+    inline = tomlkit.inline_table()
+    inline.update({key: _inline(value) if isinstance(value, dict) else value for key, value in entries.items()})
+    return inline
 
 
 def _how_to_randomise(parameters: Mapping[str, Any]) -> str:

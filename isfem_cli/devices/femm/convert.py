@@ -20,13 +20,15 @@ from isfem_cli.devices.femm.directions import direction_keys
 from isfem_cli.devices.femm.domain import Domain
 from isfem_cli.devices.femm.model import FemmModel, Label
 from isfem_cli.devices.femm.shapes import numbers, shape_of, tidy
+from isfem_cli.devices.femm.strands import strands_in
 from isfem_cli.errors import InputError
 from isfem_cli.geometry.faces import Loop, edges_of
 
 _HINTS = {
     "periodic": "give each periodic boundary two edges of the outline, of one length",
     "mixed": "in place of a mixed condition, use the open-boundary builder",
-    "within laminations or wires": "to solve without the loss of sheets or wires, set their conductivity to 0",
+    "eddy currents within": "to solve without the eddy loss of wires, set their conductivity to 0",
+    "hysteresis": "to solve without hysteresis, set its angle to 0",
 }
 
 
@@ -53,11 +55,13 @@ class Conversion:
         levels, unmet = self._pinned()
         self._directions: dict[Block, dict[str, Any]] = {}
         unmet += self._read_directions()
+        self._wires = wires = strands_in(model, [self._plane.blocks[index] for index in domain.blocks])
+        unmet += [f"{each.obstacle} (`{each.material.name}`)" for each in wires.values() if each.is_refused]
         if faults := dict.fromkeys([*domain.unsupported(), *physics.unsupported(model, labels), *unmet]):
             message = "isfem does not support:" + "".join(f"\n  - {fault}" for fault in faults)
             hints = [hint for word, hint in _HINTS.items() if any(word in fault for fault in faults)]
             raise InputError(message, fix="; ".join(["take these out in FEMM", *hints]))
-        self.notes += physics.negligible(model, labels)
+        self.notes += dict.fromkeys(physics.departures(model, labels, wires.values()))
         self.notes += [f'`boundary = "open"` replaces {domain.opened}'] * bool(domain.opened)
         self.curves: dict[str, Array] = {}  # (points, B | H), by file name
         self.tables: dict[str, Any] = {"model": self._model_table()}
@@ -71,17 +75,27 @@ class Conversion:
             self.tables["outputs"]["shaft_torque"] = "torque(rotor)"
         for circuit in dict.fromkeys(label.circuit for label in labels if label.circuit):
             members = {block: name for block, name in self._names.items() if block.label.circuit is circuit}
-            self._add_circuit(Circuit(model, circuit, members))
+            self._add_circuit(Circuit(model, circuit, members, wires))
         for block, name in self._names.items():
-            if density := physics.impressed_density(block.label, model):
-                size, phase = self._source(f"{name}_density", density)
-                current = f"{size} * {block.area * METRES[model.length_unit] ** 2:.10g}"
-                self._add_coil(name, {"current": current, **phase, "go": [name]})
+            self._add_loose_winding(block, name)
         if self._has_endless_flux:
             self.notes.append("flux linkages are left out: around a net current in endless air, they are infinite")
             x, y = numbers(labels[0].place, self._plane.size)
             self.tables["outputs"] = {f"flux_density_{axis}": f"b_{axis}({x}, {y})" for axis in "xy"}
         self.tables["outputs"] = self.tables["outputs"] or {"stored_energy": "energy()"}
+
+    def _add_loose_winding(self, block: Block, name: str) -> None:
+        """A block in no circuit may have a given current density, and wires with eddy currents."""
+        label, wires = block.label, self._wires.get(block.label)
+        keys, turns = wires.coil_entry() if wires and not label.circuit else {}, 1.0
+        if wires and keys:
+            keys["turns"] = turns = tidy(abs(label.turns) * block.area / wires.area)
+        if density := physics.impressed_density(label, self._model):
+            size, phase = self._source(f"{name}_density", density)
+            current = f"{size} * {block.area * METRES[self._model.length_unit] ** 2 / turns:.10g}"
+            self._add_coil(name, {"current": current, **phase, "go": [name], **keys})
+        elif keys:
+            self._add_coil(name, {"current": 0, "go": [name], **keys})
 
     @property
     def _has_endless_flux(self) -> bool:
@@ -145,10 +159,11 @@ class Conversion:
     def _material(self, label: Label) -> str:
         material, entry, table = label.material, physics.material_entry(label, self._model), self.tables["materials"]
         assert material
+        entry |= self._wires[label].material_entry() if label in self._wires else {}
         curve = material.curve if physics.saturates(material) else None
         if not entry and curve is None:
             return "air"
-        key = material.name, *entry.items(), None if curve is None else (curve.tobytes(), material("h_c"))
+        key = material.name, str(entry), None if curve is None else (curve.tobytes(), material("h_c"))
         if key not in self._materials:
             self._materials[key] = name = _fresh(material.name, "material", {"air", *table})
             if curve is not None:

@@ -1,16 +1,15 @@
 """What a FEMM block's material and circuit do, and which of that a case cannot say."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.schema import METRES
 from isfem_cli.constants import MU0
 from isfem_cli.devices.femm.bh_curve import femm_curve, magnet_curve
 from isfem_cli.devices.femm.model import FemmModel, Label, Properties
 from isfem_cli.devices.femm.shapes import tidy
-from isfem_cli.devices.femm.strands import is_wire, loss_tangent
-
-_FAINT = 1e-3  # a loss tangent that moves the field by less than the mesh's own error
+from isfem_cli.devices.femm.strands import Strands, is_wire
 
 
 def in_series(circuit: Properties) -> bool:
@@ -52,9 +51,13 @@ def impressed_density(label: Label, model: FemmModel) -> complex:
 
 
 def _fill(material: Properties, model: FemmModel) -> float:
-    """Of sheets in the plane. In an AC problem, FEMM ignores the fill of sheets that have no thickness."""
-    stacked = material("lamtype") == 0 and (material("d_lam") or not model.frequency)
+    """Of sheets in the plane. In an AC problem, FEMM ignores the fill of linear sheets that have no thickness."""
+    stacked = material("lamtype") == 0 and (material("d_lam") or saturates(material) or not model.frequency)
     return material("lamfill", 1) if stacked else 1
+
+
+def _has_lossy_sheets(material: Properties, model: FemmModel) -> bool:
+    return bool(model.frequency and material("lamtype") == 0 and material("d_lam") and material("sigma"))
 
 
 def permeability(material: Properties, model: FemmModel) -> float:
@@ -86,6 +89,11 @@ def material_entry(label: Label, model: FemmModel) -> dict[str, Any]:
     """The keys of a [materials] entry, but for `bh`. It is empty for air."""
     material, entry = label.material, {}
     assert material
+    if _has_lossy_sheets(material, model):
+        stack = {"thickness": 1e-3 * material("d_lam") / METRES[model.length_unit], "fill": _fill(material, model)}
+        metal = {} if saturates(material) else {"mu_r": tidy(material("mu_x", 1))}
+        metal["conductivity"] = tidy(1e6 * material("sigma"))
+        return {**metal, "lamination": {key: tidy(value) for key, value in stack.items()}}
     if saturates(material):
         entry["bh_scale"] = 1 if is_magnet(material, model) else _fill(material, model)
     else:
@@ -119,16 +127,15 @@ def unsupported(model: FemmModel, labels: Sequence[Label]) -> Iterator[str]:
 def _unsupported_block(label: Label, material: Properties, model: FemmModel) -> Iterator[str]:
     curved, alternating, wire = saturates(material), bool(model.frequency), is_wire(material)
     parallel = bool(label.circuit and not in_series(label.circuit))
-    conducting_sheets = alternating and material("d_lam") and material("sigma") and not is_wound(label)
+    conducting_sheets = _has_lossy_sheets(material, model) and not is_wound(label)
+    angles = ["phi_h"] if curved else ["phi_hx", "phi_hy"]
     faults = {
         "an external region": label.external and model.axisymmetric,
         "anisotropic permeability": not (curved or wire) and material("mu_x", 1) != material("mu_y", 1),
         "laminations on edge": material("lamtype") in (1, 2) and (material("lamfill", 1) != 1 or alternating),
         "an unknown type of lamination or wire": material("lamtype") not in range(9),
         "a negative conductivity or thickness": min(map(material, ("sigma", "d_lam", "wired"))) < 0,
-        "a B-H curve in an AC problem": curved and alternating,
-        "a hysteresis angle": alternating and not wire and any(map(material, ("phi_hx", "phi_hy"))),
-        "eddy currents within laminations or wires": loss_tangent(material, model.frequency) > _FAINT,
+        "a hysteresis angle": alternating and not wire and any(map(material, angles)),
         "laminations that carry a circuit's current": conducting_sheets and label.circuit,
         "a given current density in a solid conductor or a parallel circuit": material.phasor("j")
         and (conducts(label, model) or parallel),
@@ -136,13 +143,18 @@ def _unsupported_block(label: Label, material: Properties, model: FemmModel) -> 
     return (what for what, found in faults.items() if found)
 
 
-def negligible(model: FemmModel, labels: Sequence[Label]) -> Iterator[str]:
-    """What is left out since it does not change the field."""
+def departures(model: FemmModel, labels: Sequence[Label], wires: Iterable[Strands]) -> Iterator[str]:
+    """What is left out since it does not change the field, and where an AC problem is not quite FEMM's."""
     for material in dict.fromkeys(each.material for each in labels if each.material and model.frequency):
         if material("h_c"):
             yield f"the magnetisation of `{material.name}` is left out: as in FEMM, it has no effect on an AC problem"
-        if tangent := loss_tangent(material, model.frequency):
+        if saturates(material):
             yield (
-                f"the eddy currents within the sheets or wires of `{material.name}` are left out: "
-                f"their loss is at most {tangent:.1g} of the reactive power"
+                f"`{material.name}` has the true fundamental of its B-H curve. FEMM takes a shortcut to that, "
+                "whose B may differ by some percent up to the knee"
             )
+    for each in (each for each in wires if each.obstacle and each.loss_tangent):
+        yield (
+            f"the {each.obstacle} are left out (`{each.material.name}`): "
+            f"their loss is at most {each.loss_tangent:.1g} of the reactive power"
+        )
