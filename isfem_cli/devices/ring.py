@@ -13,7 +13,7 @@ from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.drawn_layout import DrawnLayout
 from isfem_cli.devices.outside import parts_of
-from isfem_cli.devices.tails import Positive
+from isfem_cli.devices.tails import FLOOR, Positive
 from isfem_cli.errors import InputError, quoted
 
 _THINNEST, _WIDEST = 0.1, 0.85  # the ring, against the free air
@@ -56,9 +56,8 @@ def ring_of(point: SweepPoint, model: Model, calls: dict[Call, Formula]) -> Ring
     outer, tolerance = inner + width, point.nominal.positive(point.case.file.mesh.tolerance)
     # A mode fades across the gap as e^(−n·gap/r), and on its way from a circle to iron and back.
     fading = min(parts[1] - parts[0] - abs(shift.nominal), 4 * (inner - parts[0]), 4 * (parts[1] - outer)) / radius
-    highest = np.clip(
-        _FADED * np.log(2 / tolerance) / fading * (1.5 if free != parts else 1), _FEWEST_MODES, _MOST_MODES
-    )
+    probed = any(parts[0] < abs(whole.outline.vertices[each]) < parts[1] for each in whole.probe_vertices)
+    highest = np.clip(_FADED * np.log(2 / tolerance) / fading * (1.5 if probed else 1), _FEWEST_MODES, _MOST_MODES)
     sector = [inner / model.metres, outer / model.metres, 0, 360]
     region = Region.model_validate({"name": "air gap of [rotor]", "sector": sector, "hole": "natural"})
 
@@ -66,7 +65,10 @@ def ring_of(point: SweepPoint, model: Model, calls: dict[Call, Formula]) -> Ring
         return ((width - np.abs(_shift_of(at, table, model)(u))) / (width - abs(shift.nominal)))[:, None]
 
     positive = Positive(clearance, shift.dimensions, lambda _: "the air gap that `rotor.shift` leaves")
-    return Ring(inner, outer, int(highest), shift, region, [positive])
+    # The draws that would close the ring count as cut off, and are followed only so far.
+    farthest = width - FLOOR * (width - abs(shift.nominal))
+    held = shift.map(lambda x: x / np.maximum(np.abs(x) / farthest, 1))
+    return Ring(inner, outer, int(highest), held, region, [positive])
 
 
 def leaves_the_domain() -> InputError:

@@ -96,9 +96,7 @@ class TurningAnalysis(Analysis):
         """With its number, each draw at which the system is finite."""
         loads = [term for each in self.load_terms for term in each]
         for index, values in self.system.operator.at(u, loads, outputs):
-            machine = Machine(self, u[index], values)
-            if abs(machine.shift) < self.joint.gap.width:
-                yield index, machine
+            yield index, Machine(self, u[index], values)
 
     def _machine(self, draw: Array | None) -> Machine:
         return self.at_means if draw is None else next(self.machines(draw[None]))[1]

@@ -56,6 +56,7 @@ class FieldSimulator(Simulator):
         parts = [answers for each in self._solved_on.values() for answers in each.answers.values()]
         self.dimensions = tuple(sorted({j for each in parts for j in each.dimensions}))
         self.may_surprise = any(system.nonlinearity for system in systems)
+        self.roughness = float(any(system.evolution for system in systems))
         self.cut_off = max(plan.cut_off + meshes.motion(plan).unfollowed for plan in readout.positions)
         if self._plan.scan_length > 1:
             self.scan_position = self._plan.path or self._plan, self._position / self._plan.scan_length

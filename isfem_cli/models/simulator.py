@@ -54,6 +54,7 @@ class Simulator(ABC):
     dimensions: tuple[int, ...]  # the columns of u that the values depend on
     cut_off = 0.0  # the probability of the draws that it follows only in part
     may_surprise = False  # whether its tails may hold what no expansion's own terms hint at, as saturation's do
+    roughness = 0.0  # the share of its mesh error that changes erratically from draw to draw, as that of steps does
     fits = False  # whether it has gradients, and so can `fit`
     set_up_seconds = 0.0  # that making it took, the meshing aside
     scan_position: tuple[Hashable, float] | None = None  # the scan that it is part of, and how far along

@@ -92,6 +92,11 @@ class Surrogate:
         return used_terms(self.coefficients)
 
     @property
+    def _may_be_exact(self) -> bool:
+        """Whether its top degree adds nothing at all, so that one more will show that none is missing."""
+        return bool(self.basis.total_degrees[self.terms - 1] < self.order)
+
+    @property
     def _aim(self) -> float:
         """A fit's error is that of the stage before, and each further batch costs more."""
         return min(_AIM * max((self.expanded.solves or 0) / _SOLVES_PER_AIM, 1), DOUBTFUL)
@@ -104,7 +109,7 @@ class Surrogate:
             if (self.expanded.solves or 0) >= _MOST_SOLVES:
                 return False
             self._fit(anchors)
-        elif self._may_fit and (self.error or 0) > _SLOW and len(self.basis.dimensions) > 1:
+        elif self._may_fit and (self.error or 0) > _SLOW and len(self.basis.dimensions) > 1 and not self._may_be_exact:
             self._fit()
         elif self._within_budget(self.order + 1):
             self._project(self.order + 1)
@@ -222,6 +227,7 @@ class Surrogate:
             else:
                 last, before = _size(own - truncated[0]), _size(truncated[0] - truncated[1])
                 missing = last * (min((1.5 if basis.order == 2 else 1) * last / before, 1) if before else 1)
+            missing = max(missing - self.simulator.roughness * self._mesh_error(formula), 0)
             noise = max(_NOISE * _size(own), _MESH_NOISE * self._mesh_error(formula), 1e-300)
             return missing / max(float(own.std()), noise)
 

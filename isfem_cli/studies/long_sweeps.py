@@ -20,7 +20,10 @@ SLOPES = Effort(aim=0.012, most=0)  # one round of draws
 
 
 def is_long(surrogate: Surrogate) -> bool:
-    return surrogate.precedent.points > _LONG or surrogate.simulator.rows.count > _MANY_ROWS
+    """A ripple is the highest of many like waves, and so has kinks that no rule follows, however short its sweep."""
+    point, rows = surrogate.point, surrogate.simulator.rows
+    ripples = point.case.file.rotor and point.names.calls_in(point.asked) & {"peak", "trough", "peak_to_peak"}
+    return surrogate.precedent.points > _LONG or rows.count > _MANY_ROWS or bool(ripples)
 
 
 def described_together(

@@ -278,3 +278,15 @@ def test_the_spectrum_shows_the_orders_that_tolerances_add(tmp_path):
     )
     orders = {call.method: call.arguments[0] for call in sketch.calls[0] if call.method in ("vlines", "errorbar")}
     assert (orders["vlines"][0], orders["errorbar"][0]) == (12, 6)  # of four poles on six teeth; of one magnet
+
+
+@pytest.mark.slow
+def test_a_wide_eccentricity_in_two_directions_matches_the_dipole():
+    random = '[random]\noff = { distribution = "normal", mean = 0, std = 0.8, count = 2 }\n'
+    text = dipole(random=random).replace('"dx", "dy"', '"off[0]", "off[1]"') + outputs(link="flux_linkage(loop)")
+    found = solved(text, "amps=0", "theta=60")["points"][0]["outputs"]["link"]
+    x, weights = np.polynomial.hermite_e.hermegauss(7)
+    values = np.array([[linkage(60, 8e-4 * (a + 1j * b)) for a in x] for b in x])
+    mean = weights @ values @ weights / (2 * np.pi)
+    assert found["mean"] == near(mean, 5e-4)
+    assert found["std"] == near(np.sqrt(weights @ (values - mean) ** 2 @ weights / (2 * np.pi)), 0.01)
