@@ -135,6 +135,19 @@ class Analysis(ABC):
                 values.add_slopes(row, near, terms, x.conj(), x)
         return slopes
 
+    def _nonlinear_slopes(self, state: State, z: Array, near: Differences) -> Array:
+        """(outputs, variables): the rest, at one position."""
+        assert self.system.nonlinearity
+        assert state.nonlinear
+        x = state.solutions[0]
+        *of_residual, of_energy = self.system.nonlinearity.slopes(state.nonlinear, near, x, z)
+        slopes = -np.reshape(of_residual, (len(z), len(near.u)))
+        for row, factor in zip(slopes, (each.energy for each in self.system.outputs), strict=True):
+            if factor:
+                row += factor(near.u[None])[0] * of_energy
+                row[list(factor.dimensions)] += state.nonlinear.energy(x) * near.slopes(factor)
+        return slopes
+
     def _undefined(self, positions: Sequence[int]) -> tuple[Array, Array]:
         return np.full((len(positions), len(self.system.outputs), 1 + self.system.inputs.count), np.nan), np.zeros(0)
 

@@ -11,8 +11,8 @@ from isfem_cli.galerkin.random_loads import RandomLoadsAnalysis, only_loads_are_
 from isfem_cli.galerkin.revolution import RevolutionAnalysis, stays_in_the_gap
 from isfem_cli.galerkin.scan import ScanAnalysis, UnitLoads
 from isfem_cli.galerkin.system import PhasorNonlinearity, System
-from isfem_cli.galerkin.transient import SteppedAnalysis
 from isfem_cli.galerkin.transient_reduced import ReducedTransient
+from isfem_cli.galerkin.transient_stepped import SteppedAnalysis
 from isfem_cli.galerkin.turning import TurningAnalysis
 
 

@@ -81,12 +81,7 @@ class NonlinearAnalysis(Analysis):
             state = self._state(draw, values, term, x)
             z = self.adjoints(state, positions, state.solutions)
             (slopes,) = self._linear_slopes(state, positions, z, near)
-            *of_residual, of_energy = self._nonlinearity.slopes(term, near, x, z[0])
-            slopes -= of_residual
-            for row, factor in zip(slopes, (each.energy for each in self.system.outputs), strict=True):
-                if factor:
-                    row += _at_draw(draw, factor) * of_energy
-                    row[list(factor.dimensions)] += term.energy(x) * near.slopes(factor)
+            slopes += self._nonlinear_slopes(state, z[0], near)
             if own := list(self._own_ports):  # a difference of two solutions, which has no one adjoint
                 sampled = RandomFunction(lambda u: self.sample([0], u)[0, own], self.system.dimensions, None)
                 slopes[np.ix_(own, sampled.dimensions)] = Differences(draw, WIDE_STEP).slopes(sampled)

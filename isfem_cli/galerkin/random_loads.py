@@ -77,9 +77,9 @@ class RandomLoadsAnalysis(RevolutionAnalysis):
     def _expand(self, order: int, hurried: bool) -> SystemExpansion:
         system, joined = self.system, self.at_means.joined
         projector = field_projector(Basis(system.inputs, system.dimensions, order))
-        u, pose = projector.u, self.pose_along(self.at_means, range(system.positions))
+        u, pose = projector.u, self.at_means.poses(range(system.positions))
         loads, readers = (
-            [self._separated(list(each), u) for each in lists] for lists in (self.load_terms, self.readings(0))
+            [self._separated(list(each), u) for each in lists] for lists in (self.at_means.load_terms, self.readings(0))
         )
         ways, strengths = self._ways(loads, u)
         seen = Seen(

@@ -14,8 +14,9 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.differences import Differences
 from isfem_cli.galerkin.air_gap import product
 from isfem_cli.galerkin.joined import FINE, ROUGH, Joined, value_of
+from isfem_cli.galerkin.machine import Machine
 from isfem_cli.galerkin.system import System
-from isfem_cli.galerkin.turning import Machine, TurningAnalysis
+from isfem_cli.galerkin.turning import TurningAnalysis
 
 _STEP = 1e-5  # of a standard normal
 _MOST_VALUES = 250_000_000  # of the modes' fields on one side
@@ -73,7 +74,7 @@ class RevolutionAnalysis(TurningAnalysis):
         """The outputs (positions, outputs); and the modes and the combination of fields, each (positions, 1, ...)."""
         seen, pose = (
             Seen(machine.joined, machine.unit_loads, self._readers(machine)),
-            self.pose_along(machine, positions),
+            machine.poses(positions),
         )
         strengths = np.array([machine.strengths(each) for each in positions])[:, None]
         modes, in_gap = seen.solved(pose.angles, strengths @ seen.loads)
@@ -101,7 +102,7 @@ class RevolutionAnalysis(TurningAnalysis):
         seen, values, own, x = self._solved(machine, positions)
         adjoint_modes, z = self._adjoints(seen, machine, positions, own)
         near = Differences(draw, _STEP)
-        slopes = self.gap_slopes(machine, positions, own, adjoint_modes, near)
+        slopes = machine.gap_slopes(positions, own, adjoint_modes, near)
         by_strength = product(z, seen.against(machine.unit_loads))
         for unit, port in enumerate(self.system.ports.values(), 1):
             for rows, position, by_drive in zip(slopes, positions, by_strength[..., unit, None], strict=True):
@@ -118,7 +119,7 @@ class RevolutionAnalysis(TurningAnalysis):
 
     def _adjoints(self, seen: Seen, machine: Machine, positions: Sequence[int], modes: Array) -> tuple[Array, Array]:
         """Their modes and their combinations of fields, each (positions, outputs, ...)."""
-        outputs, pose = self.system.outputs, self.pose_along(machine, positions)
+        outputs, pose = self.system.outputs, machine.poses(positions)
         state, pulls = pose.state(modes), np.zeros((len(positions), len(outputs), modes.shape[2]))
         for index, output in enumerate(outputs):
             if output.gap:

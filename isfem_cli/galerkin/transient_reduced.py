@@ -4,7 +4,7 @@ The basis grows from the residuals of (K + jωM) x = f, over the frequencies tha
 draw's equations part into modes  μ ż + (1 − s μ) z = b(t),  and the modes of all draws take their steps together.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,10 +15,11 @@ from isfem_cli.arrays import Array
 from isfem_cli.errors import NumericalError
 from isfem_cli.galerkin.affine import AffineTerm
 from isfem_cli.galerkin.analysis import SystemExpansion
+from isfem_cli.galerkin.collocation import Solutions, expansion_of
 from isfem_cli.galerkin.stepping import march
 from isfem_cli.galerkin.subspace import Subspace
 from isfem_cli.galerkin.system import System
-from isfem_cli.galerkin.transient import STEADY, TransientAnalysis, expansion_of, pace_of, strengths, value_at
+from isfem_cli.galerkin.transient import STEADY, TransientAnalysis, pace_of, strengths, value_at
 from isfem_cli.linalg.solvers import Factored, with_entries
 
 _BASIS_ERROR, _STEP_ERROR = 0.01, 1.5e-3  # against the outputs' tolerance
@@ -190,7 +191,7 @@ class ReducedTransient(TransientAnalysis):
                 found[term.pieces.rows] -= space.image(term.pieces, list(np.tensordot(_weights(term, u), mixed, 1)))
         return found
 
-    def solved(self, u: Array | None) -> tuple[Array, Callable[[int], Array]]:
+    def solved(self, u: Array | None) -> tuple[Array, Solutions]:
         """On a basis of their own, so that they do not depend on what was solved before."""
         return self._solved_on(self._nominal_space if u is None else self._serving(self._nominal_space, u), u)
 
@@ -200,7 +201,7 @@ class ReducedTransient(TransientAnalysis):
             return space
         return self._grown(space.narrowed(np.eye(len(space))), u[finite])
 
-    def _solved_on(self, space: Subspace, u: Array | None) -> tuple[Array, Callable[[int], Array]]:
+    def _solved_on(self, space: Subspace, u: Array | None) -> tuple[Array, Solutions]:
         count = 1 if u is None else len(u)
         values = np.full((len(self.instants), len(self.system.outputs), count), np.nan)
         batches = [np.zeros(1, dtype=int)] if u is None else self._batches(u)

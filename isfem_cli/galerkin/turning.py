@@ -1,24 +1,21 @@
 """The analysis of any system with a rotor, one angle after another."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.differences import Differences
-from isfem_cli.chaos.quadrature import Projector, point_count
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.galerkin.analysis import Analysis, State, SystemExpansion
-from isfem_cli.galerkin.joined import Joined, JoinedTangent, JoinedTerm, Pose, Sides, value_of
+from isfem_cli.galerkin.analysis import State, SystemExpansion
+from isfem_cli.galerkin.collocation import CollocatedAnalysis, expansion_of
+from isfem_cli.galerkin.joined import Joined, JoinedTangent, JoinedTerm, value_of
+from isfem_cli.galerkin.machine import Machine
 from isfem_cli.galerkin.newton import EXACT, ROUGH, newton
 from isfem_cli.galerkin.nonlinear import NO_DRIVE, WIDE_STEP
-from isfem_cli.galerkin.reduced import ChaosSolution
-from isfem_cli.galerkin.system import NonlinearTerm, System, Term, Values
+from isfem_cli.galerkin.system import System, Term, Values
 from isfem_cli.linalg.solvers import Factored, conjugate_gradients
 
 _KEPT_VALUES = 30_000_000  # of the nominal solutions
@@ -26,57 +23,7 @@ _ADJOINT_TOLERANCE, _ADJOINT_STEPS = 1e-4, 10
 _EXTRAPOLATION = [1], [2, -1], [3, -3, 1]
 
 
-@dataclass(frozen=True, eq=False)
-class Machine:
-    """A system with a rotor in one draw or, for None, at the inputs' means."""
-
-    analysis: "TurningAnalysis"
-    draw: Array | None
-    values: Values
-
-    def number(self, function: RandomFunction) -> Any:
-        return function.nominal if self.draw is None or not function.dimensions else function(self.draw[None])[0]
-
-    @cached_property
-    def shift(self) -> complex:
-        return self.number(self.analysis.joint.shift)
-
-    def pose(self, position: int) -> Pose:
-        joint = self.analysis.joint
-        return Pose(joint, np.asarray(self.number(joint.angles[position])), self.shift)
-
-    @cached_property
-    def steel(self) -> NonlinearTerm | None:
-        nonlinearity = self.analysis.system.nonlinearity
-        if not nonlinearity:
-            return None
-        return nonlinearity.nominal if self.draw is None else nonlinearity.at(self.draw)
-
-    @cached_property
-    def unit_loads(self) -> Array:
-        """(1 + ports, unknowns): the sources, and then each port."""
-        return np.array([self.values.vector(each) for each in self.analysis.load_terms])
-
-    def strengths(self, position: int) -> Array:
-        return np.array([1, *(self.number(each.drive_at(position)) for each in self.analysis.system.ports.values())])
-
-    def join(self, matrix: Any) -> Joined:
-        return Joined(Sides(self.analysis.system.operator, self.analysis.joint, matrix), self.shift)
-
-    @cached_property
-    def joined(self) -> Joined:
-        """Of a linear system. What the draw leaves as it is at the means is not worked out again."""
-        if self.draw is None or self.analysis.system.operator.dimensions:
-            return self.join(self.values.matrix)
-        nominal = self.analysis.at_means.joined
-        return nominal if self.shift == nominal.shift else Joined(nominal.sides, self.shift)
-
-    @cached_property
-    def transposed(self) -> Joined:
-        return self.joined if self.analysis.system.operator.symmetric else self.join(self.values.matrix.T.tocsr())
-
-
-class TurningAnalysis(Analysis):
+class TurningAnalysis(CollocatedAnalysis):
     """The analysis of a system whose positions are a rotor's angles. It expands by collocation."""
 
     def __init__(self, system: System) -> None:
@@ -85,8 +32,7 @@ class TurningAnalysis(Analysis):
         self.joint = system.joint
         if any(each.at for each in system.outputs):  # each position has forms of its own, which would pile up
             self.readings = system.readings  # type: ignore[assignment]
-        self.load_terms = [system.sources, *(each.terms[0] for each in system.ports.values())]
-        self.at_means = Machine(self, None, system.operator)
+        self.at_means = Machine(system, None, system.operator)
         self.last_step = ROUGH  # of Newton's method, whose square is the error
         self._solutions: dict[int, Array] = {}
         self._nominal: dict[int, Array] = {}
@@ -94,9 +40,9 @@ class TurningAnalysis(Analysis):
 
     def machines(self, u: Array, outputs: Sequence[Term] = ()) -> Iterator[tuple[int, Machine]]:
         """With its number, each draw at which the system is finite."""
-        loads = [term for each in self.load_terms for term in each]
+        loads = [term for each in self.at_means.load_terms for term in each]
         for index, values in self.system.operator.at(u, loads, outputs):
-            yield index, Machine(self, u[index], values)
+            yield index, self.at_means.in_draw(u[index], values)
 
     def _machine(self, draw: Array | None) -> Machine:
         return self.at_means if draw is None else next(self.machines(draw[None]))[1]
@@ -178,8 +124,8 @@ class TurningAnalysis(Analysis):
     def _outputs(self, machine: Machine, position: int, x: Array) -> Array:
         state, found = machine.pose(position).state(self.joint.read(x)), []
         for output, terms in zip(self.system.outputs, self.readings(position), strict=True):
-            own = output.own and output.port and machine.steel
-            value = machine.values.value(terms, self._added_by(machine, position, output.port[0], x) if own else x)  # type: ignore[index]
+            port = output.port[0] if output.own and output.port and machine.steel else None
+            value = machine.values.value(terms, self._added_by(machine, position, port, x) if port else x)
             if output.gap:
                 value += machine.number(output.gap[1]) * value_of(output.gap[0], state)
             if output.energy and machine.steel:
@@ -220,13 +166,11 @@ class TurningAnalysis(Analysis):
     def _state(self, machine: Machine, position: int, x: Array) -> State:
         return State(machine.draw, x[None], self._tangent(machine, position, x), machine.values, machine.steel)
 
-    def state(self, positions: Sequence[int], draw: Array | None) -> State:
-        """Of one position, since each has a tangent of its own."""
-        ((_, state),) = self.states(positions, draw)
-        return state
-
     def adjoint_loads(self, state: State, positions: Sequence[int], solutions: Array) -> Array:
-        loads, machine = super().adjoint_loads(state, positions, solutions), Machine(self, state.draw, state.values)
+        loads, machine = (
+            super().adjoint_loads(state, positions, solutions),
+            self.at_means.in_draw(state.draw, state.values),
+        )
         pose = machine.pose(positions[0])
         in_gap = pose.state(self.joint.read(solutions[0]))
         for load, output in zip(loads[0], self.system.outputs, strict=True):
@@ -237,7 +181,7 @@ class TurningAnalysis(Analysis):
         return loads
 
     def residual(self, position: int, draw: Array, values: Values, x: Array) -> Array:
-        forces = Machine(self, draw, values).pose(position).forces(self.joint.read(x))
+        forces = self.at_means.in_draw(draw, values).pose(position).forces(self.joint.read(x))
         return super().residual(position, draw, values, x) - self.joint.loads(forces, len(x))
 
     def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
@@ -259,59 +203,18 @@ class TurningAnalysis(Analysis):
         return self._undefined(positions)
 
     def _slopes(self, machine: Machine, position: int, x: Array, near: Differences) -> Array:
-        state, system = self._state(machine, position, x), self.system
+        state = self._state(machine, position, x)
         z = self.adjoints(state, [position], state.solutions)
         modes, adjoint_modes = self.joint.read(x)[None, None], self.joint.read(z)
-        (slopes,) = self._linear_slopes(state, [position], z, near) + self.gap_slopes(
-            machine, [position], modes, adjoint_modes, near
+        slopes = self._linear_slopes(state, [position], z, near) + machine.gap_slopes(
+            [position], modes, adjoint_modes, near
         )
-        if system.nonlinearity and machine.steel:
-            *of_residual, of_energy = system.nonlinearity.slopes(machine.steel, near, x, z[0])
-            slopes -= of_residual
-            for row, factor in zip(slopes, (each.energy for each in system.outputs), strict=True):
-                if factor:
-                    row += machine.number(factor) * of_energy
-                    row[list(factor.dimensions)] += machine.steel.energy(x) * near.slopes(factor)
-        return slopes
-
-    def pose_along(self, machine: Machine, positions: Sequence[int]) -> Pose:
-        """For modes (positions, any, 2 modes)."""
-        angles = np.array([machine.number(self.joint.angles[each]) for each in positions])
-        return Pose(self.joint, angles[:, None], machine.shift)
-
-    def gap_slopes(
-        self, machine: Machine, positions: Sequence[int], modes: Array, adjoints: Array, near: Differences
-    ) -> Array:
-        """(positions, outputs, variables): what comes through the rotor's pose, and the scales of the readings."""
-        joint, outputs, pose = self.joint, self.system.outputs, self.pose_along(machine, positions)
-        slopes, angles = (
-            np.zeros((*adjoints.shape[:2], len(near.u)), adjoints.dtype),
-            [joint.angles[p] for p in positions],
-        )
-        moves = any(each.dimensions for each in angles), bool(joint.shift.dimensions)
-        readings = [each.gap[0] * machine.number(each.gap[1]) if each.gap else None for each in outputs]
-        by_angle, by_x, by_y = pose.slopes(readings, modes, adjoints, moves)
-        for rows, angle, own in zip(slopes, angles, by_angle, strict=True) if moves[0] else ():
-            rows[:, list(angle.dimensions)] += own[:, None] * near.slopes(angle)
-        of_shift = near.slopes(joint.shift)
-        slopes[..., list(joint.shift.dimensions)] += by_x[..., None] * of_shift.real + by_y[..., None] * of_shift.imag
-        for index, output in enumerate(outputs):
-            if output.gap and (scale := output.gap[1]).dimensions:
-                slopes[:, index, list(scale.dimensions)] += value_of(output.gap[0], pose.state(modes)) * near.slopes(
-                    scale
-                )
-        return slopes
-
-    def expansion_cost(self, order: int) -> float:
-        return point_count(len(self.system.dimensions), order)
+        return slopes[0] + self._nonlinear_slopes(state, z[0], near) if machine.steel else slopes[0]
 
     def _expand(self, order: int, hurried: bool) -> SystemExpansion:
-        projector = Projector(Basis(self.system.inputs, self.system.dimensions, order), spare=0)
-        values = self.sample(range(self.system.positions), projector.u)
-        coefficients = projector(values.reshape(-1, len(projector.u))).reshape(*values.shape[:2], len(projector.basis))
+        projector = self.projector(order)
 
-        def solution(position: int) -> ChaosSolution:
-            fields = np.array([next(self._along(machine, [position])) for _, machine in self.machines(projector.u)])
-            return ChaosSolution.of_fields(projector.basis, projector(fields.T).T, 0.0)
+        def solutions(position: int) -> Array:
+            return np.array([next(self._along(machine, [position])) for _, machine in self.machines(projector.u)])
 
-        return SystemExpansion(projector.basis, coefficients, solution, None, None)
+        return expansion_of(projector, self.sample(range(self.system.positions), projector.u), solutions)
