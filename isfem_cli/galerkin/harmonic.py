@@ -20,7 +20,6 @@ from isfem_cli.errors import NumericalError
 from isfem_cli.galerkin.analysis import Analysis, Part, State, SystemExpansion
 from isfem_cli.galerkin.newton import EXACT, ROUGH
 from isfem_cli.galerkin.nonlinear import NO_DRIVE, WIDE_STEP
-from isfem_cli.galerkin.nonlinear_solver import line_search
 from isfem_cli.galerkin.reduced import ChaosSolution
 from isfem_cli.galerkin.system import PhasorNonlinearity, PhasorTerm, Port, System, Values
 from isfem_cli.linalg.real_linear import RealLinearFactor
@@ -74,33 +73,21 @@ class HarmonicAnalysis(Analysis):
         factor: RealLinearFactor | None,
         last_step: float = EXACT,
     ) -> Array:
-        """The real part of x̄ᵀ(K x + N(x)) rises along any line, as the slope of a convex energy would.
-
-        So each step goes about as far as the residual still has a part along it.
-        """
-
-        def residual_at(x: Array) -> Array:
-            return load - values.matrix @ x - term.residual(x)
-
+        """With no energy to search along a step, the term guards against an overshoot, at each point by itself."""
         if not load.any():
             return np.zeros_like(load)
-        residual, share = residual_at(x), 0.01
+        near, share = None, 0.01
         for _ in range(_STEPS):
-            tangent, solved = term.tangent(values.matrix, x), False
+            near, solved = term.linearised(values.matrix, x, near), False
+            residual = load - values.matrix @ x - near.residual
             if factor and share < _NEAR:
-                step, solved = tangent.solve_near(factor, residual, max(min(share, 3e-3), 1e-5), _REUSE)
+                step, solved = near.tangent.solve_near(factor, residual, max(min(share, 3e-3), 1e-5), _REUSE)
             if not solved:
-                factor = tangent.factorise(self.system.operator.elimination_order)
+                factor = near.tangent.factorise(self.system.operator.elimination_order)
                 step = factor.solve(residual)
-            along = np.vdot(step, residual)
-            if (share := float(np.sqrt(abs(along) / abs(np.vdot(x + step, load))))) < last_step:
-                return x + step
-            if along.real > 0:
-                parts = partial(lambda x, step, t: residual_at(x + t * step).view(float), x, step)
-                length, left = line_search(parts, np.ascontiguousarray(step).view(float), residual.view(float))
-                x, residual = x + length * step, left.view(complex)
-            else:  # a circuit's equation, which is linear, is not yet met
-                residual = residual_at(x := x + step)
+            x = x + step
+            if (share := float(np.sqrt(abs(np.vdot(step, residual) / np.vdot(x, load))))) < last_step and near.exact:
+                return x
         raise NumericalError(
             f"Newton's method did not converge in the saturating steel: {share:.1e} of the field is still changing",
             fix="check the B-H table for a jump, or for a wrong unit",

@@ -141,10 +141,23 @@ class Nonlinearity(Protocol):
         """(adjoints + 1, variables): those of zᵀN(x) for each adjoint, and then of the energy. `term` is N there."""
 
 
+@dataclass(frozen=True)
+class Linearised:
+    """A `PhasorTerm` as one of Newton's steps takes it."""
+
+    tangent: RealLinear  # with the linear matrix
+    residual: Array
+    exact: bool  # whether it was taken about x itself
+    about: Any  # for the term's own use in the next step
+
+
 class PhasorTerm(NonlinearTerm, Protocol):
     """N(x) for phasors, at one draw. It depends on their amplitudes, and is the gradient of nothing."""
 
     def tangent(self, linear: Any, x: Array) -> RealLinear: ...
+
+    def linearised(self, linear: Any, x: Array, earlier: Linearised | None) -> Linearised:
+        """About x, but for the points that the step on the `earlier` one has driven too far."""
 
     def total(self, x: Array, body: Any) -> float:
         """Its mean loss in a body, over ω; for None, its mean energy."""

@@ -15,6 +15,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.chaos.differences import Differences
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.fem.forms import Form
+from isfem_cli.galerkin.system import Linearised
 from isfem_cli.linalg.real_linear import RealLinear
 from isfem_cli.linalg.solvers import with_entries
 from isfem_cli.physics.device import Device, Medium
@@ -22,6 +23,7 @@ from isfem_cli.physics.fundamental import Fundamental
 from isfem_cli.physics.patches import Patch, Settings, SteelPatch
 from isfem_cli.physics.saturation import Saturation, Steel
 
+_OVERSHOOT = 1.5  # of the curve's H over the tangent's
 _fundamental = lru_cache(maxsize=16)(Fundamental)  # every mesh of a device asks for the same ones
 
 
@@ -43,9 +45,32 @@ class AlternatingPatch(SteelPatch):
     def residual(self, x: Array, settings: Settings) -> Array:
         return _summed(self.form.targets, self._local_residual(x, settings), len(x))
 
-    def tangents(self, x: Array, settings: Settings) -> tuple[Array, Array]:
+    def _field_near(self, b: Array, about: Array, settings: Settings) -> Array:
+        """H on the tangent at another B."""
+        nu, slope = self._response(*settings).with_slope(size := _amplitude(about))
+        return nu[:, None] * b + about * (slope * (about.conj() * (b - about)).real.sum(axis=1) / size**2)[:, None]
+
+    def linearised(self, x: Array, settings: Settings, earlier: Array | None) -> tuple[Array, Array, bool]:
+        """The B about which to step on from x, the residual on that tangent, and whether it is x's own B.
+
+        A step from below the knee overshoots far into saturation. There its H along B is nearer the truth, and sets |B|.
+        """
+        b, response = self._flux(x), self._response(*settings)
+        about, size = b, _amplitude(b)
+        if earlier is not None:
+            field = (self._field_near(b, earlier, settings) * b.conj()).real.sum(axis=1) / size
+            if (too_far := response.reluctivity(size).real * size > _OVERSHOOT * field).any():
+                about = b * np.where(too_far, np.minimum(response.flux_near(field) / size, 1), 1)[:, None]
+        excess = (self._field_near(b, about, settings) - self._linear * b) * self._weights[:, None]
+        return about, self._assembled(excess, len(x)), about is b
+
+    def _assembled(self, weighted: Array, size: int) -> Array:
+        local = np.einsum("eqn,eq->en", self._table, weighted.reshape(len(weighted), -1))
+        return _summed(self.form.targets, local, size)
+
+    def tangents(self, b: Array, settings: Settings) -> tuple[Array, Array]:
         """The local matrices that take a change, and those that take its conjugate."""
-        b, table = self._flux(x), self._table
+        table = self._table
         nu, slope = self._response(*settings).with_slope(size := _amplitude(b))
         along = np.einsum("ecqn,ecq->eqn", table.reshape(*b.shape, -1), b / size[:, None])
         stiffer = (along * (slope * self._weights / 2)[..., None]).swapaxes(1, 2)
@@ -69,7 +94,7 @@ class AlternatingPatch(SteelPatch):
         """g such that their sum changes by Re gᵀδx."""
         size = _amplitude(b := self._flux(x))
         pull = b.conj() * (self._density(size, settings, body)[1] * self._weights / size**2)[:, None]
-        return _summed(self.form.targets, np.einsum("eqn,eq->en", self._table, pull.reshape(len(b), -1)), len(x))
+        return self._assembled(pull, len(x))
 
     def readings(self, x: Array, z: Array, bodies: Sequence[Sequence[int] | None], settings: Settings) -> Array:
         """(adjoints + bodies, elements): Re zᵀN(x) for each adjoint, and then the totals."""
@@ -89,15 +114,24 @@ class AlternatingSaturation(Saturation):
     patches: Sequence[tuple[AlternatingPatch, Settings]]
 
     def tangent_parts(self, x: Array) -> Iterator[tuple[Form, Array, bool]]:
-        for patch, settings in self.patches:
-            plain, conjugating = patch.tangents(x, settings)
+        return self._parts_about([patch.linearised(x, settings, None)[0] for patch, settings in self.patches])
+
+    def _parts_about(self, fluxes: Sequence[Array]) -> Iterator[tuple[Form, Array, bool]]:
+        for (patch, settings), b in zip(self.patches, fluxes, strict=True):
+            plain, conjugating = patch.tangents(b, settings)
             yield from ((patch.form, plain, False), (patch.form, conjugating, True))
 
     def tangent(self, linear: Any, x: Array) -> RealLinear:
+        return self.linearised(linear, x, None).tangent
+
+    def linearised(self, linear: Any, x: Array, earlier: Linearised | None) -> Linearised:
+        pairs = zip(self.patches, earlier.about if earlier else [None] * len(self.patches), strict=True)
+        about, residuals, exact = zip(*(patch.linearised(x, own, b) for (patch, own), b in pairs), strict=True)
         entries = [linear.data.copy(), np.zeros_like(linear.data)]
-        for form, local, conjugating in self.tangent_parts(x):
+        for form, local, conjugating in self._parts_about(about):
             entries[conjugating] += _summed(self.slots(form), local, linear.nnz)
-        return RealLinear(*(with_entries(linear, each) for each in entries))
+        tangent = RealLinear(*(with_entries(linear, each) for each in entries))
+        return Linearised(tangent, np.sum(residuals, axis=0), all(exact), about)
 
     def energy(self, x: Array) -> float:
         return self.total(x, None)

@@ -26,6 +26,7 @@ class Response:
     def __init__(self, b: Array, h: Array, energy: Array) -> None:
         size, nu = np.abs(b), h / b
         self._ends = np.log(size[[0, -1]])  # beyond them it is linear
+        self._logs = np.log(np.maximum.accumulate(nu.real * size)), np.log(size)
         self._spline = CubicSpline(np.log(size), np.column_stack([np.log(nu), energy / (size**2 * np.abs(nu))]))
 
     def _read(self, size: Array) -> tuple[Array, Array]:
@@ -35,6 +36,10 @@ class Response:
 
     def reluctivity(self, size: Array) -> Array:
         return np.exp(self._spline(np.clip(np.log(size), *self._ends))[..., 0])
+
+    def flux_near(self, field: Array) -> Array:
+        """Roughly, the |B| at which H has this part in phase with B."""
+        return np.exp(np.interp(np.log(np.maximum(field, 1e-300)), *self._logs))
 
     def with_slope(self, size: Array) -> tuple[Array, Array]:
         """ν, and |B| dν/d|B|."""
