@@ -25,7 +25,25 @@ def with_clock(file: CaseFile, vocabulary: Vocabulary) -> CaseFile:
     )
 
 
+def _check_sheets_and_wires(file: CaseFile, vocabulary: Vocabulary) -> None:
+    """Neither a direct current nor a flight has the circuits and the eddy currents within them."""
+    if not file.model or vocabulary.physics[file.model.physics].phasors:
+        return
+    timed, fix = is_timed(file, vocabulary), "remove the key, and count the wire in `resistance`"
+    for name, coil in file.coils.items():
+        if coil.wire and timed and file.motion:
+            raise InputError("a transient's flight takes no `wire`", f"coils.{name}.wire", fix)
+        if coil.wire and coil.voltage and not timed:
+            message = "a static model's `voltage` meets only the `resistance`, and not that of a `wire`"
+            raise InputError(message, f"coils.{name}.wire", fix)
+    for name, material in file.materials.items():
+        if material.lamination and material.conductivity and timed and file.motion:
+            fix = "remove the `conductivity` to keep only the fill"
+            raise InputError("a flight has no eddy currents within sheets", f"materials.{name}.lamination", fix)
+
+
 def check_time(file: CaseFile, names: Names, vocabulary: Vocabulary) -> None:
+    _check_sheets_and_wires(file, vocabulary)
     if not is_timed(file, vocabulary):
         for name in (name for name, coil in file.coils.items() if coil.initial_current and not file.motion):
             fix = 'remove the key, or set `physics = "transient"`'

@@ -88,7 +88,8 @@ def is_air(point: SweepPoint, name: str) -> bool:
 def _check_stack(point: SweepPoint, material: Material, stack: Lamination, key: str) -> None:
     if (fill := point.nominal.number(stack.fill)) > 1:
         raise InputError(f"a stack cannot be fuller than 1, but it is {fill:g}", f"{key}.fill", "give a share, as 0.95")
-    if point.case.physics and point.case.physics.phasors and _conductivities(point, material) and not stack.thickness:
+    rules = point.case.physics
+    if rules and (rules.phasors or rules.timed) and _conductivities(point, material) and not stack.thickness:
         fix = "give it, or remove the `conductivity` to leave the sheets' loss out"
         raise InputError("the loss of conducting sheets needs their `thickness`", key, fix)
 

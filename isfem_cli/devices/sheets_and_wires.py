@@ -15,6 +15,8 @@ from isfem_cli.physics.device import Device, Medium, Side
 from isfem_cli.physics.sheets import Sheets
 from isfem_cli.physics.wires import FULL, Wire, is_far_too_full
 
+_SLOW = 10  # of a sheet's time constants, in which its first order is within 0.2 %
+
 
 def laminated(metal: Medium, fill: RandomFunction, thickness: RandomFunction | None) -> Medium:
     """A stack of this metal. No current crosses from sheet to sheet, so as a whole it does not conduct."""
@@ -33,11 +35,6 @@ def wire_of(point: SweepPoint, coil: Coil) -> Wire | None:
     if not coil.wire:
         return None
     assert point.case.file.model
-    if coil.voltage and point.case.physics and not point.case.physics.phasors:
-        message = "a direct current is `voltage` over `resistance`, which would leave out that of the `wire`"
-        raise InputError(
-            message, coil.voltage.key, "count the wire in `resistance` and remove `wire`, or give a `current`"
-        )
     return Wire(point.positive(coil.wire.diameter) * point.case.file.model.metres, point.positive(coil.wire.strands))
 
 
@@ -45,6 +42,8 @@ def check_sheets_and_wires(device: Device) -> None:
     for name, winding in device.windings.items():
         for side in winding.sides if winding.wire else ():
             _check_wound_side(device, name, side)
+    if device.instants:
+        _require_slow(device)
     rotor = device.rotor
     if rotor and rotor.speed and (rotor.speed.nominal or rotor.speed.dimensions):
         for region in (region for region in rotor_regions(device) if device.media[region].sheets):
@@ -52,6 +51,27 @@ def check_sheets_and_wires(device: Device) -> None:
                 f"the sheets of {device.named([region])} turn with the rotor, so they do not see the model's frequency",
                 f"materials.{device.media[region].name}.lamination",
                 "give the rotor's sheets a material without `conductivity`",
+            )
+
+
+def _require_slow(device: Device) -> None:
+    """A transient has only the first order of the eddy currents within sheets and wires."""
+    for region in (each for each in np.unique(device.outline.sides).tolist() if each >= 0):
+        medium, name, least = device.media[region], device.named([region]), 0.0
+        key, fix = f"materials.{medium.name}.lamination", "remove the `conductivity` to keep only the fill"
+        if medium.sheets and medium.is_nonlinear:
+            raise InputError(f"a transient cannot follow the saturation through the sheets of {name}", key, fix)
+        if medium.sheets:
+            least = _SLOW * medium.sheets.time_constant.nominal
+        elif region in device.wires and medium.conductivity:
+            least = device.wires[region].diffusion(medium.conductivity.across, RandomFunction.constant(1.0)).nominal
+            key, fix = "coils", "draw the turns as a `solid` coil, or remove `wire`"
+        if least * device.rate.nominal > 1:
+            raise InputError(
+                f"the eddy currents within {name} are right only for changes that take {least:.2g} s or more, "
+                f"but this transient shows some of {1 / device.rate.nominal:.2g} s",
+                key,
+                f"report no instant so soon after a switch, or use `eddy-current` for a sine; or {fix}",
             )
 
 

@@ -53,7 +53,7 @@ class AlternatingPatch(SteelPatch):
     def linearised(self, x: Array, settings: Settings, earlier: Array | None) -> tuple[Array, Array, bool]:
         """The B about which to step on from x, the residual on that tangent, and whether it is x's own B.
 
-        A step from below the knee overshoots far into saturation. There its H along B is nearer the truth, and sets |B|.
+        A step from below the knee overshoots far into saturation. Its H along B is nearer the truth, and sets |B|.
         """
         b, response = self._flux(x), self._response(*settings)
         about, size = b, _amplitude(b)

@@ -232,10 +232,13 @@ class Physics(ABC):
     def wire_impedance(self, coil: str, body: Sequence[int] | None = None) -> list[Term]:
         """Numbers: that of this inductance and of its resistance, in these regions or in all."""
         return [
-            Term(self.volume([region]), each.resistance + each.inductance * self.time_derivative)
+            Term(self.volume([region]), self._impedance_of(each))
             for region, each in self._bundles_of(coil)
             if body is None or region in body
         ]
+
+    def _impedance_of(self, bundle: Bundle) -> RandomFunction:
+        return bundle.resistance + bundle.inductance * self.time_derivative
 
     def _bundles_of(self, coil: str) -> list[tuple[int, Bundle]]:
         regions = (region for side in self.device.windings[coil].sides for region in side.regions)

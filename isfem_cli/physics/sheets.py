@@ -26,6 +26,17 @@ class Sheets:
         """ωσ (d/2)²: all that thickness, conductivity and frequency do to the field in a sheet."""
         return rate * self.conductivity * self.thickness * self.thickness * 0.25
 
+    @property
+    def time_constant(self) -> RandomFunction:
+        """By which B lags behind a slow H."""
+        return self.permeability * self.conductivity * self.thickness * self.thickness * (MU0 / 12)
+
+    @property
+    def damping(self) -> RandomFunction:
+        """The H that a slow dB/dt of 1 adds."""
+        shares = self.permeability.map(lambda mu, fill: fill * mu / (fill * mu + 1 - fill) ** 2 / MU0, self.fill)
+        return self.time_constant * shares
+
     def stack_permeability(self, rate: RandomFunction) -> RandomFunction:
         """Relative: the mean B over the H between the sheets, for a linear metal."""
 

@@ -14,6 +14,7 @@ from isfem_cli.physics.circuits import supply_terms
 from isfem_cli.physics.conduction import Conduction
 from isfem_cli.physics.device import Medium
 from isfem_cli.physics.saturation import Steel
+from isfem_cli.physics.wires import Bundle
 
 
 class Transient(Conduction):
@@ -21,7 +22,9 @@ class Transient(Conduction):
 
     rules = PhysicsRules(
         description="A transient has eddy currents, saturating steel and magnets, and sources that follow `time`.",
-        takes=frozenset({"materials.bh", "materials.remanence", "region.shorted"}),
+        takes=frozenset(
+            {"materials.bh", "materials.remanence", "region.shorted", "materials.lamination", "coils.wire"}
+        ),
         refusals={
             "coils.phase": ("a source in time has no phase", "write it into the formula of `time`"),
             "model.frequency": ("a transient has no one frequency", "write it into the sources' formulas of `time`"),
@@ -54,7 +57,24 @@ class Transient(Conduction):
 
     @cached_property
     def mass(self) -> list[Term]:
-        return self.mass_terms()
+        return [*self.mass_terms(), *self._dampings(range(len(self.device.media)))]
+
+    def _dampings(self, body: Sequence[int]) -> list[Term]:
+        """The eddy currents within sheets and wires, in a field that is slow for them."""
+        parts = ((region, self.bundles.get(region) or self.device.media[region].sheets) for region in body)
+        terms = (Term(self.flux_squared([region]), each.damping) for region, each in parts if each)
+        return [term for term in terms if len(term.form.elements)]
+
+    def induced_losses(self, body: Sequence[int] | None = None) -> list[Term]:
+        within = (self.changing(each, left=True, right=True) for each in self._dampings(body or ()))
+        return [*super().induced_losses(body), *within]
+
+    def wire_inductance(self, coil: str) -> list[Term]:
+        """It would need a charge's second rate, and is left out as for a coil without a wire."""
+        return []
+
+    def _impedance_of(self, bundle: Bundle) -> RandomFunction:
+        return bundle.resistance
 
     def operator_terms(self) -> list[Term]:
         """K, on a pattern that has room for M."""

@@ -71,6 +71,11 @@ class Bundle:
         return dipoles.map(lambda each: (1 + each) / (1 - each))
 
     @property
+    def damping(self) -> RandomFunction:
+        """The H that a slow dB/dt of 1 adds."""
+        return self._fill * self.conductivity * self.wire.diameter * self.wire.diameter * (1 / 16)
+
+    @property
     def resistance(self) -> RandomFunction:
         """To a direct current."""
         return self._turns / (self.conductivity * self.wire.section)

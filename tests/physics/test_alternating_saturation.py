@@ -95,9 +95,9 @@ def test_a_square_loop_in_a_thin_skin(tmp_path):
     """The steel is saturated down to a front, and loses H² / σz under each unit of its face, for that depth z."""
     (tmp_path / "square.csv").write_text("H,B\n0,0\n20,1.5\n40,1.6\n100000,1.726\n", encoding="utf-8")
     steel = f"bh = '{(tmp_path / 'square.csv').as_posix()}', conductivity = 5e6"
-    found = nominal(slab(steel, 5000, "current = 40"), "outputs.heat=loss(plate)", "mesh.tolerance=0.01")
+    found = nominal(slab(steel, 1000, "current = 40"), "outputs.heat=loss(plate)", "mesh.tolerance=0.05")
     # H″ = jωσ B₁ H / |H| has H ∝ z^(2 + j√2), and so |H| = ωσB₁ z² / √18.
-    depth = np.sqrt(np.sqrt(18) * 1e4 / (1e4 * np.pi * 5e6 * 1.6 * 4 / np.pi))
+    depth = np.sqrt(np.sqrt(18) * 1e4 / (2e3 * np.pi * 5e6 * 1.6 * 4 / np.pi))
     assert found["heat"] == near(1e4**2 / (5e6 * depth) * 0.004, 0.01)
 
 

@@ -144,6 +144,24 @@ def test_a_winding_against_its_drawn_turns():
     assert found == near(exact, 3e-3)
 
 
+def test_slow_sheets_and_wires_in_a_transient():
+    """Long after it has been switched on, a sine gives what its phasors do."""
+
+    def driven(head, volts):
+        text = core(head, f"{STACK}\ncopper = {{ conductivity = {SIGMA} }}").replace(
+            '"air"\nrectangle = [12', '"copper"\nrectangle = [12'
+        )
+        return text.replace("current = 4", f"turns = 5, voltage = {volts}, resistance = 0.5, wire = {{ diameter = 1 }}")
+
+    asked = outputs(i="current(coil)", iron="loss(core)", copper="loss(turns)")
+    steady = nominal(driven(eddy("axisymmetric", 50, NATURAL), 1) + asked)
+    text = driven(model("axisymmetric", "transient", NATURAL), "'cos(100 * pi * time)'") + asked
+    points = solved(text + "[sweep]\ntime = [0.08, 0.085]\n")["points"]
+    found = {name: [each["outputs"][name]["nominal"] for each in points] for name in ("i", "iron", "copper")}
+    assert complex(found["i"][0], -found["i"][1]) == near(phasor(steady, "i"), 1e-3)
+    assert [np.mean(found["iron"]), np.mean(found["copper"])] == near([steady["iron"], steady["copper"]], 2e-3)
+
+
 WOUND = lone_wire(eddy("planar", 50, 'boundary = "zero"'), 3)
 
 
@@ -153,6 +171,8 @@ def test_a_wire_that_does_not_quite_fit_brings_a_warning():
 
 
 STACKED = core(eddy("axisymmetric", 50, NATURAL), STACK) + outputs(heat="loss(core)")
+STATIC = lone_wire(model(extra='boundary = "zero"'), 3)
+IN_TIME = core(model("axisymmetric", "transient", NATURAL), STACK) + outputs(b="b_y(5, 2)") + "[sweep]\ntime = [1]\n"
 
 
 @pytest.mark.parametrize(
@@ -166,8 +186,12 @@ STACKED = core(eddy("axisymmetric", 50, NATURAL), STACK) + outputs(heat="loss(co
         (STACKED, "fill = 0.9", "fill = 90", "fuller than 1"),
         (STACKED, "thickness = 0.5, ", "", "needs their `thickness`"),
         (STACKED, "= 2e6", "= { fibre = 4e4, transverse = 10, normal = 1 }", "no sheet metal"),
+        (STATIC, "current = 3", "voltage = 3, resistance = 1", "not that of a `wire`"),
+        (STATIC + "[sweep]\ntime = [1e-4]\n", "magnetostatic", "transient", r"take 0\.00029 s or more"),
+        (IN_TIME, "time = [1]", "time = [1e-4]", r"take 0\.001 s or more"),
+        (IN_TIME, "mu_r = 2000", "bh = 'steel_bh.csv'", "cannot follow the saturation"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_what_has_no_right_answer_is_refused(text, old, new, words):
     assert old in text
