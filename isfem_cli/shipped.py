@@ -29,6 +29,7 @@ def files_of(name: str) -> dict[str, bytes]:
     tables, files = tomllib.loads(text), {}
     named = [tables.get("mesh", {}).get("file"), *(each.get("bh") for each in tables.get("materials", {}).values())]
     named += [each if isinstance(each, str) else each.get("file") for each in tables.get("measured", {}).values()]
+    named += [tables.get("detection", {}).get("data")]
     for path in filter(None, named):
         files[Path(path).name] = (_CASES / path).read_bytes()
         text = text.replace(f'"{path}"', f'"{Path(path).name}"')

@@ -51,7 +51,7 @@ class Batch:
 
     @checked
     def table(self, name: str) -> list[dict[str, Any]]:
-        """The rows of `moments`, `failures` or `specification`, across the cases."""
+        """The rows of `moments`, `failures`, `specification` or `detection`, across the cases."""
         if name not in COLUMNS:
             raise InputError(f"a batch has no table `{name}`", fix=did_you_mean(name, COLUMNS))
         return [dict(row) for row in batch_tables(self._runs)[name]]

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from isfem_cli import limits
 from isfem_cli.arrays import Array
 from isfem_cli.case.bh import magnetisation_points
+from isfem_cli.case.detection import with_signal_as_failure
 from isfem_cli.case.device_checks import check_magnets
 from isfem_cli.case.diagnostics import schema_error, toml_error
 from isfem_cli.case.formula import Formula
@@ -29,6 +30,7 @@ from isfem_cli.case.repeats import written_out
 from isfem_cli.case.sample_tables import data_files, with_data_read
 from isfem_cli.case.schema import CaseFile, formulas_in
 from isfem_cli.case.specifications import is_outside, require_fixed, with_limits_as_failures
+from isfem_cli.case.specimens import Specimens, with_specimens_read
 from isfem_cli.case.tables import read_columns
 from isfem_cli.case.time_checks import check_time, with_clock
 from isfem_cli.case.vocabulary import PhysicsRules, Vocabulary
@@ -51,6 +53,7 @@ class Case:
     vocabulary: Vocabulary
     settings: Sequence[str] = ()
     cautions: Sequence[str] = ()
+    specimens: Specimens | None = None  # of the table that [detection] names
 
     @cached_property
     def sha256(self) -> str:
@@ -122,7 +125,7 @@ def checked_case(
         raise schema_error(error, data) from None
     for key, formula in formulas_in(file):
         formula.bind(key, vocabulary.functions)
-    file = with_limits_as_failures(written_out(file))
+    file = with_limits_as_failures(written_out(with_signal_as_failure(file, vocabulary.functions)))
     names = Names(file)
     check_references(file, names, vocabulary)
     require_fixed(file, names)
@@ -131,12 +134,13 @@ def checked_case(
     named = [(m.bh, "B-H table", f"materials.{key}.bh", limits.CASE_BYTES) for key, m in file.materials.items()]
     named += [(each.file, "table", f"measured.{key}", limits.CASE_BYTES) for key, each in file.measured.items()]
     named += [(path, "table", f"random.{key}.data", limits.CASE_BYTES) for key, path in data_files(file)]
+    named += [(file.detection.data, "table", "detection.data", limits.CASE_BYTES)] if file.detection else []
     named += [(file.mesh.file, "mesh", "mesh.file", limits.MESH_BYTES)]
     files: dict[str, bytes] = {}
     for path, kind, key, most in named:
         if path is not None and path not in files:
             files[path] = known[path] if path in known else read_bytes(resolved(folder, path), kind, key, most)
-    file = with_data_read(file, files)
+    file, specimens = with_specimens_read(with_data_read(file, files), files)
     points = cache(lambda path: magnetisation_points(read_columns(files[path])))
     curves = {}
     for key, material in file.materials.items():
@@ -144,7 +148,7 @@ def checked_case(
             with reading(material.bh, f"materials.{key}.bh"):
                 curves[key] = points(material.bh)
     check_magnets(file, curves)
-    case = Case(name, file, names, margins, data, files, curves, folder, vocabulary)
+    case = Case(name, file, names, margins, data, files, curves, folder, vocabulary, specimens=specimens)
     unused = not case.measurements and any(not (each.std or each.cov) for each in file.measured.values())
     cautions = ["nothing is swept, so [measured] is not compared"] * unused
     return replace(case, cautions=cautions)

@@ -37,6 +37,7 @@ class Names:
         self._rank = self._sort(file)
         self._needs: dict[tuple[tuple[str, ...], bool], list[str]] = {}
         self._in_law: dict[str, frozenset[str]] = {}
+        self._level: dict[tuple[Call, tuple[str, ...]], bool] = {}
         self.whole = self
         self.field_unknowns: list[str] = []
 
@@ -49,7 +50,7 @@ class Names:
         freed._freed = self._freed.union(parameters)
         freed.unknowns = self.unknowns if self.unknowns.keys().isdisjoint(parameters) else {}
         freed.definitions = {name: each for name, each in self.definitions.items() if name not in parameters}
-        freed._needs, freed._in_law = {}, {}
+        freed._needs, freed._in_law, freed._level = {}, {}, {}
         return freed
 
     def solving(self) -> "Names":
@@ -219,6 +220,12 @@ class Names:
             own = [] if REDUCTIONS[node.function].reduce else [formula.part(node.arguments[1])]
             return [(followed, self.inside(node, where)), *((each, where) for each in (*own, *others))]
         return []
+
+    def is_level(self, call: Call, parameters: tuple[str, ...]) -> bool:
+        """Whether it varies along none of them."""
+        if (call, parameters) not in self._level:
+            self._level[call, parameters] = not any(self.varies_along(Formula(call), each) for each in parameters)
+        return self._level[call, parameters]
 
     def varies_along(self, formula: Formula, parameter: str) -> bool:
         """False if the parameter, and the field, reach the formula only inside a `peak` along it, or the like."""

@@ -22,17 +22,19 @@ class Reduction:
     less_third: bool = False  # the curve is the formula less that argument, which is not passed on
     between: bool = True  # whether it reads a field between the sweep's points
     unit: Literal["formula", "parameter", "slope"] = "formula"
+    extreme: bool = False  # whether it looks for a summit, which a short sweep may cut off
 
     def usage(self, name: str) -> str:
         return f"{name}(formula, parameter{f', {self.third}' if self.third else ''})"
 
 
 REDUCTIONS = {
-    "peak": Reduction("The largest value in the whole swept range or, of a list, at those values", peak),
-    "trough": Reduction("The smallest, likewise", trough),
+    "peak": Reduction("The largest value in the whole swept range or, of a list, at those values", peak, extreme=True),
+    "trough": Reduction("The smallest, likewise", trough, extreme=True),
     "peak_to_peak": Reduction(
         "The largest less the smallest. Of a complex formula, its longest chord, from the earlier end to the later",
         peak_to_peak,
+        extreme=True,
     ),
     "average": Reduction("Over the swept range, by the trapezoid rule on the sweep's points", average, between=False),
     "rms": Reduction("The root of the average of its squared magnitude", rms, between=False),

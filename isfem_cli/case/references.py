@@ -1,5 +1,6 @@
 """Checks that need no values: every name exists, and every key stands where it makes sense."""
 
+from isfem_cli.case.detection import check_detection
 from isfem_cli.case.device_checks import check_device, check_physics, check_random_fields
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, NOMINAL, SOUND
@@ -33,6 +34,8 @@ def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> No
     names.find_field_unknowns()
     _check_dependencies(file, names)
     check_random_fields(file, names)
+    if file.detection:
+        check_detection(file, file.detection, names)
 
 
 def _check_tables(file: CaseFile, vocabulary: Vocabulary) -> None:
@@ -40,9 +43,10 @@ def _check_tables(file: CaseFile, vocabulary: Vocabulary) -> None:
         if table in file.model_fields_set and not file.model:
             fix = "add [model] with `physics`, `symmetry` and `length_unit`"
             raise InputError(f"[{table}] belongs to a field model, but there is no [model]", table, fix)
-    if not (file.model or file.outputs or file.failure or file.design or file.motion):
+    if not (file.model or file.outputs or file.failure or file.design or file.motion or file.detection):
         raise InputError("the case asks for nothing", "outputs", "add [outputs] or [failure]")
     labelled, variables = {*file.outputs, *file.parameters, *file.random, *file.unknowns}, grouped(file.random)
+    labelled.update(file.detection.columns if file.detection else ())
     for name in file.units:
         require_known(name, labelled, "name", f"units.{name}")
     for name in file.labels:
@@ -62,9 +66,6 @@ def _check_tables(file: CaseFile, vocabulary: Vocabulary) -> None:
         _check_motion(file, file.motion, is_timed(file, vocabulary))
     if file.design:
         _check_design(file, file.design)
-    if file.detection:
-        require_known(file.detection.size, file.parameters, "parameter", "detection.size")
-        require_known(file.detection.missed, file.failure, "failure", "detection.missed")
     for index, correlation in enumerate(file.correlation):
         for name in correlation.between:
             if name not in file.random:

@@ -15,7 +15,7 @@ from isfem_cli.files import reading
 from isfem_cli.members import grouped
 
 # The rows that an inspection sheet has besides its parts.
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(?i)(min|max)(imum)?\.?:?|(mean|median|avg|average|sum|total|range|count|sigma|σ|sd|std|st(d| |\. ?|d\.? )dev"
     r"|standard deviation|variance|[cp]pk?|[ul]sl|nominal|target|tolerance|(upper|lower) limit)\.?:?"
 )
@@ -41,7 +41,7 @@ def with_data_read(file: CaseFile, files: Mapping[str, bytes]) -> CaseFile:
 
 
 def _column_values(table: Columns, name: str, header: str | None, unit: str, length_unit: str) -> tuple[float, ...]:
-    table = replace(table, rows=[row for row in table.rows if not any(map(_SUMMARY.fullmatch, row.cells))])
+    table = replace(table, rows=[row for row in table.rows if not any(map(SUMMARY.fullmatch, row.cells))])
     column = _column(table, name, header)
     values = table.numbers([column], optional=[column])[0][:, 0]
     written = table.heading.unit(column, header or name, unit or length_unit)

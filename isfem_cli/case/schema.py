@@ -306,10 +306,29 @@ class Measured(Table):
 
 
 class Detection(Table):
-    """A curve of the probability of detection against a flaw's size."""
+    """The probability of detection against a flaw's size: of a model, or of specimens by MIL-HDBK-1823A."""
 
-    size: str = key("A swept parameter.", ...)
-    missed: str = key("A failure. The probability of detection is 1 − its Pf.", ...)
+    size: str = key("A swept parameter, or a column of `data`. A size of 0 is no flaw, and gives the false calls.", ...)
+    missed: str | None = key("A failure. The probability of detection is 1 − its Pf.")
+    signal: str | None = key("In place of `missed`: a formula, or a column of `data`.")
+    threshold: Quantity | None = key("A flaw is found when its `signal` is above this.")
+    data: str | None = key("A table of specimens, which needs no model.")
+    hits: str | None = key("In place of `signal`: a column of `data`, with 1 for a hit and 0 for a miss.")
+    specimens: Quantity | None = key("In place of `data`: so many are drawn from the model, at the swept sizes.")
+    log: list[Annotated[Literal["size", "signal"], AnyCase]] | None = key(
+        'Which of `"size"` and `"signal"` are fitted in logarithms; `["size"]` by default.'
+    )
+    floor: Quantity | None = key("Signals at or below it are censored.")
+    saturation: Quantity | None = key("Signals at or above it are censored.")
+
+    @property
+    def logarithms(self) -> list[str]:
+        return ["size"] if self.log is None else [name for name in ("size", "signal") if name in self.log]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of `data` that it names: the size, and the signal or the hits."""
+        return [] if self.data is None else [self.size, self.signal or self.hits or ""]
 
 
 class Design(Table):

@@ -51,7 +51,15 @@ class Scope:
         self._depth = 0  # the axes in front of the draws
         self.is_trial = False  # whether its unknowns are only guesses
         self.draws: Array | None = None  # which of the draws each of its columns is, unless it has them all
+        self._level: dict[tuple, Array] = {}  # shared with the scopes within it
+        self._watch: Callable[[Call, Curve], None] | None = None
         self._forget()
+
+    def watched(self, watch: Callable[[Call, Curve], None]) -> "Scope":
+        """The same, which shows `watch` each curve that a function over a parameter follows."""
+        scope = self.within(self.where, {})
+        scope._watch, scope._level = watch, {}
+        return scope
 
     def of_draws(self, values: Array) -> Array:
         """From values (..., all the draws or 1), those that its columns stand for."""
@@ -239,6 +247,16 @@ class Scope:
         return (self._nominal() if self._nominal else self)(_as_formula(call.arguments[0]))
 
     def _reduced(self, call: Call) -> Array:
+        """One that is level along the searches around it, as a gain is along a scan, is worked out only once."""
+        where = self.where
+        if self.is_trial or where.pinned or where.nudged or not self._names.is_level(call, where.along):
+            return self._worked_out(call)
+        if (key := (call, where.sound, where.fixed)) not in self._level:
+            value = self._worked_out(call)
+            self._level[key] = value.reshape(value.shape[-1:]) if self._depth else value
+        return self._level[key]
+
+    def _worked_out(self, call: Call) -> Array:
         names, parameter, reduce = self._names, parameter_of(call), REDUCTIONS[call.function].reduce
         where, (followed, others) = names.inside(call, self.where), _parts(call)
         further = [self.real(each) for each in others]
@@ -252,7 +270,10 @@ class Scope:
         swept = Scope(names.whole, {}).swept(parameter)
         points = np.unique(swept).reshape((-1,) + (1,) * (self._depth + 1))
         cheap = not self._depth and names.is_plain(followed)
-        value = reduce(Curve(at, points, not names.sweep[parameter].values, cheap, swept[0] > swept[-1]), *further)
+        curve = Curve(at, points, not names.sweep[parameter].values, cheap, swept[0] > swept[-1])
+        value = reduce(curve, *further)
+        if self._watch and not self.is_trial:
+            self._watch(call, curve)
         return value.reshape(()) if value.size == 1 else value
 
     def _displaced(self, where: Where, parameter: str, formula: Formula, value: Array | None = None) -> Array:

@@ -40,6 +40,7 @@ def _check(case: Path, settings: Sequence[str], quiet: bool, named: bool) -> Non
         nouns = {"region": "region", "random": "random variable", "outputs": "output", "failure": "failure"}
         nouns |= {"specification": "specification", "sweep": "swept parameter"}
         counts = {noun: len(data.get(table, ())) for table, noun in nouns.items()}
+        counts["specimen"] = len(specimens.sizes) if (specimens := loaded._checked.specimens) else 0
         summary = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
         if not quiet:
             tell(f"{case} is valid: {summary}")

@@ -11,6 +11,7 @@ from isfem_cli.case.tables import read_columns
 from isfem_cli.files import read_bytes
 from isfem_cli.members import grouped
 from isfem_cli.output.allocation_tables import allocation_tables
+from isfem_cli.output.detection_tables import detection_tables
 from isfem_cli.output.document import MOMENTS, Document, entries, labelled
 from isfem_cli.output.lookup import lookup_table
 from isfem_cli.output.posterior_tables import posterior_tables
@@ -48,23 +49,9 @@ def tables_of(document: Document, points: Sequence[Record] = ()) -> dict[str, Ta
         ]
         for name, rows_of in by_findings.items()
     }
-    tables |= {"detection": _detection(document), "lookup": lookup_table(document), "trajectory": _trajectories(points)}
-    tables |= allocation_tables(document) | posterior_tables(document)
+    tables |= {"lookup": lookup_table(document), "trajectory": _trajectories(points)}
+    tables |= detection_tables(document) | allocation_tables(document) | posterior_tables(document)
     return {name: rows for name, rows in tables.items() if rows}
-
-
-def _detection(document: Document) -> Table:
-    detection = document.get("detection", {})
-    return [
-        [
-            *curve["parameters"].items(),
-            (labelled(document, detection["size"]), size),
-            ("pod", pod),
-            *zip(("pod_low", "pod_high"), interval or (None, None), strict=True),
-        ]
-        for curve in detection.get("curves", [])
-        for size, pod, interval in zip(curve["sizes"], curve["pod"], curve["pod_interval"], strict=True)
-    ]
 
 
 def trajectory_columns(flight: Flight) -> dict[str, Array]:

@@ -31,4 +31,4 @@ def _digest_without(case: Case, *tables: str) -> str:
 def _wording(case: Case) -> list[str]:
     """Units only label, unless the values of a table are converted to them."""
     tables = case.file.measured or any(law.data for law in case.file.random.values())
-    return ["title", "labels"] + ["units"] * (not tables)
+    return ["title", "labels"] + ["units"] * (not tables and not case.specimens)

@@ -6,12 +6,14 @@ from isfem_cli.models.workbench import Workbench
 from isfem_cli.running.progress import Progress
 from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
+from isfem_cli.studies.detection.conclusion import check_levels
 
 
 def check_case(case: Case, progress: Progress | None = None) -> list[Caution]:
     """The warnings."""
     bench, design = Workbench([case], Run(progress=progress)), case.file.design
     bench.sweeps[0].groups()
+    check_levels(bench)
     for parameters in bench.parameters:
         with bench.run.at(parameters):
             if design:

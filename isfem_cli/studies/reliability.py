@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from isfem_cli.models.surrogate import surrogate_of
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.running.run import Run
 from isfem_cli.studies.chaos_failures import chaos_failures, expanded_formula_failures
-from isfem_cli.studies.detection import detection
+from isfem_cli.studies.detection.conclusion import check_levels, detection
+from isfem_cli.studies.detection.inspecting import inspected
 from isfem_cli.studies.failures import Method, direct_failures, pearson_rule
 from isfem_cli.studies.heavy_tails import with_existing_moments
 from isfem_cli.studies.measured import comparisons
@@ -52,6 +54,7 @@ class Reliability(PointStudy):
             raise InputError("the case has no failure", "failure", 'add [failure], as in drop = "lift < weight"')
         if self.method.samples and self.method.name in ("form", "sorm", "pearson"):
             bench.run.warn(Kind.INPUT, f"`--samples` has no effect on {self.method.name}")
+        check_levels(bench)
         return super().groups(bench)
 
     def spreads_inside(self, bench: Workbench, groups: Sequence[Group]) -> bool:
@@ -66,7 +69,12 @@ class Reliability(PointStudy):
         with simulator.run.timed("solve"):
             simulator.require_valid()
             findings = findings_by(simulator, method, self._on_chaos(simulator.point.case), precedent)
-        return PointResult(simulator.point.parameters, simulator.mesh, findings)
+        conclusions = inspected(simulator, partial(self._model_of, simulator, precedent), precedent)
+        return PointResult(simulator.point.parameters, simulator.mesh, findings, conclusions=conclusions)
+
+    def _model_of(self, simulator: Simulator, precedent: Precedent) -> Model:
+        surrogate = surrogate_of(simulator, precedent) if self._on_chaos(simulator.point.case) else None
+        return surrogate.model if surrogate else simulator.exact
 
     def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
         return detection(bench, points, self) | comparisons(bench, points)

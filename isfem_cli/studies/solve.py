@@ -12,7 +12,8 @@ from isfem_cli.models.simulator import Simulator
 from isfem_cli.models.surrogate import Surrogate, surrogate_of
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.studies.chaos_failures import chaos_failures
-from isfem_cli.studies.detection import detection
+from isfem_cli.studies.detection.conclusion import check_levels, detection
+from isfem_cli.studies.detection.inspecting import inspected
 from isfem_cli.studies.failures import Method, direct_failures, nominal_failures
 from isfem_cli.studies.level import completed
 from isfem_cli.studies.measured import comparisons
@@ -55,6 +56,7 @@ class Solve(PointStudy):
     def groups(self, bench: Workbench) -> list[Group]:
         if self.verify and not bench.case.file.model:
             bench.run.warn(Kind.INPUT, "a formula model has no mesh, so `--verify` has nothing to check")
+        check_levels(bench)
         return super().groups(bench)
 
     def at(self, simulator: Simulator, precedent: Precedent) -> PointResult:
@@ -71,7 +73,9 @@ class Solve(PointStudy):
         if self.verify:
             findings = verified(simulator, surrogate.model if surrogate else simulator.exact, findings)
         view = partial(simulator.view, surrogate.expanded if surrogate else None)
-        return PointResult(point.parameters, simulator.mesh, findings, view=view)
+        model = surrogate.model if surrogate else simulator.exact
+        conclusions = {} if self.nominal else inspected(simulator, lambda: model, precedent)
+        return PointResult(point.parameters, simulator.mesh, findings, view=view, conclusions=conclusions)
 
     def conclusions(self, bench: Workbench, points: Sequence[Entry]) -> dict[str, Any]:
         return detection(bench, points, self) | comparisons(bench, points)

@@ -4,8 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from helpers import first_point, near, normals, outputs, solved
+from helpers import first_point, loaded, near, normals, outputs, solved
 from scipy.special import ndtri
+
+import isfem as api
 
 
 def test_peaks_nest_in_a_formula_model():
@@ -30,3 +32,27 @@ def test_a50_and_a90_match_the_closed_form(isfem, tmp_path):
     short = solved(text, "sweep.size=[0.5, 1.1]")
     assert short["detection"]["a90"] is None
     assert "does not pass 90%" in " ".join(short["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("signal", "sweep", "ends"),
+    [
+        ("peak(exp(-z^2), z)", "{ from = -3, to = -0.3, points = 9 }", [-0.3]),
+        ("peak(exp(-z^2), z)", "{ from = 0.3, to = 3, points = 5 }", [0.3]),
+        ("peak(exp(-z^2), z)", "[-1.5, -1, -0.5]", [-0.5]),
+        ("peak(exp(-z^2), z)", "{ from = 0, to = 3, points = 4 }", []),  # half a scan, up to its very peak
+        ("peak(exp(-z^2), z)", "{ from = -40, to = 1.2, points = 5 }", []),
+        ("peak(exp(-z^2), z)", "[-2, -1, 0, 1]", []),
+        ("peak(exp(-(z - x2)^2), z)", "{ from = -3, to = 0.2, points = 9 }", [0.2]),  # only in some draws
+        ("-trough(-exp(-z^2), z)", "{ from = -3, to = -0.3, points = 9 }", [-0.3]),
+        ("abs(peak_to_peak((1 + 1j) * z * exp(-z^2), z))", "{ from = -3, to = 0.4, points = 9 }", [0.4]),
+        ("abs(peak_to_peak((1 + 1j) * z * exp(-z^2), z))", "{ from = -1, to = 1, points = 9 }", []),
+        ("average(exp(-z^2), z)", "{ from = -3, to = -0.3, points = 9 }", []),
+    ],
+)
+def test_a_scan_that_ends_before_the_peak_says_so(signal, sweep, ends):
+    text = f"[parameters]\nsize = 1\nz = 0\n[sweep]\nsize = [0.5]\nz = {sweep}\n" + normals(2)
+    text += f"[detection]\nsize = 'size'\nsignal = 'size * {signal} + x1'\nthreshold = 1"
+    document = api.reliability(loaded(text), "form").document
+    assert document["detection"]["curves"][0]["early_ends"].get("z", []) == ends
+    assert ("before the signal's peak" in " ".join(document["warnings"])) == bool(ends)

@@ -10,7 +10,7 @@ from typing import Any
 from isfem_cli import limits
 from isfem_cli.errors import InputError
 from isfem_cli.files import read_bytes
-from isfem_cli.output.batch.readings import Reading, readings_at
+from isfem_cli.output.batch.readings import Reading, readings_at, readings_of_fits
 from isfem_cli.output.document import Document, read_document
 from isfem_cli.output.requirements import apart
 
@@ -30,6 +30,7 @@ class Readings:
         found = [readings_at(point) for point in document["points"]]
         series = {name: [each.get(name) for each in found] for point in found for name in point}
         level = {name: own[:1] for name, own in series.items() if len(set(own)) == 1}
+        level |= {name: [each] for name, each in readings_of_fits(document).items()}
         return cls([point["parameters"] for point in document["points"]], series | level)
 
     def by_place(self, name: str) -> dict[tuple, Reading | None]:

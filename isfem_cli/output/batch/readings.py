@@ -13,6 +13,7 @@ _LEAST_MESH_ERROR, _LEAST_STD_ERROR = 1e-4, 5e-3  # relative; an estimate may pa
 _NULL = 5  # mesh errors, below which a value is noise, and is known no better than that
 _LEAST_SAMPLING_ERROR = 3e-4  # the estimate is from a few batches
 _NIL = 1e-12  # probabilities below it are all alike
+_IN_FIT = 1e-5  # relative
 _IN_FLIGHT = 1e-4, 2e-3  # the error of a state against its largest value, on formulas and on a field
 
 
@@ -46,6 +47,16 @@ def readings_at(point: Document) -> dict[str, Reading | None]:
         if entry.get("ppm") is not None and entry["ppm_bounds"]:
             share = _probability(entry["ppm"] / 1e6, [each / 1e6 for each in entry["ppm_bounds"]])
             found[f"the ppm of `{name}`"] = Reading(*(1e6 * each for each in share))
+    return found
+
+
+def readings_of_fits(document: Document) -> dict[str, Reading | None]:
+    """The sizes of measured specimens, which have no error. Simulated ones differ from seed to seed."""
+    found = {}
+    for fit in (each for each in document.get("detection", {}).get("fits", ()) if not each["simulated"]):
+        where = "".join(f" for {name} = {value:g}" for name, value in fit["parameters"].items())
+        for key, name in (("a50", "a50"), ("a90", "a90"), ("a90_95", "a90/95")):
+            found[name + where] = Reading.about(fit[key], _IN_FIT * (fit[key] or 0))
     return found
 
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from isfem_cli.output.batch.document import STATUSES, CaseRun
 from isfem_cli.output.csv_tables import Row, Table, specification_row
+from isfem_cli.output.detection_tables import SIZES, size_rows
 from isfem_cli.output.document import MOMENTS, Document, bounds_of
+from isfem_cli.output.summary import detection
 from isfem_cli.output.summary import table as readable
 from isfem_cli.output.summary.cells import beta_cell, bounds_cell, label, pf_cell, place
 
@@ -15,6 +17,7 @@ COLUMNS = {
     "moments": (*_WHERE, "output", "label", "unit", *_OF_OUTPUTS),
     "failures": (*_WHERE, "failure", "label", "method", "pf", *_BOUNDS, "beta", "beta_form", "target_pf", "passes"),
     "specification": (*_WHERE, *specification_row("", {"kind": "", "passes": None}, {})),
+    "detection": ("case", "parameters", "from", "flaws", "size", "unit", *SIZES, "false_calls", "cause"),
 }
 
 
@@ -24,12 +27,18 @@ def batch_tables(runs: Sequence[CaseRun]) -> dict[str, Table]:
     for run, document in ((run, run.document) for run in runs if run.document):
         for index, point in enumerate(document["points"]):
             design: Document = next((each["design"] for each in point.get("methods", {}).values() if each), {})
-            parameters = ", ".join(f"{name} = {x:.12g}" for name, x in (point["parameters"] | design).items())
-            where = {"case": run.name, "point": index, "parameters": parameters}
+            where = {"case": run.name, "point": index, "parameters": _listed(point["parameters"] | design)}
             for name, rows_of in (("moments", _moments), ("failures", _failures), ("specification", _specification)):
                 rows = (where | row for row in rows_of(document, point))
                 tables[name] += [[(column, row.get(column)) for column in COLUMNS[name]] for row in rows]
+        for row in size_rows(document):
+            row |= {"case": run.name, "parameters": _listed(row["parameters"])}
+            tables["detection"].append([(column, row[column]) for column in COLUMNS["detection"]])
     return tables
+
+
+def _listed(parameters: Document) -> str:
+    return ", ".join(f"{name} = {x:.12g}" for name, x in parameters.items())
 
 
 def _moments(document: Document, point: Document) -> Iterator[Row]:
@@ -59,8 +68,9 @@ def _specification(document: Document, point: Document) -> Iterator[Row]:
 
 
 def batch_summary(batch: Document, runs: Sequence[CaseRun]) -> list[readable.Table]:
-    """For people: each failure at its worst point, and then how each case has fared."""
+    """For people: each failure at its worst point, the sizes that are detected, and then how each case has fared."""
     failures = [row for run in runs if run.document for row in _worst_failures(run.name, run.document)]
+    sizes = [{"case": run.name} | row for run in runs if run.document for row in detection.sizes(run.document)]
     cases = [
         {
             "case": case["case"],
@@ -73,7 +83,7 @@ def batch_summary(batch: Document, runs: Sequence[CaseRun]) -> list[readable.Tab
         }
         for case in batch["cases"]
     ]
-    return [readable.Table.of(rows) for rows in (failures, cases) if rows]
+    return [readable.Table.of(rows) for rows in (failures, sizes, cases) if rows]
 
 
 def _worst_failures(case: str, document: Document) -> Iterator[dict[str, str]]:

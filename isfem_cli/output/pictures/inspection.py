@@ -1,15 +1,14 @@
-"""What an inspector looks at: the impedance plane, the signals of several flaws, and the probability of detection."""
+"""What an inspector looks at: the impedance plane, and the signals of several flaws."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from isfem_cli.arrays import Array
 from isfem_cli.output.document import Document
 from isfem_cli.output.pictures.series import Swept
 from isfem_cli.output.pictures.sketch import Panel, Sketch
-from isfem_cli.output.pictures.wording import amount, at_point, case_title, named, unit_of, with_unit
+from isfem_cli.output.pictures.wording import at_point, case_title, named, unit_of
 from isfem_cli.studies.measured import BAND
 
 # At one sweep point, by method and by complex output: its nominal value, and then a cloud of its draws.
@@ -82,27 +81,4 @@ def sketch_signals(signals: list[tuple[Swept, Swept]]) -> Sketch:
                 random |= spread.any().item()
         axes.set_ylabel(named(parts[0].name.removesuffix("_re")) + unit_of(parts[0].name))
         parts[0].frame(axes, f"mean ± {BAND} std" * random)
-    return sketch
-
-
-def sketch_detection(document: Document) -> Sketch:
-    size, curves = document["detection"]["size"], document["detection"]["curves"]
-    sketch = Sketch(1, case_title(), (6, 4), note="Dots are the solved sizes. Rings mark a50 and a90.")
-    (axes,) = sketch.panels
-    for index, curve in enumerate(curves[:_MOST_CURVES]):
-        marks = {key: (curve[key], pod) for key, pod in (("a50", 0.5), ("a90", 0.9)) if curve[key]}
-        sizes, pods = np.array(sorted([*zip(curve["sizes"], curve["pod"], strict=True), *marks.values()])).T
-        # Between the solved sizes, β is nearly straight.
-        fine = np.linspace(sizes[0], sizes[-1], 200)
-        smooth = ndtr(np.interp(fine, sizes, np.clip(ndtri(pods), -5, 5)))
-        words = [at_point(curve["parameters"]), *(f"{key} = {amount(size, x, 3)}" for key, (x, _) in marks.items())]
-        axes.plot(fine, smooth, color=f"C{index}", label=", ".join(filter(None, words)))
-        axes.plot(curve["sizes"], curve["pod"], ".", color=f"C{index}")
-        for mark in marks.values():
-            axes.plot(*mark, "o", color=f"C{index}", fillstyle="none", markersize=9)
-    if len(curves) > _MOST_CURVES:
-        axes.set_title(f"the first {_MOST_CURVES} of {len(curves)} curves")
-    axes.set(xlabel=with_unit(size), ylabel="probability of detection", ylim=(-0.02, 1.02))
-    axes.grid(alpha=0.3)
-    axes.legend()
     return sketch

@@ -3,7 +3,16 @@
 from collections.abc import Sequence
 
 from isfem_cli.output.document import Document
-from isfem_cli.output.pictures import allocation, inspection, maps, posterior, sweep_failures, sweeps
+from isfem_cli.output.pictures import (
+    allocation,
+    detection,
+    fit_checks,
+    inspection,
+    maps,
+    posterior,
+    sweep_failures,
+    sweeps,
+)
 from isfem_cli.output.pictures.series import swept_in
 from isfem_cli.output.pictures.sketch import Sketches
 from isfem_cli.studies.study import Subject
@@ -26,7 +35,10 @@ def _of_inspection(document: Document, planes: Sequence[inspection.Plane]) -> Sk
         if len(document["cases"]) > 1 and len(planes) > 1 and (signals := inspection.signals_in(document, names)):
             yield "_signals", inspection.sketch_signals(signals)
     if document.get("detection", {}).get("curves"):
-        yield "_detection", inspection.sketch_detection(document)
+        yield "_detection", detection.sketch_curves(document)
+    if document.get("detection", {}).get("fits"):
+        yield "_detection_fit", detection.sketch_fits(document)
+        yield from fit_checks.check_sketches(document)
 
 
 def _of_sweep(document: Document) -> Sketches:

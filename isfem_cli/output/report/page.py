@@ -28,7 +28,7 @@ from isfem_cli.studies.table import STUDIES
 
 _DEVICE_TABLES = "model", "materials", "region", "coils", "boundary", "mesh"
 _INPUT_TABLES: tuple[str, ...] = "random", "correlation", "parameters", "unknowns", "sweep", "outputs", "failure"
-_INPUT_TABLES += "specification", "measured", "design", "motion"
+_INPUT_TABLES += "specification", "measured", "detection", "design", "motion"
 _CAPTIONS = {"random": "Random variables", "region": "Regions", "failure": "Failures", "correlation": "Correlations"}
 _LARGEST_QUOTED = 20_000  # bytes
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from isfem_cli.output.document import Document, bounds_of
-from isfem_cli.output.report import inference
+from isfem_cli.output.report import detection, inference
 from isfem_cli.output.report.sheets import OTHER_STATES, Driver, drivers_of
 from isfem_cli.output.report.trust import trust
 from isfem_cli.output.report.words import NIL, chance, per_million, quantity
@@ -42,12 +42,17 @@ def verdict(documents: Sequence[Document], current: Sequence[str], failures: Map
         holders = [each for each in studied if name in each["points"][0]["failures"]]
         sampled = (each for each in holders if each["points"][0]["failures"][name]["pf_interval"])
         found.append(_failure(next(sampled, holders[0]), name, failures.get(name, ""), inferred))
-    by_subject = {Subject.DESIGNS: _designs, Subject.FLIGHTS: _flights, Subject.SWEEP: _detection}
+    by_subject = {Subject.DESIGNS: _designs, Subject.FLIGHTS: _flights}
     for document in documents:
         for subject in STUDIES[document["command"]].subjects & by_subject.keys():
             found += by_subject[subject](document)
         if "posterior" in document:
             found.insert(0, _inferred(document))
+    found[:0] = [
+        Finding(headline, details, document["command"], basis=basis)
+        for document in studied
+        for headline, details, basis in detection.statements(document)
+    ]
     if not found and studied and not studied[0].get("specification"):
         found += _outputs(studied[0])
     return found
@@ -91,18 +96,6 @@ def _failure(document: Document, name: str, inequality: str, inferred: bool) -> 
         details.append(f"At best{_at(document, ranked[-1])}, it occurs in {chance(best['pf'])}.")
     driving, basis = drivers_of(document, ranked[0], worst["importance"]), [*meaning, *trust(ranked[0], worst)]
     return Finding(headline, [" ".join(details)], document["command"], driving, basis, specified)
-
-
-def _detection(document: Document) -> Iterator[Finding]:
-    detection = document.get("detection", {})
-    for curve in detection.get("curves", [])[:4]:
-        size = detection["size"]
-        half, most = (f"{label(document, size)} = {quantity(document, size, curve[key], 3)}" for key in ("a50", "a90"))
-        headline = (
-            f"9 flaws in 10 are found from {most}" if curve["a90"] else "No size was seen to reach 90 % detection"
-        )
-        details = [f"Half are found at {half}."] * bool(curve["a50"])
-        yield Finding(f"{headline}{_at(document, curve)}.", details, document["command"])
 
 
 def _inferred(document: Document) -> Finding:

@@ -12,16 +12,8 @@ from isfem_cli.output.summary.cells import (
     place,
     ppm,
 )
-from isfem_cli.output.summary.table import own_column
 
 VERDICTS = {True: "passes", False: "FAILS", None: "not judged"}
-
-
-def detection(document: Document) -> Iterator[Row]:
-    for curve in document.get("detection", {}).get("curves", []):
-        where = {own_column(headed(document, name)): number(x) for name, x in curve["parameters"].items()}
-        size = headed(document, document["detection"]["size"])
-        yield where | {"detected, by": size, "a50": number(curve["a50"], 3), "a90": number(curve["a90"], 3)}
 
 
 def measurements(document: Document) -> Iterator[Row]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from isfem_cli.output.document import Document
+from isfem_cli.output.summary import detection
 from isfem_cli.output.summary.cells import label, rounded
 from isfem_cli.output.summary.posterior import remarks
 from isfem_cli.output.summary.tables import only_meshed, thinned
@@ -16,6 +17,7 @@ def footnotes(document: Document) -> Iterator[str]:
     if len(shown := thinned(document["points"])) < len(document["points"]):
         yield f"Showing {len(shown)} of {len(document['points'])} sweep points; the files hold them all."
     yield from remarks(document)
+    yield from detection.remarks(document)
     meshes = [point["mesh"] for point in document["points"] if point["mesh"]]
     if meshes and not only_meshed(document):
         degrees = [mesh["order"] for mesh in meshes if "order" in mesh]

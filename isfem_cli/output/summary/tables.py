@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from isfem_cli.output.document import Document, entries
-from isfem_cli.output.summary import allocation, conclusions, designs, findings, posterior
+from isfem_cli.output.summary import allocation, conclusions, designs, detection, findings, posterior
 from isfem_cli.output.summary.cells import Row, headed, number
 from isfem_cli.output.summary.table import Table, own_column
 
@@ -13,7 +13,7 @@ RowsOf = Callable[[Document, Document], Iterator[Row]]
 _MOST_POINTS, _MOST_WITH_TAILS = 45, 12
 # The verdicts come last, where a terminal leaves them in sight.
 _CONCLUSIONS = [
-    conclusions.detection,
+    detection.sizes,
     conclusions.measurements,
     posterior.variables,
     posterior.modes,

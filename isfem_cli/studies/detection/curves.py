@@ -15,7 +15,6 @@ from isfem_cli.cautions import Kind
 from isfem_cli.errors import IsfemError
 from isfem_cli.models.precedent import Precedent
 from isfem_cli.models.sweep import simulator_at
-from isfem_cli.models.workbench import Workbench
 from isfem_cli.running.run import Run
 from isfem_cli.studies.results import Entry
 from isfem_cli.studies.study import PointStudy
@@ -26,16 +25,20 @@ _FAR = 8.0  # β stands in for an infinite one
 
 
 @dataclass(frozen=True)
-class _Curve:
+class Curve:
     """The chance of missing a flaw at each swept size, for one value of the other swept parameters."""
 
     parameters: Mapping[str, float]
     misses: Mapping[float, Entry]  # the failure's entry, by size
+    inspections: Mapping[float, Entry]  # what `inspected` found, by size
     a50: float | None
     a90: float | None
 
     def as_entry(self) -> dict[str, Any]:
         intervals = [each["pf_interval"] for each in self.misses.values()]
+        ends: dict[str, list[float]] = {}
+        for name, places in (pair for each in self.inspections.values() for pair in each["early_ends"].items()):
+            ends.setdefault(name, []).extend(places)
         return {
             "parameters": dict(self.parameters),
             "a50": self.a50,
@@ -43,30 +46,26 @@ class _Curve:
             "sizes": list(self.misses),
             "pod": [1 - each["pf"] for each in self.misses.values()],
             "pod_interval": [each and [1 - x for x in each[::-1]] for each in intervals],
+            "false_calls": 1 - self.misses[0]["pf"] if 0 in self.misses and min(self.misses) == 0 else None,
+            "early_ends": {name: sorted(set(places)) for name, places in ends.items()},
         }
 
 
-def detection(bench: Workbench, points: Sequence[Entry], study: PointStudy) -> dict[str, Any]:
-    """The `detection` part of the result document. `study` solves the further sizes."""
-    if not (wanted := bench.case.file.detection):
-        return {}
-    curves = [curve.as_entry() for curve in _curves(bench.case, wanted, bench.run, points, study)]
-    single = curves[0] if len(curves) == 1 else {}
-    return {"detection": {"a50": single.get("a50"), "a90": single.get("a90"), "size": wanted.size, "curves": curves}}
-
-
-def _curves(case: Case, wanted: Detection, run: Run, points: Sequence[Entry], study: PointStudy) -> list[_Curve]:
+def curves_of(case: Case, wanted: Detection, run: Run, points: Sequence[Entry], study: PointStudy) -> list[Curve]:
     """One for each value of the other swept parameters, but for those that a `peak` takes away."""
-    size, missed = wanted.size, wanted.missed
+    size, missed = wanted.size, wanted.missed or ""
     if size not in case.file.sweep:
         run.warn(Kind.DETECTION, f"`{size}` is not swept, so there is no detection curve")
         return []
     level = [name for name in case.names.reduced if not case.names.varies_along(case.file.failure[missed], name)]
     found: dict[tuple, dict[float, Entry]] = {}
+    inspections: dict[tuple, dict[float, Entry]] = {}
     for point in points:
         others = tuple((name, x) for name, x in point["parameters"].items() if name != size and name not in level)
         if (failure := point["failures"][missed])["method"]:
             found.setdefault(others, {})[point["parameters"][size]] = failure
+        if inspection := point.get("conclusions", {}).get("detection"):
+            inspections.setdefault(others, {})[point["parameters"][size]] = inspection
     if len(found) > 1:
         run.warn(
             Kind.DETECTION,
@@ -85,7 +84,7 @@ def _curves(case: Case, wanted: Detection, run: Run, points: Sequence[Entry], st
         refine = partial(beta_at, dict(others))
         with run.at(dict(others)):
             a50, a90 = (_size_at(run, size, chance, betas, refine) for chance in (0.5, 0.9))
-        curves.append(_Curve(dict(others), dict(sorted(by_size.items())), a50, a90))
+        curves.append(Curve(dict(others), dict(sorted(by_size.items())), inspections.get(others, {}), a50, a90))
     return curves
 
 
