@@ -5,6 +5,7 @@ from isfem_cli.case.device_checks import check_device, check_physics, check_rand
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, NOMINAL, SOUND
 from isfem_cli.case.names import Names
+from isfem_cli.case.notch_checks import check_notches
 from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.case.schema import ROTOR, TIME, CaseFile, Design, Motion, formulas_in
 from isfem_cli.case.syntax import Call, Name
@@ -13,7 +14,7 @@ from isfem_cli.case.vocabulary import Signature, Vocabulary
 from isfem_cli.errors import InputError, quoted, require_known
 from isfem_cli.members import group_of, grouped
 
-_FIELD_TABLES = ("materials", "region", "coils", "boundary", "rotor", "mesh")
+_FIELD_TABLES = ("materials", "region", "notch", "coils", "boundary", "rotor", "mesh")
 
 
 def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> None:
@@ -31,6 +32,7 @@ def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> No
             in_cost = formula.key.startswith("random.") and formula.key.endswith(".cost")
             if not (in_flight and name in ("velocity", "time")) and not (in_cost and name == "tolerance"):
                 require_known(name, names.known, "name", formula.key)
+    check_notches(file, names, vocabulary)
     names.find_field_unknowns()
     _check_dependencies(file, names)
     check_random_fields(file, names)
@@ -130,9 +132,9 @@ def _check_reduction(call: Call, key: str, file: CaseFile) -> None:
 def _check_sound(call: Call, key: str, file: CaseFile) -> None:
     if call.function == SOUND and len(call.arguments) != 1:
         raise InputError("`sound` cannot take these arguments", key, "write `sound(formula)`")
-    if not any(region.sound_material for region in file.region):
+    if not (file.notch or any(region.sound_material for region in file.region)):
         message = f"`{call.function}` compares with the sound part, but no region is marked as a flaw"
-        raise InputError(message, key, "give the flaw's region a `sound_material`")
+        raise InputError(message, key, "give the flaw's region a `sound_material`, or add a [[notch]]")
 
 
 def _check_call(call: Call, key: str, file: CaseFile, vocabulary: Vocabulary) -> None:

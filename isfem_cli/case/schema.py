@@ -164,6 +164,30 @@ class Region(Table):
         return [*drawn, *(self.rotate or []), *(self.shift or [])]
 
 
+class Notch(Table):
+    """A [three-dimensional flaw](notches.md) in a plate or a tube of an axisymmetric eddy-current model."""
+
+    within: str = key("The region that holds it: a plate or a tube, drawn as a rectangle.", ..., alias="in")
+    face: Annotated[Literal["top", "bottom", "inner", "outer"], AnyCase] = key(
+        "In which it opens: `top` or `bottom` of a plate, `inner` or `outer` of a tube.", ...
+    )
+    length: Quantity = key("Measured on that face.", ...)
+    depth: Quantity = key("At its middle; 0 is the sound part.", ...)
+    width: Quantity = key("Measured on that face. A tight crack has a small one, such as 1 µm.", ...)
+    shape: Annotated[Literal["rectangular", "elliptical"], AnyCase] = key("Seen from its side.", "rectangular")
+    offset: Pair = key("In a plate, `[along, across]`: the probe's axis, from the notch's centre.", [0, 0])
+    direction: Annotated[Literal["axial", "circumferential"], AnyCase] | None = key("In a tube: of its length.")
+    centre: Quantity = key("In a tube: the z of its centre.", 0)
+
+    @property
+    def in_tube(self) -> bool:
+        return self.face in ("inner", "outer")
+
+    @property
+    def sizes(self) -> list[Formula]:
+        return [self.length, self.width, self.depth]
+
+
 class Wire(Table):
     """The round wire of a stranded coil."""
 
@@ -369,6 +393,7 @@ class CaseFile(Table):
     unknowns: dict[str, Unknown] = key("", {})
     materials: dict[str, Material] = key("", {})
     region: list[Region] = key("", [])
+    notch: list[Notch] = key("", [])
     coils: dict[str, Coil] = key("", {})
     boundary: list[Boundary] = key("", [])
     rotor: Rotor | None = None
@@ -392,8 +417,9 @@ class CaseFile(Table):
 
     @property
     def device(self) -> list[object]:
-        """The tables that the field rests on."""
-        return [self.model, self.materials, self.region, self.coils, self.boundary, self.rotor]
+        """The tables that the field rests on. A notch's sizes count, since the laws are cut where they vanish."""
+        sizes = [each.sizes for each in self.notch]
+        return [self.model, self.materials, self.region, self.coils, self.boundary, self.rotor, sizes]
 
 
 def formulas_in(value: object, path: str = "") -> Iterator[tuple[str, Formula]]:

@@ -22,6 +22,7 @@ from isfem_cli.devices.instants import in_time
 from isfem_cli.devices.layout import Layout
 from isfem_cli.devices.magnets import direction_of, pattern_of, radial_of
 from isfem_cli.devices.materials import Materials
+from isfem_cli.devices.notches import notch_positives
 from isfem_cli.devices.outside import drawn_layout
 from isfem_cli.devices.random_fields import with_random_fields
 from isfem_cli.devices.requests import request_for
@@ -146,7 +147,7 @@ def plan_field(
         asked[False] = asked[True] = asked[False] | asked[True]
     materials = Materials(point, (name for each in names.values() for name in each))
     point, cut_off, at_risk = cut_tails(
-        point, [_thicknesses(layout), *materials.positives, *(ring.positives if ring else [])]
+        point, [_thicknesses(layout), *materials.positives, *(ring.positives if ring else []), *notch_positives(point)]
     )
     if layout.dimensions:
         layout.check_form(point)

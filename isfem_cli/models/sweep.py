@@ -12,12 +12,15 @@ from isfem_cli.case.load import Case
 from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.syntax import Name
 from isfem_cli.chaos.random_field import RandomField
+from isfem_cli.devices.notch_surroundings import check_notched
 from isfem_cli.devices.plan import Plan
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.models.checks import balanced_derivatives, check_formulas, check_order
 from isfem_cli.models.formulas import FormulaSimulator
 from isfem_cli.models.functions import FunctionSimulator
 from isfem_cli.models.meshes import Mesher
+from isfem_cli.models.notch_signals import NotchSignals
+from isfem_cli.models.notched import NotchedSimulator
 from isfem_cli.models.plans import FieldPlans, Parameters, Place, grouped
 from isfem_cli.models.precedent import Precedent, settled_before
 from isfem_cli.models.readout import with_neighbours
@@ -133,17 +136,22 @@ class Sweep:
         solutions = FieldSolutions(self._plans, points, self._mesher, self._run, at_means) if self._plans else None
         settled = dict(zip(group, settled_before(points), strict=True)) if once and solutions else {}
 
+        notches = NotchSignals()
+
         def simulator_of(index: int) -> Simulator:
             point, run = self.point(index), self._run
             point = point.without(settled[index]) if settled.get(index) else point
             calls_own = any(not signature_of(call).of_field for call in point.names.simulated_calls_in(point.asked))
-            # The answers of the caller's functions are kept in this process, so no other takes such a point.
-            address = None if self._number is None or calls_own or point.settled else Address(self._number, index)
+            # What the caller's functions and notches give is kept in this process, so no other takes such a point.
+            stays = calls_own or point.settled or point.case.file.notch
+            address = None if self._number is None or stays else Address(self._number, index)
             before = run.seconds["solve"]
             with run.timed("solve"):
                 inner: Simulator = FormulaSimulator(point, run, address)
                 if solutions:
                     inner = solutions.simulator(point, address)
+            if self._plans and point.case.file.notch:
+                inner = NotchedSimulator(inner, self._plans.places[self._plans.key(point.parameters)].plan, notches)
             simulator = FunctionSimulator(inner) if calls_own else inner
             simulator.set_up_seconds = run.seconds["solve"] - before
             return simulator
@@ -165,6 +173,8 @@ class Sweep:
                 # A plan's point has its laws cut off where they turn unphysical.
                 self._points[index] = plan.lift.outer.moved(point.parameters) if plan else point
                 check_formulas(self._points[index].without(settled))
+                if plans and point.case.file.notch:
+                    check_notched(point, plans.readings)
                 if plan and point.order:
                     check_order(plan, point.order)
             groups.setdefault(None if point.names.reduced else plan, []).append(index)

@@ -26,7 +26,7 @@ from isfem_cli.output.summary.table import Table
 from isfem_cli.output.summary.tables import summary_tables
 from isfem_cli.studies.table import STUDIES
 
-_DEVICE_TABLES = "model", "materials", "region", "coils", "boundary", "mesh"
+_DEVICE_TABLES = "model", "materials", "region", "notch", "coils", "boundary", "mesh"
 _INPUT_TABLES: tuple[str, ...] = "random", "correlation", "parameters", "unknowns", "sweep", "outputs", "failure"
 _INPUT_TABLES += "specification", "measured", "detection", "design", "motion"
 _CAPTIONS = {"random": "Random variables", "region": "Regions", "failure": "Failures", "correlation": "Correlations"}

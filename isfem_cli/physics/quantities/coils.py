@@ -97,17 +97,37 @@ def _check_impedance(device: Device, request: Request) -> None:
 
 _of_a_coil = partial(Quantity, takes="coil", phasor=True)
 _an_impedance = partial(
-    _of_a_coil, unit="Ω", needs="model.frequency", reads_currents=True, output=_impedance, check=_check_impedance
+    _of_a_coil,
+    unit="Ω",
+    needs="model.frequency",
+    reads_currents=True,
+    output=_impedance,
+    check=_check_impedance,
+    of_linkage=lambda rate, current: rate / current,
 )
 COILS = {
     "flux_linkage": _of_a_coil(
-        unit="Wb", description="With all coils driven", output=_flux_linkage, check=_check_linkage, reads_wires=True
+        unit="Wb",
+        description="With all coils driven",
+        output=_flux_linkage,
+        check=_check_linkage,
+        of_linkage=lambda rate, current: 1.0,
+        reads_wires=True,
     ),
     "current": _of_a_coil(
-        unit="A", description="As given, or as its voltage drives it", reads_currents=True, output=_current
+        unit="A",
+        description="As given, or as its voltage drives it",
+        reads_currents=True,
+        output=_current,
+        of_linkage=lambda rate, current: 0.0,
     ),
     "emf": _of_a_coil(
-        unit="V", description="dλ/dt, of its flux linkage", output=_emf, check=_check_linkage, reads_wires=True
+        unit="V",
+        description="dλ/dt, of its flux linkage",
+        output=_emf,
+        check=_check_linkage,
+        of_linkage=lambda rate, current: rate,
+        reads_wires=True,
     ),
     "inductance": _of_a_coil(
         unit="H",

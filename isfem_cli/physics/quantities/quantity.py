@@ -23,6 +23,8 @@ class Quantity(Signature):
     drives_alone: bool = False  # its coil is taken as the only source
     reads_currents: bool = False  # other than through the field
     reads_wires: bool = False  # it does so for the coils that have a wire
+    # From jω and its coil's current: by how much it changes with that coil's linkage, if that is all it reads.
+    of_linkage: Callable[[Array, Array], Array | float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
