@@ -18,6 +18,7 @@ from isfem_cli.chaos.quadrature import Projector, point_count
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.errors import NumericalError
 from isfem_cli.galerkin.analysis import Analysis, Part, State, SystemExpansion
+from isfem_cli.galerkin.collocation import CollocatedAnalysis, expansion_of
 from isfem_cli.galerkin.newton import EXACT, ROUGH
 from isfem_cli.galerkin.nonlinear import NO_DRIVE, WIDE_STEP
 from isfem_cli.galerkin.reduced import ChaosSolution
@@ -31,7 +32,7 @@ _NEAR = 0.03  # a step so short leaves the tangent much as it was
 Number = Callable[[RandomFunction], Any]
 
 
-class HarmonicAnalysis(Analysis):
+class HarmonicAnalysis(CollocatedAnalysis):
     """The analysis of a time-harmonic system with a nonlinear term, at one position."""
 
     def __init__(self, system: System) -> None:
@@ -140,7 +141,10 @@ class HarmonicAnalysis(Analysis):
         systems = () if draw is None else self._systems(draw[None])
         return next((self._solved(values, term) for _, values, term in systems), self._solution)
 
-    def state(self, positions: Sequence[int], draw: Array | None) -> State:
+    def states(self, positions: Sequence[int], draw: Array | None) -> Iterator[tuple[Sequence[int], State]]:
+        yield positions, self._state(draw)
+
+    def _state(self, draw: Array | None) -> State:
         if draw is None:
             return State(None, self._solution[None], self._tangent, self.system.operator, self._nonlinearity.nominal)
         ((_, values, term),) = self._systems(draw[None])
@@ -183,17 +187,9 @@ class HarmonicAnalysis(Analysis):
             slopes[index, list(factor.dimensions)] += term.total(x, body) * near.slopes(factor)
         return slopes
 
-    def expansion_cost(self, order: int) -> float:
-        return point_count(len(self.system.dimensions), order)
-
     def _expand(self, order: int, hurried: bool) -> SystemExpansion:
-        projector = Projector(Basis(self.system.inputs, self.system.dimensions, order), spare=0)
-
-        def solution(position: int) -> ChaosSolution:
-            fields = np.array([self.solution_in(position, draw) for draw in projector.u])
-            return ChaosSolution.of_fields(projector.basis, projector(fields.T).T, 0.0)
-
-        return SystemExpansion(projector.basis, projector(self.sample([0], projector.u)[0])[None], solution, None, None)
+        u = (projector := self.projector(order)).u
+        return expansion_of(projector, self.sample([0], u), lambda _: np.array([self.solution_in(0, each) for each in u]))
 
 
 def _in_draw(draw: Array | None, function: RandomFunction) -> Any:
