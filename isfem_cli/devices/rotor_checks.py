@@ -33,9 +33,6 @@ def check_rotor(point: SweepPoint, layout: Layout, device: Device) -> None:
         return
     for body in ([region] for region, each in enumerate(device.media) if each.conductivity):
         _require_one_side(device, body, "a conductor")
-    if device.saturating and point.case.physics and point.case.physics.phasors:
-        fix = "give the steel a `mu_r`; or remove [rotor], and turn its regions with `rotate`"
-        raise InputError("a `bh` curve under alternating current does not work with a rotor", "rotor", fix)
     for body in device.circuits:
         _require_one_side(device, body, "a conductor")
     for winding in (each for each in device.windings.values() if each.supply):

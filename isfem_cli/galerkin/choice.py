@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from isfem_cli.galerkin.analysis import Analysis
 from isfem_cli.galerkin.harmonic import HarmonicAnalysis
+from isfem_cli.galerkin.harmonic_turning import HarmonicTurningAnalysis
 from isfem_cli.galerkin.linear import LinearAnalysis
 from isfem_cli.galerkin.nonlinear import NonlinearAnalysis
 from isfem_cli.galerkin.own_response import WithOwnResponses, driven_alone
@@ -25,7 +26,7 @@ def analyses_of(systems: Sequence[System], assembled: bool = False) -> list[Anal
 
 def _analysis(system: System, units: UnitLoads, compared: UnitLoads | None, assembled: bool) -> Analysis:
     if isinstance(system.nonlinearity, PhasorNonlinearity):
-        return HarmonicAnalysis(system)
+        return HarmonicTurningAnalysis(system) if system.joint else HarmonicAnalysis(system)
     if system.evolution:
         return SteppedAnalysis(system) if system.nonlinearity else ReducedTransient(system)
     if system.nonlinearity:

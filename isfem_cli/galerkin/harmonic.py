@@ -1,51 +1,39 @@
-"""The analysis of K(u) x + N(x, u) = f(u) for phasors, where N depends on their amplitudes.
-
-There is no energy to minimise, and the tangent is linear only over the reals. So a complex output has two adjoints, one
-for each of its parts, and the expansion is by collocation.
-"""
+"""The analysis of K(u) x + N(x, u) = f(u) for phasors, by Newton's method on the tangent's real form."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from itertools import chain
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from isfem_cli.arrays import Array
-from isfem_cli.chaos.basis import Basis
 from isfem_cli.chaos.differences import Differences
-from isfem_cli.chaos.quadrature import Projector, point_count
 from isfem_cli.chaos.random_function import RandomFunction
-from isfem_cli.errors import NumericalError
-from isfem_cli.galerkin.analysis import Analysis, Part, State, SystemExpansion
-from isfem_cli.galerkin.collocation import CollocatedAnalysis, expansion_of
+from isfem_cli.galerkin.analysis import State, SystemExpansion
+from isfem_cli.galerkin.collocation import expansion_of
 from isfem_cli.galerkin.newton import EXACT, ROUGH
 from isfem_cli.galerkin.nonlinear import NO_DRIVE, WIDE_STEP
-from isfem_cli.galerkin.reduced import ChaosSolution
+from isfem_cli.galerkin.phasors import NEAR, PhasorAnalysis, in_draw, phasor_newton, step_tolerance
 from isfem_cli.galerkin.system import PhasorNonlinearity, PhasorTerm, Port, System, Values
-from isfem_cli.linalg.real_linear import RealLinearFactor
+from isfem_cli.linalg.real_linear import RealLinear, RealLinearFactor, iterated
 
-_STEPS = 200
 _REUSE = 15  # iterations on an earlier factor, before a new one is cheaper
-_NEAR = 0.03  # a step so short leaves the tangent much as it was
 # A random function's value in the draw at hand.
 Number = Callable[[RandomFunction], Any]
 
 
-class HarmonicAnalysis(CollocatedAnalysis):
+class HarmonicAnalysis(PhasorAnalysis):
     """The analysis of a time-harmonic system with a nonlinear term, at one position."""
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
         assert isinstance(system.nonlinearity, PhasorNonlinearity)
         self._nonlinearity: Any = system.nonlinearity
-        outputs = list(enumerate(system.outputs))
+        outputs = enumerate(system.outputs)
         self._own_ports: dict[int, Port] = {
             i: system.ports[each.port[0]] for i, each in outputs if each.own and each.port
         }
-        # What the outputs read from N itself: the body, or None for the energy, and the factor.
-        self._totals: dict[int, tuple[Any, RandomFunction]] = {i: each.loss for i, each in outputs if each.loss}
-        self._totals |= {index: (None, each.energy) for index, each in outputs if each.energy}
 
     def solution(self, position: int) -> Array:
         return self._solution
@@ -74,25 +62,16 @@ class HarmonicAnalysis(CollocatedAnalysis):
         factor: RealLinearFactor | None,
         last_step: float = EXACT,
     ) -> Array:
-        """With no energy to search along a step, the term guards against an overshoot, at each point by itself."""
-        if not load.any():
-            return np.zeros_like(load)
-        near, share = None, 0.01
-        for _ in range(_STEPS):
-            near, solved = term.linearised(values.matrix, x, near), False
-            residual = load - values.matrix @ x - near.residual
-            if factor and share < _NEAR:
-                step, solved = near.tangent.solve_near(factor, residual, max(min(share, 3e-3), 1e-5), _REUSE)
-            if not solved:
-                factor = near.tangent.factorise(self.system.operator.elimination_order)
-                step = factor.solve(residual)
-            x = x + step
-            if (share := float(np.sqrt(abs(np.vdot(step, residual) / np.vdot(x, load))))) < last_step and near.exact:
-                return x
-        raise NumericalError(
-            f"Newton's method did not converge in the saturating steel: {share:.1e} of the field is still changing",
-            fix="check the B-H table for a jump, or for a wrong unit",
-        )
+        def stepper(tangent: RealLinear, residual: Array, _: Array, share: float) -> tuple[Array, Array]:
+            nonlocal factor
+            if factor and share < NEAR:
+                step, solved = iterated(tangent, factor.solve, residual, step_tolerance(share), _REUSE)
+                if solved:
+                    return step, residual
+            factor = tangent.factorise(self.system.operator.elimination_order)
+            return factor.solve(residual), residual
+
+        return phasor_newton(values.matrix, term, load, x, stepper, last_step)
 
     def _systems(self, u: Array) -> Iterator[tuple[int, Values, PhasorTerm]]:
         """The number of each draw at which the system is finite, with its linear terms and its nonlinear one."""
@@ -110,7 +89,7 @@ class HarmonicAnalysis(CollocatedAnalysis):
             port = self._own_ports.get(index)
             seen = self._added_by(number(port.drive), values.vector(port.terms[0]), values, term, x) if port else x
             found[index] = values.value(terms, seen)
-        for index, (body, factor) in self._totals.items():
+        for index, (body, factor) in self.totals.items():
             found[index] += number(factor) * term.total(x, body)
         return found
 
@@ -134,7 +113,7 @@ class HarmonicAnalysis(CollocatedAnalysis):
     def sample(self, positions: Sequence[int], u: Array) -> Array:
         found = np.full((1, len(self.system.outputs), len(u)), np.nan, dtype=complex)
         for draw, values, term in self._systems(u):
-            found[0, :, draw] = self._outputs(values, term, self._solved(values, term), partial(_in_draw, u[draw]))
+            found[0, :, draw] = self._outputs(values, term, self._solved(values, term), partial(in_draw, u[draw]))
         return found
 
     def solution_in(self, position: int, draw: Array | None) -> Array:
@@ -151,46 +130,19 @@ class HarmonicAnalysis(CollocatedAnalysis):
         x = self._solved(values, term)
         return State(draw, x[None], self._factored(values, term, x), values, term)
 
-    def adjoint_parts(self, state: State, positions: Sequence[int], solutions: Array) -> list[tuple[Array, Part]]:
-        term, (x,) = cast(PhasorTerm, state.nonlinear), solutions
-        loads = np.array([state.values.gradient(each, x) for each in self.readings(0)]).reshape(-1, len(x))
-        for index, (body, factor) in self._totals.items():
-            loads[index] += _in_draw(state.draw, factor) * term.gradient(x, body)
-        of_real, of_imaginary = (cast(RealLinearFactor, state.tangent).adjoint(each * loads.T).T for each in (1, -1j))
-        return [(of_real[None], np.real), (of_imaginary[None], lambda effect: 1j * effect.real)]
-
     def gradients(self, positions: Sequence[int], draw: Array, guess: Array | None = None) -> tuple[Array, Array]:
         for _, values, term in self._systems(draw[None]):
             x = self._solved(values, term, guess, ROUGH / 10)
-            slopes = self._slopes(State(draw, x[None], self._factored(values, term, x), values, term), draw)
+            state, near = State(draw, x[None], self._factored(values, term, x), values, term), Differences(draw)
+            slopes = self._slopes_by_parts(state, 0, near, partial(self._linear_slopes, state, [0], near=near))
             if own := list(self._own_ports):  # a difference of two solutions, which has no adjoints of its own
                 sampled = RandomFunction(lambda u: self.sample([0], u)[0, own], self.system.dimensions, None)
                 slopes[np.ix_(own, sampled.dimensions)] = Differences(draw, WIDE_STEP).slopes(sampled)
-            return np.column_stack([self._outputs(values, term, x, partial(_in_draw, draw)), slopes])[None], x[None]
+            return np.column_stack([self._outputs(values, term, x, partial(in_draw, draw)), slopes])[None], x[None]
         return self._undefined(positions)
-
-    def _slopes(self, state: State, draw: Array) -> Array:
-        """(outputs, variables)."""
-        near, (x,), term = Differences(draw), state.solutions, cast(PhasorTerm, state.nonlinear)
-        (of_real, _), (of_imaginary, _) = self.adjoint_parts(state, [0], state.solutions)
-        z, values = np.vstack([of_real[0], of_imaginary[0]]), cast(Any, state.values)
-        through = np.zeros((len(z), len(draw)), dtype=complex)
-        values.add_slopes(through, near, self.system.operator.terms, -z, x)
-        values.add_slopes(through, near, self.load(0), None, z)
-        nonlinear = self._nonlinearity.real_slopes(term, near, x, z, [body for body, _ in self._totals.values()])
-        real, imaginary = np.split(through.real - nonlinear[: len(z)], 2)
-        slopes = real + 1j * imaginary
-        for row, terms in zip(slopes, self.readings(0), strict=True):
-            values.add_slopes(row, near, terms, x.conj(), x)
-        for (index, (body, factor)), own in zip(self._totals.items(), nonlinear[len(z) :], strict=True):
-            slopes[index] += _in_draw(draw, factor) * own
-            slopes[index, list(factor.dimensions)] += term.total(x, body) * near.slopes(factor)
-        return slopes
 
     def _expand(self, order: int, hurried: bool) -> SystemExpansion:
         u = (projector := self.projector(order)).u
-        return expansion_of(projector, self.sample([0], u), lambda _: np.array([self.solution_in(0, each) for each in u]))
-
-
-def _in_draw(draw: Array | None, function: RandomFunction) -> Any:
-    return function.nominal if draw is None else function(draw[None])[0]
+        return expansion_of(
+            projector, self.sample([0], u), lambda _: np.array([self.solution_in(0, each) for each in u])
+        )

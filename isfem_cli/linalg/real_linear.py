@@ -11,6 +11,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from isfem_cli.arrays import Array
 from isfem_cli.linalg.solvers import Factored, Solve, two_way_factor
 
+_KEPT = 100  # directions, before GMRES starts again
+
 
 @dataclass(frozen=True)
 class RealLinearFactor(Factored):
@@ -29,6 +31,10 @@ class RealLinear:
     def __call__(self, x: Array) -> Array:
         return self.plain @ x + self.conjugating @ x.conj()
 
+    def adjoint(self, z: Array) -> Array:
+        """The g for which Re zᵀJx = Re gᵀx with every x."""
+        return z @ self.plain + (z @ self.conjugating).conj()
+
     def factorise(self, order: Array) -> RealLinearFactor:
         """As a real matrix, in which each unknown's two parts stand together."""
         # Turning each row so that its diagonal is real does what pivoting between those two would.
@@ -44,13 +50,14 @@ class RealLinear:
             lambda load: (turns * _by_parts(backward, load.conj()).conj().T).T,
         )
 
-    def solve_near(self, earlier: Factored, load: Array, tolerance: float, most_steps: int) -> tuple[Array, bool]:
-        """By GMRES on the factor of a similar map: the solution, and whether it has met the tolerance."""
-        mapped = partial(_of_parts, lambda x: earlier.solve(self(x)))
-        operator = LinearOperator((2 * len(load),) * 2, mapped, dtype=float)
-        target = np.ascontiguousarray(earlier.solve(load)).view(float)
-        x, failed = gmres(operator, target, rtol=tolerance, restart=most_steps, maxiter=1)
-        return x.view(complex), not failed
+
+def iterated(apply: Solve, precondition: Solve, load: Array, tolerance: float, most_steps: int) -> tuple[Array, bool]:
+    """By GMRES over the reals: the solution, and whether it has met the tolerance."""
+    mapped = partial(_of_parts, lambda x: precondition(apply(x)))
+    operator = LinearOperator((2 * len(load),) * 2, mapped, dtype=float)
+    target, kept = np.ascontiguousarray(precondition(load)).view(float), min(most_steps, _KEPT)
+    x, failed = gmres(operator, target, rtol=tolerance, restart=kept, maxiter=most_steps // kept)
+    return x.view(complex), not failed
 
 
 def _by_parts(solve: Solve, load: Array) -> Array:

@@ -140,6 +140,21 @@ def test_the_scatter_by_either_expansion(table, method, monkeypatch):
     assert point["chaos"]["method"] == ("collocation" if "=" in method else "sparse-fit")
 
 
+def assert_gradients(simulator, tolerance):
+    count = simulator.point.inputs.count
+    draw, analysis = (
+        np.random.default_rng(0).standard_normal(count),
+        simulator._solved_on[simulator._plan].analyses[False],
+    )
+    (found,), _ = analysis.gradients([0], draw)
+    ahead, behind = (simulator.sample(draw + step * np.eye(count)) for step in (0.01, -0.01))
+    exact = np.column_stack([simulator.sample(draw[None]), (ahead - behind) / 0.02])
+    for block in simulator.rows.blocks.values():
+        own, true = (x[block.start] if block.is_complex else x[block.start].real for x in (found, exact))
+        assert abs(own[0] - true[0]) < tolerance / 200 * abs(true[0])
+        assert np.abs(own[1:] - true[1:]).max() < tolerance * np.abs(true[1:]).max()
+
+
 def test_gradients_match_differences(table):
     stack = f"{table()}, bh_scale = 'scale', conductivity = 2e6, lamination = {{ thickness = 'd', fill = 'fill' }}"
     text = slab(stack, "'hertz'", "current = 'amps', phase = 25", "'half'").replace("flux(0, 2, 1, 2)", "b_x(3.5, 1)")
@@ -149,15 +164,7 @@ def test_gradients_match_differences(table):
     )
     for name, mean in {"d": 1, "fill": 0.9, "hertz": 400, "half": 1, "sigma": 5e6}.items():
         text += f"{name} = {{ distribution = 'normal', mean = {mean}, cov = 0.02 }}\n"
-    simulator = sweep_of(text, "mesh.tolerance=0.2", "mesh.order=2").simulator(0)
-    draw, analysis = np.random.default_rng(0).standard_normal(7), simulator._solved_on[simulator._plan].analyses[False]
-    (found,), _ = analysis.gradients([0], draw)
-    ahead, behind = (simulator.sample(draw + step * np.eye(7)) for step in (0.01, -0.01))
-    exact = np.column_stack([simulator.sample(draw[None]), (ahead - behind) / 0.02])
-    for block in simulator.rows.blocks.values():
-        own, true = (x[block.start] if block.is_complex else x[block.start].real for x in (found, exact))
-        assert abs(own[0] - true[0]) < 1e-6 * abs(true[0])
-        assert np.abs(own[1:] - true[1:]).max() < 2e-4 * np.abs(true[1:]).max()
+    assert_gradients(sweep_of(text, "mesh.tolerance=0.2", "mesh.order=2").simulator(0), 2e-4)
 
 
 def test_the_crest_of_the_field_must_lie_in_the_table(table):
@@ -166,12 +173,45 @@ def test_the_crest_of_the_field_must_lie_in_the_table(table):
         nominal(slab(table(300), drive="current = 3"))
 
 
-def test_a_magnet_and_a_rotor_are_refused(table, tmp_path):
+def test_a_magnet_is_refused(tmp_path):
     (tmp_path / "magnet.csv").write_text("H [kA/m],B [T]\n-900,0\n0,1.2\n", encoding="utf-8")
     with pytest.raises(InputError, match="a magnet's curve is static"):
         nominal(slab(f"bh = '{(tmp_path / 'magnet.csv').as_posix()}'"))
-    text = model("planar", "eddy-current", "frequency = 50") + f"[materials]\nsteel = {{ {table()} }}\n"
-    text += region("box", "circle = [0, 0, 30]") + region("shaft", "circle = [0, 0, 5]", "steel")
-    text += region("turns", "circle = [15, 0, 2]") + "[coils]\ncoil = { current = 1, go = 'turns' }\n"
-    with pytest.raises(InputError, match="does not work with a rotor"):
-        nominal(text + outputs(turn="torque(rotor)") + "[rotor]\nradius = 7\n")
+
+
+def machine(steel, rotor=True):
+    """A solid bar between two coil sides, in a laminated ring. Without a `rotor`, it is drawn turned."""
+    return (
+        model("planar", "eddy-current", 'frequency = 50\nboundary = "zero"')
+        + f"[materials]\nsolid = {{ {steel}, conductivity = 1e6 }}\ncopper = {{ conductivity = 58e6 }}\n"
+        + f"stack = {{ {steel}, conductivity = 2e6, lamination = {{ thickness = 1, fill = 0.95 }} }}\n"
+        + region("ring", "circle = [0, 0, 20]", "stack")
+        + region("bore", "circle = [0, 0, 16]")
+        + region("go", "circle = [0, 14, 1.5]", "copper")
+        + region("back", "circle = [0, -14, 1.5]", "copper")
+        + region("bar", "rectangle = [-9, -2, 9, 2]", "solid", "" if rotor else "rotate = [25, 0, 0]")
+        + "[coils.coil]\nturns = 20\ncurrent = 300\nphase = 20\ngo = 'go'\nreturn = 'back'\nwire = { diameter = 0.5 }\n"
+        + "[rotor]\nradius = 11\nangle = 25\n" * rotor
+        + outputs(
+            shaft=f"torque({'rotor' if rotor else 'bar'})",
+            z="impedance(coil)",
+            heat="loss(bar)",
+            iron="loss(ring)",
+            stored="energy()",
+        )
+    )
+
+
+@pytest.mark.slow
+def test_a_rotor_matches_the_same_one_drawn_turned(table):
+    turning, drawn = (
+        nominal(machine(table(), rotor), "mesh.tolerance=0.2", "mesh.refine=0.6") for rotor in (True, False)
+    )
+    assert turning == near(drawn, 3e-3)
+
+
+@pytest.mark.slow
+def test_a_rotors_gradients_match_differences(table):
+    text = machine(f"{table()}, bh_scale = 'scale'") + '[random]\nscale = "1 ±0.1"\nlag = "25 ±3"\n'
+    settings = "rotor.angle=lag", "rotor.shift=[0.2, 0]", "mesh.refine=0.5"
+    assert_gradients(sweep_of(text, *settings, "mesh.tolerance=0.5", "mesh.order=2").simulator(0), 2e-3)

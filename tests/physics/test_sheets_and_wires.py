@@ -140,7 +140,7 @@ def test_a_winding_against_its_drawn_turns():
     drawn += "repeat = { k = 36 }\n[coils]\ncoil = { current = 1, go = 'turns', solid = true }\n"
     wound = region("turns", "rectangle = [10, -4.5, 19, 4.5]", "copper")
     wound += "[coils]\ncoil = { current = 1, turns = 36, go = 'turns', wire = { diameter = 1 } }\n"
-    exact, found = (nominal(head + each + asked, "mesh.tolerance=0.005") for each in (drawn, wound))
+    exact, found = (nominal(head + each + asked, "mesh.tolerance=0.02", "mesh.refine=0.5") for each in (drawn, wound))
     assert found == near(exact, 3e-3)
 
 

@@ -18,7 +18,9 @@ SIZES = np.linspace(1, 5, 60)
 
 def fit_of(sizes, responses, *levels, log=()):
     wanted = Detection(size="a", data="table", log=list(log))
-    return analysed(Specimens(np.array(sizes, float), np.array(responses, float)), wanted, Levels(*levels) if levels else None)
+    return analysed(
+        Specimens(np.array(sizes, float), np.array(responses, float)), wanted, Levels(*levels) if levels else None
+    )
 
 
 def signals(seed=0, sizes=SIZES):
@@ -54,7 +56,8 @@ def test_censored_signals_match_a_likelihood_in_a90_itself():
     best = optimize.minimize(loss, [1.5, 1.3, 0.3], method="Nelder-Mead", options={"xatol": 1e-7}).x
     steps = 1e-4 * np.eye(3)
     curvature = [
-        [loss(best + a + b) - loss(best + a - b) - loss(best - a + b) + loss(best - a - b) for a in steps] for b in steps
+        [loss(best + a + b) - loss(best + a - b) - loss(best - a + b) + loss(best - a - b) for a in steps]
+        for b in steps
     ]
     error = np.sqrt(np.linalg.inv(np.array(curvature) / 4e-8)[0, 0])
     fit = fit_of(sizes, y, threshold, floor, top, log=["size", "signal"])
@@ -86,7 +89,9 @@ def test_the_bounds_cover_the_true_a90():
     sizes, trials = np.linspace(1, 5, 200), range(400)
     fits = [SignalFit(sizes, Signals.clipped(signals(seed, sizes), 4.5, 9.5)) for seed in trials]
     assert 0.92 < np.mean([each.sizes(0.9, 6)[1] > (5 + 0.8 * Z90) / 2 for each in fits]) < 0.97
-    assert 0.95 < np.mean([HitFit(sizes, hits(seed, sizes)).bound(0.9) > 2.5 + logit(0.9) / 3 for seed in trials]) < 0.99
+    assert (
+        0.95 < np.mean([HitFit(sizes, hits(seed, sizes)).bound(0.9) > 2.5 + logit(0.9) / 3 for seed in trials]) < 0.99
+    )
     # Censoring must not make sound data look unsound.
     alarms = np.mean([[chance < 0.01 for chance in each.tests().values()] for each in fits[:100]], axis=0)
     assert alarms.max() < 0.04

@@ -14,7 +14,9 @@ SIZES = np.round(np.linspace(0.2, 1.2, 48), 3)
 SIGNALS = np.round(4 * SIZES * np.exp(0.2 * np.random.default_rng(3).standard_normal(48)), 3)
 ROWS = [f"{index},{size},{signal},NA" for index, (size, signal) in enumerate(zip(SIZES, SIGNALS, strict=True), 1)]
 TABLE = "\n".join(["id,depth,volts,note", *ROWS])
-MEASURED = "[detection]\ndata = 'trial.csv'\nsize = 'depth'\nsignal = 'volts'\nthreshold = 2\nlog = ['size', 'signal']\n"
+MEASURED = (
+    "[detection]\ndata = 'trial.csv'\nsize = 'depth'\nsignal = 'volts'\nthreshold = 2\nlog = ['size', 'signal']\n"
+)
 MODEL = (
     "[parameters]\na = 1\n[sweep]\na = { from = 0, to = 4, points = 21 }\n"
     + normals(1)
@@ -116,7 +118,10 @@ def test_simulated_specimens_find_the_models_sizes():
 
 
 def test_a_failure_gives_simulated_hits():
-    text = MODEL.partition("signal =")[0] + "missed = 'lost'\nspecimens = 3000\nlog = []\n[failure]\nlost = 'a + 0.4 * x1 < 1'"
+    text = (
+        MODEL.partition("signal =")[0]
+        + "missed = 'lost'\nspecimens = 3000\nlog = []\n[failure]\nlost = 'a + 0.4 * x1 < 1'"
+    )
     (fit,) = solved(text, "sweep.a=[0.4, 0.8, 1.2, 1.6]")["detection"]["fits"]
     assert (fit["kind"], fit["count"]) == ("hits", 3000)
     assert [fit["a50"], fit["a90"]] == near([1, A90], 0.04)
@@ -140,7 +145,9 @@ def test_every_output_has_the_bound_and_keeps_the_users_text(isfem, tmp_path):
     assert rf"a90/95 is @&lt;b&gt;$\oops$[red] = {bound:.3g}" in verdict
     assert "1 in 5 blanks" in verdict
     assert "<b>" not in page
-    assert {file.stem for file in results.glob("*.png")} == {f"solve_detection_{x}" for x in ("fit", "scales", "checks")}
+    assert {file.stem for file in results.glob("*.png")} == {
+        f"solve_detection_{x}" for x in ("fit", "scales", "checks")
+    }
     assert isfem("plot", text, "--format", "svg", "--only", "detection_fit").exit_code == 0
     assert "a90/95" in (results / "pictures/solve_detection_fit.svg").read_text()
 
