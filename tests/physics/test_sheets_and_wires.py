@@ -171,6 +171,7 @@ def test_a_wire_that_does_not_quite_fit_brings_a_warning():
 
 
 STACKED = core(eddy("axisymmetric", 50, NATURAL), STACK) + outputs(heat="loss(core)")
+FLIGHT = "[parameters]\nx = 0\n[motion]\nposition = 'x'\nlimits = [0, 1]\nmass = 1\nforce = 1\nduration = 1\n"
 STATIC = lone_wire(model(extra='boundary = "zero"'), 3)
 IN_TIME = core(model("axisymmetric", "transient", NATURAL), STACK) + outputs(b="b_y(5, 2)") + "[sweep]\ntime = [1]\n"
 
@@ -190,8 +191,10 @@ IN_TIME = core(model("axisymmetric", "transient", NATURAL), STACK) + outputs(b="
         (STATIC + "[sweep]\ntime = [1e-4]\n", "magnetostatic", "transient", r"take 0\.00029 s or more"),
         (IN_TIME, "time = [1]", "time = [1e-4]", r"take 0\.001 s or more"),
         (IN_TIME, "mu_r = 2000", "bh = 'steel_bh.csv'", "cannot follow the saturation"),
+        (IN_TIME, "[sweep]\ntime = [1]\n", FLIGHT, "no eddy currents within sheets"),
+        (STATIC + FLIGHT, "magnetostatic", "transient", "flight takes no `wire`"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_what_has_no_right_answer_is_refused(text, old, new, words):
     assert old in text
