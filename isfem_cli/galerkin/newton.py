@@ -27,7 +27,7 @@ def newton(
     last_step: float = EXACT,
     near: bool = False,
     energy: Callable[[Array], float] | None = None,
-    most_steps: int = _STEPS,
+    most_steps: int | None = None,
 ) -> Array:
     """Each step goes to about the least energy along it. The energy is convex, so that converges from anywhere.
 
@@ -41,7 +41,7 @@ def newton(
     residual, share = residual_at(x), 0.01 if near else 1.0
     if not load.any():
         return np.zeros(len(x))
-    for _ in range(most_steps):
+    for _ in range(most_steps or _STEPS):
         tangent, solved = term.tangent(linear, x), False
         if factor and share < 0.03:
             step, solved = conjugate_gradients(

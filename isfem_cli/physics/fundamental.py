@@ -6,7 +6,6 @@ Amplitudes are peak values. In a stack of conducting sheets, H is that between t
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from isfem_cli.arrays import Array
 from isfem_cli.constants import MU0
@@ -24,6 +23,8 @@ class Response:
     """The phasor H = ν(|B|) B of a material, and its mean energy, through some pairs of phasors."""
 
     def __init__(self, b: Array, h: Array, energy: Array) -> None:
+        from scipy.interpolate import CubicSpline  # slow to import
+
         size, nu = np.abs(b), h / b
         self._ends = np.log(size[[0, -1]])  # beyond them it is linear
         self._logs = np.log(np.maximum.accumulate(nu.real * size)), np.log(size)
@@ -58,6 +59,8 @@ class Fundamental:
 
     def __init__(self, curve: Curve, diffusion: float = 0.0) -> None:
         """`diffusion` is ωσ (d/2)² of its nominal sheets. It fixes the grids, so that all draws differ smoothly."""
+        from scipy.interpolate import CubicSpline  # slow to import
+
         self._diffusion, depths = diffusion, np.sqrt(diffusion * MU0 * curve.permeability / 2)
         if depths > _THICKEST:
             message = (
