@@ -29,6 +29,7 @@ _SOLVES_PER_AIM, _MOST_SOLVES = 3, 300  # a fit's aim grows by `_AIM` with each 
 _NULL = 0.01  # what cancels to this share of its parts' scatter is zero by symmetry, and no order resolves it
 _NOISE = 1e-4  # a scatter below this share of the value may be all that a moving mesh makes
 _MESH_NOISE = 5  # and so may one below so many times the mesh error
+_IDENTICAL = 1e-9  # of a value: the rounding of a true solve
 _TELLING = 6  # variables, along which the true model's tails are probed
 
 Expander = Callable[[Simulator, int], Expanded]
@@ -139,6 +140,7 @@ class Surrogate:
 
     def _take(self, expanded: Expanded) -> None:
         self._cancelling: set[Formula] = set()
+        self.identities: set[Formula] = set()  # which are constant, though the field functions in them scatter
         self.expanded, self.basis, self.coefficients = expanded, expanded.basis, expanded.coefficients
         self.order = self.basis.order
         self.model: Model = self._model(self.coefficients)
@@ -229,12 +231,25 @@ class Surrogate:
                 missing = last * (min((1.5 if basis.order == 2 else 1) * last / before, 1) if before else 1)
             missing = max(missing - self.simulator.roughness * self._mesh_error(formula), 0)
             noise = max(_NOISE * _size(own), _MESH_NOISE * self._mesh_error(formula), 1e-300)
-            return missing / max(float(own.std()), noise)
+            error = missing / max(float(own.std()), noise)
+            if error > _AIM and own.std() < _NULL * _size(stretched - own) and self._is_identity(formula, u[:3]):
+                self.identities.add(formula)
+                return None
+            return error
 
         key = "error", self._expand, self.stage
         errors = {x: self.precedent.once(self.point, x, key, partial(error_of, x)) for x in self.point.compared}
         self._cancelling = {formula for formula, error in errors.items() if error is None}
         return max((error or 0.0 for error in errors.values()), default=0.0)
+
+    def _is_identity(self, formula: Formula, u: Array) -> bool:
+        """Whether only the expansion makes a formula scatter at these draws, as with a balance of power."""
+        exact = self.simulator.exact
+
+        def moves(model: Model, draw: Array) -> bool:
+            return not np.allclose(model.scope(draw[None])(formula), exact.nominal(formula), rtol=_IDENTICAL, atol=0)
+
+        return all(moves(self.model, draw) and not moves(exact, draw) for draw in u)
 
     def _tried(self) -> Callable[[Formula], Array] | None:
         """Of a fit: by how much its misfits move a formula."""

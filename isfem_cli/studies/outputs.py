@@ -12,7 +12,7 @@ from isfem_cli.case.syntax import COMPARISONS, NEGATE, Call, Node
 from isfem_cli.cautions import Kind
 from isfem_cli.chaos.even_draws import Effort
 from isfem_cli.chaos.expansion import Expansion
-from isfem_cli.chaos.moments import USABLE, Statistics, describe, describe_expansion
+from isfem_cli.chaos.moments import USABLE, Moments, Statistics, describe, describe_expansion
 from isfem_cli.chaos.quantiles import LEVELS, Quantiles, quantiles_of
 from isfem_cli.chaos.slopes import Slopes, mean_slopes
 from isfem_cli.models.checks import require_affordable
@@ -65,6 +65,9 @@ def described_outputs(
     for name in results:
         output, known = model.outputs[name], together.get(name, (None, None))[0]
         function = model.function(output.formula, output.part)
+        if surrogate and output.formula in surrogate.identities:
+            results[name] = replace(results[name], statistics=Statistics(Moments(results[name].nominal, 0.0)))
+            continue
         statistics = precedent.once(
             point, output.formula, name, partial(_statistics, held, surrogate, output, run.seed, known)
         )

@@ -70,3 +70,11 @@ def test_the_fit_agrees_with_galerkin_in_outputs_and_fields(monkeypatch, tmp_pat
 def test_a_fixed_order_is_still_galerkins():
     chaos = first_point(shipped("ten_steels"), "chaos.order=2")["chaos"]
     assert (chaos["method"], chaos["terms"]) == ("galerkin", 66)
+
+
+def test_an_identity_between_field_functions_has_no_scatter_and_costs_no_solves():
+    point = point_of("energy_balance")
+    balance = point["outputs"]["balance"]
+    assert (balance["mean"], balance["std"]) == (pytest.approx(1, abs=1e-9), 0)
+    assert point["outputs"]["linked"]["std"] > 0
+    assert point["chaos"]["solves"] < 40
