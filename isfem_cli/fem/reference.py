@@ -53,6 +53,17 @@ def node_steps(order: int) -> Array:
     return np.array([*(order * corners), *sides, *inside])
 
 
+def shape_values(order: int, barycentric: Array) -> Array:
+    """(points, nodes): the values alone, of the functions below."""
+    factors = np.ones((order + 1, 3, len(barycentric)))
+    for m in range(order):
+        factors[m + 1] = factors[m] * (order * barycentric.T - m) / (m + 1)
+    values = np.empty((len(node_steps(order)), len(barycentric)))
+    for row, (i, j, k) in zip(values, node_steps(order), strict=True):
+        np.multiply(factors[i, 0] * factors[j, 1], factors[k, 2], out=row)
+    return values.T
+
+
 def shape_functions(order: int, barycentric: Array) -> Array:
     """(3, points, nodes): the values, and their derivatives by ξ = λ₁ and by η = λ₂.
 

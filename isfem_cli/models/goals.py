@@ -157,6 +157,24 @@ class Gauge:
         real, imaginary = np.hsplit(self._changes(np.hstack([shifts, 1j * shifts]), draw)[1], 2)
         return real + 1j * imaginary
 
+    def _by_rise(self, sizes: Array, draw: Draw) -> Array:
+        """The same. A `peak_to_peak` is blind to a rise that is the same all along, so it also gets one that grows."""
+        changes = self._by_reading(sizes, draw)
+        if not (chords := self._calling("peak_to_peak")).any():
+            return changes
+        ramps = [
+            np.repeat(sum(np.ix_(*(np.linspace(0, 1, len(x)) for x in each.nodes.values()))), len(each.stations))
+            for each in self.readout.rows.blocks.values()
+        ]
+        growing = self._by_reading(sizes * np.concatenate(ramps), draw)
+        return np.where(chords[:, None] & (np.abs(growing) > np.abs(changes)), growing, changes)
+
+    def _calling(self, *functions: str) -> Array:
+        """Which goals rest on any of these."""
+        point = self.readout.point
+        keys = {each.key for each in point.asked if point.names.calls_in([each]).intersection(functions)}
+        return np.array([each.key in keys for each in self.goals], dtype=bool)
+
     @cached_property
     def _gross(self) -> Array:
         """For each goal, the largest field function in it, as that would be if nothing in it cancelled."""
@@ -164,15 +182,13 @@ class Gauge:
         for (call, _), row, (plan, position), sound, request, _ in self.readout.sources:
             share = _OF_PART if signature_of(call).less_sound else 1
             sizes[row] = max(sizes[row], share * self._estimator_of(plan).gross(sound)[position, request])
-        gross = np.abs(self._by_reading(1e-3 * sizes, None)).max(axis=1) / 1e-3
+        gross = np.abs(self._by_rise(1e-3 * sizes, None)).max(axis=1) / 1e-3
         return np.where(self._averaging, np.maximum(gross, self._swings), gross) if self._averaging.any() else gross
 
     @cached_property
     def _averaging(self) -> Array:
         """Which goals take a mean along a parameter, in which much may cancel."""
-        point = self.readout.point
-        keys = {each.key for each in point.asked if point.names.calls_in([each]) & {"average", "harmonic"}}
-        return np.array([each.key in keys for each in self.goals], dtype=bool)
+        return self._calling("average", "harmonic")
 
     @property
     def _swings(self) -> Array:
@@ -191,7 +207,7 @@ class Gauge:
         errors, blocks = np.abs(self.errors(draw)).max(axis=1), self.readout.rows.blocks.values()
         steps = np.array([1e-2 * errors[block.rows].max() or 1.0 for block in blocks])
         sizes = np.repeat(steps, [block.rows.stop - block.start for block in blocks])
-        weights = self._by_reading(sizes, draw).conj() / steps
+        weights = self._by_rise(sizes, draw).conj() / steps
         if self._averaging.any():  # a harmonic is blind to a change that is the same all along
             patterned = self._by_reading(1e-2 * self.errors(draw)[:, 0].real, draw).conj() / steps
             weights = np.where(self._averaging[:, None] & (np.abs(patterned) > np.abs(weights)), patterned, weights)

@@ -10,7 +10,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.fem.forms import Form, Space
 from isfem_cli.fem.lattice import Lattice
-from isfem_cli.fem.reference import rule_for, shape_functions
+from isfem_cli.fem.reference import rule_for, shape_values
 from isfem_cli.geometry.clipping import clip
 from isfem_cli.geometry.edges import cross
 from isfem_cli.geometry.locate import barycentric
@@ -76,5 +76,5 @@ def _integrals(space: Space, track: Array, polygons: Array) -> tuple[Array, Arra
         at_corners = corners.real, np.where(levels > 0, levels, corners.real)
         radius, rho = ((place @ each[holders, :, None])[..., 0] for each in at_corners)
         weights = weights * 2 * np.pi * (radius / rho) ** 2
-    shapes = shape_functions(space.order, place.reshape(-1, 3))[0].reshape(*weights.shape, -1)
-    return owners, holders, areas, (weights[:, None] @ shapes)[:, 0]
+    shapes = shape_values(space.order, place.reshape(-1, 3)).T.reshape(-1, *weights.shape)
+    return owners, holders, areas, np.einsum("npq,pq->pn", shapes, weights)
