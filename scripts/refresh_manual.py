@@ -20,7 +20,7 @@ from isfem_cli.case.reductions import REDUCTIONS
 from isfem_cli.physics.quantities import QUANTITIES
 
 ROOT = Path(__file__).parents[1]
-PAGES = "README.md", "docs/tutorial.md", "docs/formulas.md"
+PAGES = "README.md", "docs/tutorial.md", "docs/inspection-tutorial.md", "docs/formulas.md"
 CASE = "brake.toml"  # a page's TOML blocks add up to this file
 ARGUMENTS = {"regions": "region, ...", "coil": "coil", "point": "x, y", "circle": "n, radius", "nothing": ""}
 ARGUMENTS["segment"] = "x0, y0, x1, y1"

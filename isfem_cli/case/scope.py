@@ -52,10 +52,10 @@ class Scope:
         self.is_trial = False  # whether its unknowns are only guesses
         self.draws: Array | None = None  # which of the draws each of its columns is, unless it has them all
         self._level: dict[tuple, Array] = {}  # shared with the scopes within it
-        self._watch: Callable[[Call, Curve], None] | None = None
+        self._watch: Callable[[Call, Where, Curve], None] | None = None
         self._forget()
 
-    def watched(self, watch: Callable[[Call, Curve], None]) -> "Scope":
+    def watched(self, watch: Callable[[Call, Where, Curve], None]) -> "Scope":
         """The same, which shows `watch` each curve that a function over a parameter follows."""
         scope = self.within(self.where, {})
         scope._watch, scope._level = watch, {}
@@ -273,7 +273,7 @@ class Scope:
         curve = Curve(at, points, not names.sweep[parameter].values, cheap, swept[0] > swept[-1])
         value = reduce(curve, *further)
         if self._watch and not self.is_trial:
-            self._watch(call, curve)
+            self._watch(call, where, curve)
         return value.reshape(()) if value.size == 1 else value
 
     def _displaced(self, where: Where, parameter: str, formula: Formula, value: Array | None = None) -> Array:

@@ -157,4 +157,6 @@ def test_blanks_give_the_false_calls_and_leave_the_fit_alone():
     censored = fit_of([*SIZES, *0 * noise], [*signals(), *noise], 6, 4)["false_calls"]["noise"]
     expected = stats.norm.fit(stats.CensoredData.left_censored(np.maximum(noise, 4), noise <= 4))
     assert [censored["mean"], censored["std"]] == near(expected, 1e-3)
+    below_zero = fit_of([*SIZES, *0 * noise], [*signals(), *NOISE], 6, log=["signal"])["false_calls"]
+    assert (below_zero["calls"], below_zero["fitted_rate"]) == (0, None)
     assert fit_of([*SIZES, 0, 0, 0, 0], [*hits(), 0, 1, 0, 0])["false_calls"]["rate"] == 0.25

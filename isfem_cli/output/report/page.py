@@ -83,6 +83,7 @@ def report_page(path: Path, case: Case, folder: Path) -> tuple[str, list[str]]:
         findings=verdict(documents, list(current), inequalities),
         proposal=_proposal(trusted["allocate"].document) if "allocate" in trusted else None,
         tolerances=next(filter(None, map(tolerance_table, as_drawn)), None),
+        only_measured=bool(case.specimens) and not case.asked,
         sections=sections,
         by_command=trusted,
         device=list(_case_tables(case, _DEVICE_TABLES)),

@@ -7,6 +7,8 @@ from isfem_cli.output.document import Document
 from isfem_cli.output.summary.cells import Row, headed, number
 from isfem_cli.output.summary.table import own_column
 
+_RESOLVED = 1e-5  # a Pf that is nearer to 1 is known only to be so
+
 
 def sizes(document: Document) -> Iterator[Row]:
     for row in size_rows(document):
@@ -22,9 +24,10 @@ def sizes(document: Document) -> Iterator[Row]:
 
 
 def _false_calls(row: Document) -> str:
-    if not row["blanks"]:
-        return number(row["false_calls"], 2)
-    return f"{round(row['false_calls'] * row['blanks'])} in {row['blanks']}"
+    rate = row["false_calls"]
+    if row["blanks"]:
+        return f"{round(rate * row['blanks'])} in {row['blanks']}"
+    return f"< {_RESOLVED:g}" if rate is not None and rate < _RESOLVED else number(rate, 2)
 
 
 def remarks(document: Document) -> Iterator[str]:

@@ -37,7 +37,7 @@ def inspected(simulator: Simulator, model_of: Callable[[], Model], precedent: Pr
 
 def _findings(model: Model, wanted: Detection, run: Run) -> dict[str, Any]:
     missed = model.point.case.file.failure[wanted.missed or ""]
-    ends = early_ends(model, missed, run.random("scan ends"))
+    ends = early_ends(model, missed, run.random("scan ends")) if model.point.parameters[wanted.size] else {}
     for parameter, places in ends.items():
         where = " and ".join(f"{each:g}" for each in places)
         run.warn(

@@ -8,7 +8,7 @@ import numpy as np
 from isfem_cli.arrays import Array
 from isfem_cli.case.curves import Curve
 from isfem_cli.case.formula import Formula
-from isfem_cli.case.places import parameter_of
+from isfem_cli.case.places import Where, parameter_of
 from isfem_cli.case.reductions import REDUCTIONS, Reduction
 from isfem_cli.case.syntax import Call
 from isfem_cli.models.model import Model
@@ -21,15 +21,15 @@ _REACH = 1 / 8  # of the scan's length: so far at most is it continued
 def early_ends(model: Model, formula: Formula, random: np.random.Generator) -> dict[str, list[float]]:
     """By parameter, the ends beyond which a `peak` in the formula, or the like, would find more.
 
-    The signal must show that at the inputs' means, or in a tenth of the draws.
+    The signal must show that at the inputs' means, or in a tenth of the draws. The sound part has no peak to miss.
     """
     point, found = model.point, defaultdict[str, set[float]](set)
     frequency = point.case.file.model and point.case.file.model.frequency
     channels = point.names.used_by([frequency] if frequency else [])  # to take the best of them is no scan
 
-    def watch(call: Call, curve: Curve) -> None:
+    def watch(call: Call, where: Where, curve: Curve) -> None:
         reduction, parameter = REDUCTIONS[call.function], parameter_of(call)
-        if reduction.extreme and len(curve.points) > 2 and parameter not in channels:
+        if reduction.extreme and len(curve.points) > 2 and parameter not in channels and not where.sound:
             found[parameter].update(_open_ends(reduction, curve))
 
     if any(REDUCTIONS[call.function].extreme for call in point.names.over_parameters):

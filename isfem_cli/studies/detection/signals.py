@@ -151,9 +151,9 @@ def _between(low: Array, high: Array) -> Array:
 
 
 def noise_law(signals: Signals) -> tuple[float, float] | None:
-    """The mean and the std of the likeliest normal law, unless too few of the signals can be read."""
+    """The mean and the std of the likeliest normal law, unless too few signals can be read, or have a logarithm."""
     values = signals.values[signals.exact]
-    if len(np.unique(values)) < 3 or not np.isfinite(values).all():
+    if len(np.unique(values)) < 3 or not np.isfinite(signals.values).all():
         return None
     standard = Signals((signals.values - values.mean()) / values.std(), signals.sides)
     level, precision = standard.regression(np.ones((len(signals.values), 1))).parameters
