@@ -103,6 +103,16 @@ def test_a_signal_gives_the_models_curve_and_its_false_calls_but_no_bound():
     assert found["curves"][0]["false_calls"] == near(ndtr(-2.5), 0.02)
 
 
+def test_the_report_tells_the_models_curve_from_a_bound(isfem, tmp_path):
+    text = MODEL.replace("points = 21", "points = 5") + "specimens = 100\nlog = []"
+    isfem("solve", text, "--no-plots", "--jobs", "1")
+    isfem("report", text)
+    page = (tmp_path / "results/case/report.html").read_text()
+    assert all(x in page for x in ("From 80 simulated flaws", "qualify no inspection", "own curve, and no a90/95"))
+    assert "The failure “missed”" not in page
+    assert len(rows_of(tmp_path / "results/case/solve_specimens.csv")) == 100
+
+
 @pytest.mark.slow
 def test_simulated_specimens_find_the_models_sizes():
     text = MODEL + "specimens = 4200\nlog = []"

@@ -18,7 +18,7 @@ def sketch_curves(document: Document) -> Sketch:
     if any(any(curve["pod_interval"]) for curve in curves):
         note += " Bars show the sampling error of the computation, and are not the bound of a90/95."
     for name in dict.fromkeys(name for curve in curves for name in curve.get("early_ends", {})):
-        note += f" The scan along {named(name)} ends before the signal's peak."
+        note += f" The scan of {named(name)} ends before the signal's peak."
     sketch = Sketch(1, case_title(), (6, 4), note=note)
     (axes,) = sketch.panels
     for index, curve in enumerate(curves[:_MOST_CURVES]):

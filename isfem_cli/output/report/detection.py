@@ -17,6 +17,12 @@ def statements(document: Document) -> Iterator[Statement]:
     yield from (_of_curve(document, curve) for curve in detection.get("curves", [])[:_MOST])
 
 
+def blank_failures(document: Document) -> list[str]:
+    """Those whose worst point is a part with no flaw, which it is right to pass."""
+    detection = document.get("detection", {})
+    return [detection["missed"]] if any(x.get("false_calls") is not None for x in detection.get("curves", [])) else []
+
+
 def _size(document: Document, value: float) -> str:
     name = document["detection"]["size"]
     return f"{label(document, name)} = {quantity(document, name, value, 3)}"
@@ -48,7 +54,7 @@ def _of_curve(document: Document, curve: Document) -> Statement:
         details.append(f"A part with no flaw is called in {chance(calls)}.")
     details.append("This is the model's own curve, and no a90/95: that is a bound from specimens.")
     short = [
-        f"The scan along {label(document, name)} ends before the signal's peak: a longer one may find smaller flaws."
+        f"The scan of {label(document, name)} ends before the signal's peak: a longer one may find smaller flaws."
         for name in curve.get("early_ends", {})
     ]
     return f"{headline}{_at(document, curve)}.", [" ".join(details), *short], []

@@ -39,6 +39,8 @@ def verdict(documents: Sequence[Document], current: Sequence[str], failures: Map
     studied = [each for each in studied if each["command"] in current] or studied
     inferred = any("posterior" in each for each in documents)
     for name in dict.fromkeys(name for each in studied for name in each["points"][0]["failures"]):
+        if any(name in detection.blank_failures(each) for each in studied):
+            continue
         holders = [each for each in studied if name in each["points"][0]["failures"]]
         sampled = (each for each in holders if each["points"][0]["failures"][name]["pf_interval"])
         found.append(_failure(next(sampled, holders[0]), name, failures.get(name, ""), inferred))

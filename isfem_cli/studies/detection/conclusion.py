@@ -45,7 +45,8 @@ def detection(bench: Workbench, points: Sequence[Entry], study: PointStudy) -> d
     entries = [curve.as_entry() for curve in curves]
     single = first[0] if len(first := fits or entries) == 1 else {}
     sizes = {key: single.get(key) for key in ("a50", "a90", "a90_95")}
-    return {"detection": sizes | {"size": wanted.size, "signal": wanted.signal, "curves": entries, "fits": fits}}
+    names = {"size": wanted.size, "signal": wanted.signal, "missed": wanted.missed}
+    return {"detection": sizes | names | {"curves": entries, "fits": fits}}
 
 
 def _of_table(bench: Workbench, wanted: Detection, specimens: Specimens) -> Iterator[Fit]:
