@@ -1,5 +1,6 @@
 """The unit that a name is labelled with."""
 
+from isfem_cli.case.final import FINAL, state_of, state_units
 from isfem_cli.case.functions import NOMINAL, SOUND
 from isfem_cli.case.places import parameter_of
 from isfem_cli.case.reductions import REDUCTIONS
@@ -19,6 +20,8 @@ def unit_of(file: CaseFile, name: str) -> str:
 def _of_node(file: CaseFile, node: Node) -> str:
     if not isinstance(node, Call):
         return unit_of(file, node.name) if isinstance(node, Name) else ""
+    if node.function == FINAL:
+        return state_units(file)[state_of(node)]
     if node.signature:
         return node.signature.unit
     if node.function not in {*_KEEPERS, *REDUCTIONS}:

@@ -2,6 +2,7 @@
 
 from isfem_cli.case.detection import check_detection
 from isfem_cli.case.device_checks import check_device, check_physics, check_random_fields
+from isfem_cli.case.final import FINAL, check_final, check_uses_of_final
 from isfem_cli.case.formula import Formula, named_arguments, signature_of
 from isfem_cli.case.functions import ARITHMETIC, FUNCTIONS, NOMINAL, SOUND
 from isfem_cli.case.names import Names
@@ -29,15 +30,21 @@ def check_references(file: CaseFile, names: Names, vocabulary: Vocabulary) -> No
                 _check_call(node, formula.key, file, vocabulary)
         for name in formula.names:
             in_flight = formula.key == "motion.force" or formula.key.startswith("motion.drive.")
+            in_flight |= bool(file.motion) and name == "time" and _drives_a_coil(formula.key)
             in_cost = formula.key.startswith("random.") and formula.key.endswith(".cost")
             if not (in_flight and name in ("velocity", "time")) and not (in_cost and name == "tolerance"):
                 require_known(name, names.known, "name", formula.key)
     check_notches(file, names, vocabulary)
     names.find_field_unknowns()
+    check_uses_of_final(file, names)
     _check_dependencies(file, names)
     check_random_fields(file, names)
     if file.detection:
         check_detection(file, file.detection, names)
+
+
+def _drives_a_coil(key: str) -> bool:
+    return key.startswith("coils.") and key.endswith((".current", ".voltage", ".resistance"))
 
 
 def _check_tables(file: CaseFile, vocabulary: Vocabulary) -> None:
@@ -147,6 +154,8 @@ def _check_call(call: Call, key: str, file: CaseFile, vocabulary: Vocabulary) ->
     if name in REDUCTIONS:
         _check_reduction(call, key, file)
         return
+    if name == FINAL:
+        check_final(call, key, file)
     if name == NOMINAL:
         if count != 1:
             raise InputError("`nominal` cannot take these arguments", key, "write `nominal(formula)`")

@@ -12,7 +12,7 @@ from typing import Literal
 class Signature:
     """The way in which a formula calls a function whose values a simulator gives."""
 
-    takes: Literal["regions", "coil", "point", "segment", "circle", "nothing", "values"]
+    takes: Literal["regions", "coil", "point", "segment", "circle", "nothing", "values", "state"]
     unit: str = ""
     description: str = ""  # for the manual
     phasor: bool = False  # complex where the physics has phasors; the others are then time averages
@@ -25,8 +25,8 @@ class Signature:
 
     @property
     def of_field(self) -> bool:
-        """Otherwise it is the caller's own."""
-        return self.takes != "values"
+        """Otherwise it is the caller's own, or a flight's."""
+        return self.takes not in ("values", "state")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,11 +18,16 @@ from isfem_cli.case.point import SweepPoint
 from isfem_cli.case.schema import formulas_in
 from isfem_cli.case.scope import Reader, Scope
 from isfem_cli.case.syntax import Call
+from isfem_cli.chaos.basis import Basis
+from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.laws import Fixed, Law
 from isfem_cli.chaos.random_field import RandomField
+from isfem_cli.devices.plan import Plan
 from isfem_cli.errors import InputError, quoted
 from isfem_cli.models.field_terms import field_cautions
+from isfem_cli.models.plans import FieldPlans
 from isfem_cli.models.readout import parameters_at
+from isfem_cli.models.rows import Rows
 from isfem_cli.models.simulator import Simulator
 from isfem_cli.models.span_nodes import around_value
 from isfem_cli.models.surrogate import Surrogate
@@ -33,6 +38,8 @@ _FEW_VARIABLES = 4
 _MOST_TERMS = 6  # of the random fields together, since a box has many variables already
 # Among the values that a box is read at: true where the random fields are uniform at their means, as nominal ones are.
 UNIFORM = "#uniform"
+# From the inputs' values to the simulator's (rows, draws).
+_Values = Callable[[Mapping[str, Array]], Array]
 
 
 @dataclass(frozen=True)
@@ -59,9 +66,9 @@ class Boxes:
         shape += [formula.part(call) for call, formula in calls.items()]
         reached = freed.used_by([*shape, *(formula for _, formula in formulas_in(file.coils))])
         self.variables = [name for name in file.random if name in reached]
-        self._direct = [name for name in names if name in reached]
-        self._rough = [name for name in self.variables if file.random[name].correlation_length]
-        for name in self._rough:
+        self.direct = [name for name in names if name in reached]
+        self.rough = [name for name in self.variables if file.random[name].correlation_length]
+        for name in self.rough:
             law = (formula for _, formula in formulas_in(file.random[name]))
             if changing := sorted(set(names).intersection(freed.used_by(law))):
                 message = f"the random field `{name}` cannot change its law with {quoted(changing)}"
@@ -76,7 +83,7 @@ class Boxes:
     def share_fields(self, lower: Array, upper: Array) -> Mapping[str, RandomField]:
         """Give all later boxes the same terms, so that a draw is one field in them all. They suit this whole box."""
         points = []
-        for share in (0.5, 0.1, 0.9) if self._rough else ():
+        for share in (0.5, 0.1, 0.9) if self.rough else ():
             with suppress(InputError):  # the motion may never get there
                 check_point(point := self._at(lower + share * (upper - lower)), self._run.silenced())
                 points.append(point)
@@ -90,13 +97,18 @@ class Boxes:
         return replace(SweepPoint.of(self._point.case, parameters), asked=self._point.asked, assembled=False)
 
     def _fields_for(self, points: Sequence[SweepPoint]) -> Mapping[str, RandomField]:
-        return random_fields_for(points, self._run.silenced(), _MOST_TERMS) if self._rough else {}
+        return random_fields_for(points, self._run.silenced(), _MOST_TERMS) if self.rough else {}
 
     def simulator(
         self, lower: Array, upper: Array, reach: float, slack: float = 1.0, order: int | None = None
     ) -> Simulator:
-        """Over a box that covers `reach` standard normals of each variable."""
-        case, names = self._point.case, self._names
+        return simulator_at(self.point(lower, upper, reach, slack, order), self._run.silenced())
+
+    def point(
+        self, lower: Array, upper: Array, reach: float, slack: float = 1.0, order: int | None = None
+    ) -> SweepPoint:
+        """A box that covers `reach` standard normals of each variable."""
+        case, names, slack = self._point.case, self._names, slack * self._point.slack
         middle = self._at((lower + upper) / 2)
         ranges = {name: [mean] for name, mean in middle.means.items()}
         ends = [
@@ -108,15 +120,14 @@ class Boxes:
                 for name in self.variables:
                     law = inputs.laws[inputs.names.index(name)]
                     ranges[name] += law.from_normal(np.array([-reach, reach])).tolist()
-        ranges |= {name: [float(end[names.index(name)]) for end in (lower, upper)] for name in self._direct}
+        ranges |= {name: [float(end[names.index(name)]) for end in (lower, upper)] for name in self.direct}
         box = middle.spanning({name: (min(values), max(values)) for name, values in ranges.items()})
         if fields := self._shared or self._fields_for([replace(middle, slack=slack)]):
             own = {name: middle.inputs.laws[middle.inputs.names.index(name)] for name in fields}
             box = _with_laws(box, own, middle.means, fields)
-        if len(self.variables) + len(self._direct) > _FEW_VARIABLES:
+        if len(self.variables) + len(self.direct) > _FEW_VARIABLES:
             order = None  # so that a sparse fit may be taken
-        box = replace(box, names=self._freed, asked=self._point.asked, slack=slack, order=order, assembled=False)
-        return simulator_at(box, self._run.silenced())
+        return replace(box, names=self._freed, asked=self._point.asked, slack=slack, order=order, assembled=False)
 
     def _with_laws_moved(self, point: SweepPoint) -> list[SweepPoint]:
         """This point, and those to which its functions over a parameter take the laws."""
@@ -132,14 +143,24 @@ class Boxes:
         return points
 
     def source(self, surrogate: Surrogate) -> BoxSource:
-        point, rows, expanded = surrogate.point, surrogate.simulator.rows, _expansion(surrogate)
-        fields = point.inputs.fields
-        terms = point.inputs.names_of(column for each in fields.values() for column in each.columns)
+        return self.sources(surrogate, [surrogate.coefficients])[0]
+
+    def sources(self, surrogate: Surrogate, variants: Sequence[Array]) -> list[BoxSource]:
+        """One for each set of coefficients in its basis."""
+        point, fields = surrogate.point, surrogate.point.inputs.fields
 
         @cache
-        def uniform() -> Callable[[Mapping[str, Array]], Array]:
+        def uniform() -> _Values:
             plain = _with_laws(point, {name: Fixed(point.means[name]) for name in fields}, point.means, {})
-            return _expansion(Surrogate(simulator_at(plain, self._run.silenced())))
+            found = Surrogate(simulator_at(plain, self._run.silenced()))
+            return _expansion(found.basis, found.coefficients)
+
+        rows, basis = surrogate.simulator.rows, surrogate.basis
+        return [self._source(point, rows, _expansion(basis, each), uniform) for each in variants]
+
+    def _source(self, point: SweepPoint, rows: Rows, expanded: _Values, uniform: Callable[[], _Values]) -> BoxSource:
+        fields = point.inputs.fields
+        terms = point.inputs.names_of(column for each in fields.values() for column in each.columns)
 
         def at(values: Mapping[str, Array]) -> Array:
             found = expanded(values)
@@ -176,9 +197,33 @@ def _with_laws(
     return replace(point, inputs=inputs, means={**point.means, **{name: means[name] for name in laws}})
 
 
-def _expansion(surrogate: Surrogate) -> Callable[[Mapping[str, Array]], Array]:
-    """From the inputs' values to the simulator's (rows, draws)."""
-    basis, coefficients = surrogate.basis, surrogate.coefficients
+def fixed_at(box: SweepPoint, values: Mapping[str, float]) -> SweepPoint:
+    """With some of its ranges shrunk to one value."""
+    own = {name: x for name, x in values.items() if name in box.means}
+    return _with_laws(box, {name: Fixed(x) for name, x in own.items()}, own, {})
+
+
+def plan_of(point: SweepPoint, run: Run) -> Plan:
+    """Of a point with a field model and no function over a parameter. It takes no mesh."""
+    return next(iter(FieldPlans(point, run).planned([point], {}).values())).plan
+
+
+def thinnest_gap(point: SweepPoint, run: Run) -> float:
+    """Over a box, against its width in the middle."""
+    if not (point.case.file.model and (plan := plan_of(point, run)).layout.dimensions):
+        return 1.0
+    extremes = plan.layout.place(plan.point, 6 * axes(plan.point.inputs, plan.layout.dimensions))
+    return float(plan.layout.clearances.ratios(extremes).min(initial=1.0))
+
+
+def relative_mesh_errors(simulator: Simulator, sizes: Array) -> Array:
+    """Of each row in the middle of a box: against its value there or, if that is smaller, its usual size."""
+    if (errors := simulator.mesh_errors(None)) is None:
+        return np.zeros(len(sizes))
+    return np.linalg.norm(errors, axis=1) / np.maximum(np.abs(simulator.nominal), sizes / 3 + 1e-300)
+
+
+def _expansion(basis: Basis, coefficients: Array) -> _Values:
     names = basis.inputs.names_of(basis.dimensions)
 
     def at(values: Mapping[str, Array]) -> Array:

@@ -9,7 +9,6 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.chaos.basis import basis_of
-from isfem_cli.chaos.escape import axes
 from isfem_cli.chaos.random_function import RandomFunction
 from isfem_cli.devices.plan import Plan
 from isfem_cli.galerkin.analysis import SystemExpansion
@@ -82,6 +81,18 @@ class FieldSimulator(Simulator):
     def _task(self, address: Address, u: Array) -> Task:
         key = f"draws {tuple(address)} {hashlib.sha256(u.tobytes()).hexdigest()}"
         return Task(key, partial(self._solved, u), partial(_solved_elsewhere, address, u))
+
+    def gradients(self, draw: Array, guess: Array | None = None) -> tuple[Array, Array | None]:
+        """In one draw, each row and its slopes (rows, 1 + variables); and a solution, to be the next one's `guess`."""
+        solutions: list[Array] = []
+
+        def ask(plan: Plan, sound: bool, positions: list[int]) -> Array:
+            own = plan is self._plan and not sound
+            found, fields = self._answers(plan, sound).gradients(positions, draw, guess if own else None)
+            solutions.extend(fields[: int(own)])
+            return found
+
+        return self._gather(ask, (1 + len(draw),)), next(iter(solutions), None)
 
     def expand(self, order: int, hurried: bool = False) -> Expanded:
         """By Galerkin's method."""
@@ -187,14 +198,6 @@ class FieldSimulator(Simulator):
                 values = RandomFunction(partial(basis.combine, coefficients), basis.dimensions, self.nominal)
                 return spanned_view(own, position, solution, self.model_of(values))
         return field_view(own, position, solution)
-
-    def thinnest_gap(self) -> float:
-        layout = self._plan.layout
-        if not layout.dimensions:
-            return 1.0
-        point = self._plan.point
-        extremes = layout.place(point, 6 * axes(point.inputs, layout.dimensions))
-        return float(layout.clearances.ratios(extremes).min(initial=1.0))
 
 
 def _solved_elsewhere(address: Address, u: Array, bench: Bench) -> Record:

@@ -181,9 +181,6 @@ class FunctionSimulator(Simulator):
     def view(self, expanded: Expanded | None) -> FieldView | None:
         return self._inner.view(expanded)
 
-    def thinnest_gap(self) -> float:
-        return self._inner.thinnest_gap()
-
 
 def _remembered(function: OwnFunction, batch: Sequence[Arguments]) -> Record:
     """In this process each answer is kept at once, so that none is lost to a fault or to Ctrl-C."""

@@ -139,7 +139,3 @@ class Simulator(ABC):
     def view(self, expanded: Expanded | None) -> FieldView | None:
         """The field of one of its expansions or, for None, the nominal one."""
         return None
-
-    def thinnest_gap(self) -> float:
-        """Over all draws, against its nominal width."""
-        return 1.0

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 from isfem_cli.case.equations import forms_of
+from isfem_cli.case.final import refuse_finals, refuse_unknown_time
 from isfem_cli.case.formula import signature_of
 from isfem_cli.case.implicit import Branch
 from isfem_cli.case.load import Case
@@ -58,7 +59,8 @@ class Sweep:
     @cached_property
     def _first(self) -> SweepPoint:
         with self._run.at(self.parameters[0], self._label):
-            return self._point_at(self.parameters[0])
+            refuse_unknown_time((point := self._point_at(self.parameters[0])).case.file, point.names)
+            return point
 
     @cached_property
     def _plans(self) -> FieldPlans | None:
@@ -133,6 +135,7 @@ class Sweep:
 
     def _simulators(self, group: Sequence[int], at_means: bool, once: bool = False) -> Callable[[int], Simulator]:
         points = [self.point(index) for index in group]
+        refuse_finals(points[0].names, points[0].asked)
         solutions = FieldSolutions(self._plans, points, self._mesher, self._run, at_means) if self._plans else None
         settled = dict(zip(group, settled_before(points), strict=True)) if once and solutions else {}
 

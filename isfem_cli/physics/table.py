@@ -1,5 +1,6 @@
 """Every physics, by its name in a case file."""
 
+from isfem_cli.case.final import OF_FLIGHTS
 from isfem_cli.case.vocabulary import Vocabulary
 from isfem_cli.physics.eddy_current import EddyCurrent
 from isfem_cli.physics.magnetics import Physics
@@ -13,4 +14,4 @@ PHYSICS: dict[str, type[Physics]] = {
     "transient": Transient,
 }
 
-VOCABULARY = Vocabulary({name: each.rules for name, each in PHYSICS.items()}, QUANTITIES)
+VOCABULARY = Vocabulary({name: each.rules for name, each in PHYSICS.items()}, {**QUANTITIES, **OF_FLIGHTS})

@@ -50,6 +50,16 @@ def with_bounds(
     return replace(result, bounds=bounds, mesh_beta_error=shift)
 
 
+def bounds_around(estimate: Estimate, fewest: float, most: float) -> tuple[float, float]:
+    """Of a sampled Pf, which the model's errors could move so far. Either move may lie on the other side too."""
+    assert estimate.interval
+    low, high = _surer(estimate.interval)
+    with np.errstate(invalid="ignore"):
+        shifts = np.abs(ndtri([fewest, most]) - ndtri(estimate.pf))
+    widened = _widened((low, high), float(shifts[np.isfinite(shifts)].max(initial=0)))
+    return min(widened[0], fewest), max(widened[1], min(most, 1.0))
+
+
 def _field_error(model: Model, margin: Margin, estimate: Estimate) -> float:
     """In β, from what the random fields' terms leave out."""
     left_out = next((each.left_out for each in model.point.inputs.fields.values()), None) or {}

@@ -2,11 +2,14 @@
 
 from isfem_cli.case.load import Case
 from isfem_cli.cautions import Caution
+from isfem_cli.models.sweep import Sweep
 from isfem_cli.models.workbench import Workbench
 from isfem_cli.running.progress import Progress
 from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.detection.conclusion import check_levels
+from isfem_cli.studies.motion.at_rest import standing
+from isfem_cli.studies.motion.mover import Mover
 
 
 def check_case(case: Case, progress: Progress | None = None) -> list[Caution]:
@@ -14,12 +17,11 @@ def check_case(case: Case, progress: Progress | None = None) -> list[Caution]:
     bench, design = Workbench([case], Run(progress=progress)), case.file.design
     bench.sweeps[0].groups()
     check_levels(bench)
+    (Sweep.of(standing(case), bench.parameters, bench.run) if case.file.motion else bench.sweeps[0]).groups()
     for parameters in bench.parameters:
         with bench.run.at(parameters):
             if design:
                 Goal(case, {name: x for name, x in parameters.items() if name not in design.bounds})
             if case.file.motion:
-                from isfem_cli.studies.motion.flights import Mover  # slow to import
-
-                Mover(case, parameters, bench.run)
+                Mover(case, parameters, bench.run).check()
     return bench.run.warnings

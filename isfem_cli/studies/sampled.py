@@ -52,7 +52,7 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
     outputs = nominal_outputs(model, run)
     for name, parts in values.items():
         if all(np.isfinite(each).all() for each in parts):
-            outputs[name] = _with_moments(outputs[name], parts, stratified)
+            outputs[name] = with_moments(outputs[name], parts, stratified)
         else:
             outputs[name] = replace(outputs[name], draws=draws)
             run.warn(
@@ -66,7 +66,7 @@ def sampled_findings(simulator: Simulator, method: Method) -> Findings:
     return judged(model, Findings(inputs, outputs, reported(simulator, model, failures, solved=u[-_FOR_SCATTER:])))
 
 
-def _with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:
+def with_moments(result: OutputResult, batches: list[Array], stratified: bool) -> OutputResult:
     """The sample's moments, with the standard errors σ / √n of its mean and σ √((kurtosis − 1) / 4n) of its std."""
     values = np.concatenate(batches)
     moments, count = Moments.of(values), len(values)

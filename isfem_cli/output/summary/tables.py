@@ -45,7 +45,7 @@ def _tables_for(document: Document) -> list[RowsOf]:
     """By what its first findings hold."""
     first = next((found for _, _, found in entries(document)), document["points"][0])
     if "motion" in first:
-        return [findings.final_states, findings.limits_reached]
+        return [findings.final_states, findings.limits_reached, findings.outputs, findings.failures]
     if "design" in first:
         return [designs.designs, designs.claims, designs.other_optima]
     if only_meshed(document):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.formula import Formula
 from isfem_cli.case.implicit import Branch
 from isfem_cli.case.load import Case
 from isfem_cli.case.point import SweepPoint
@@ -49,6 +50,11 @@ class Goal:
         self.branch = Branch()
         # The members of an `or` each get the target, since a search for one design point would see only one.
         self.states = [(name, branch) for name, margin in case.failures.items() for branch in margin.branches]
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """Those that the search rests on."""
+        return [self.objective, *(each.formula for each in self.case.failures.values())]
 
     def _warped(self, x: Array) -> Array:
         return np.where(self._logarithmic, np.log(np.where(self._logarithmic, x, 1)), x)

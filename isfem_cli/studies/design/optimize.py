@@ -19,6 +19,8 @@ from isfem_cli.running.run import Run
 from isfem_cli.studies.design.attempt import Attempt
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.starts import Starts
+from isfem_cli.studies.motion.findings import asks_final
+from isfem_cli.studies.motion.mover import Mover
 from isfem_cli.studies.results import Findings, MethodResult, PointResult
 from isfem_cli.studies.specifications import check_specifications
 from isfem_cli.studies.study import Group, Study, Subject
@@ -67,7 +69,10 @@ def _checked_goal(case: Case, run: Run, parameters: Mapping[str, float], options
             raise InputError("the design has no target", "design", "add `target_beta` or `target_pf`")
         for name in np.array(goal.names)[(goal.own < goal.lower) | (goal.own > goal.upper)]:
             run.warn(Kind.INPUT, f"`{name}` lies outside its bounds, so the first start is at the nearer one")
-        check_point(goal.point_at(goal.scaled(goal.own)), run)
+        if asks_final(case):
+            Mover(case, {**parameters, **goal.design(goal.scaled(goal.own))}, run).check()
+        else:
+            check_point(goal.point_at(goal.scaled(goal.own)), run)
     return goal
 
 

@@ -1,17 +1,21 @@
 """A field model for the optimiser: expansions over boxes around the designs that it visits."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.case.final import finals_in
 from isfem_cli.errors import IsfemError
-from isfem_cli.models.boxes import Boxes
+from isfem_cli.models.boxes import Boxes, BoxSource
 from isfem_cli.models.surrogate import Surrogate
 from isfem_cli.running.run import Run
+from isfem_cli.studies.design.flown import flown_source
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.design.model import CaseModel
+from isfem_cli.studies.motion.at_rest import field_calls_at_rest
+from isfem_cli.studies.motion.findings import asks_final
 
 _HALVINGS = 5
 _BEYOND_TARGET = 0.75  # standard deviations that a box covers past the target
@@ -54,7 +58,11 @@ class Patches:
         self._goal, self.solves = goal, 0
         self._built: dict[Level, list[Patch]] = {}
         self._known: dict[tuple[Level, bytes], tuple[Patch, int]] = {}  # with its solves; all forks share it
-        self._boxes = Boxes(goal.point_at(goal.scaled(goal.own)), goal.names, run)
+        point, self._run = goal.point_at(goal.scaled(goal.own)), run
+        self._flies = bool(finals_in(goal.case.names, goal.formulas))
+        if asks_final(goal.case):
+            point = replace(point, asked=field_calls_at_rest(goal.case, goal.formulas))
+        self._boxes = Boxes(point, goal.names, run) if point.asked else None
 
     def fork(self) -> "Patches":
         """It has the patches built so far, and keeps its later ones to itself."""
@@ -78,21 +86,31 @@ class Patches:
         goal, x, solves = self._goal, self._goal.unscaled(d), 0
         size = np.where(goal.lower * goal.upper > 0, np.abs(x), (goal.upper - goal.lower) / 2)
         unshaping_half = goal.upper - goal.lower if level is EXPLORING else 0.1 * size
-        half = np.where(self._boxes.shaping, level.reach * size, unshaping_half)
+        half = np.where(
+            self._boxes.shaping if self._boxes and not self._flies else True, level.reach * size, unshaping_half
+        )
         for halving in range(_HALVINGS + 1):
             lower, upper = (goal.scaled(x + sign * half / 2**halving) for sign in (-1, 1))
             try:
-                surrogate = self._expand(lower, upper, level)
+                source, error_left = self._expand(lower, upper, level)
             except IsfemError:
                 if halving == _HALVINGS:
                     raise
                 continue
             solves += 1
-            if (surrogate.error or 0) <= level.tolerated or halving >= 2:
+            if error_left <= level.tolerated or halving >= 2:
                 break
-        return Patch(lower, upper, CaseModel(goal, self._boxes.source(surrogate))), solves
+        return Patch(lower, upper, CaseModel(goal, source)), solves
 
-    def _expand(self, lower: Array, upper: Array, level: Level) -> Surrogate:
+    def _expand(self, lower: Array, upper: Array, level: Level) -> tuple[BoxSource | None, float]:
+        """With its error against the spread over the box."""
         goal, reach = self._goal, max(self._goal.target or 0, 2.5) + _BEYOND_TARGET
         ends = goal.unscaled(lower), goal.unscaled(upper)
-        return Surrogate(self._boxes.simulator(*ends, reach, level.slack, level.order))
+        source, error = None, 0.0
+        if self._boxes:
+            surrogate = Surrogate(self._boxes.simulator(*ends, reach, level.slack, level.order))
+            source, error = self._boxes.source(surrogate), surrogate.error or 0.0
+        if self._flies:
+            source, of_flights = flown_source(goal, *ends, reach, source, self._run.silenced(), level.slack)
+            error = max(error, of_flights)
+        return source, error

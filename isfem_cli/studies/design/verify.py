@@ -16,6 +16,8 @@ from isfem_cli.reliability.auto import DESIGNS
 from isfem_cli.running.run import Run
 from isfem_cli.studies.design.goal import Goal
 from isfem_cli.studies.failures import Method
+from isfem_cli.studies.motion.findings import FlightFindings, asks_final, flight_draws
+from isfem_cli.studies.motion.mover import Mover
 from isfem_cli.studies.results import Findings
 from isfem_cli.studies.solve import full_findings
 
@@ -49,6 +51,20 @@ class Verdict:
 
 def verify(goal: Goal, d: Array, run: Run) -> Verdict:
     own = run.silenced()
+    found = (_in_flight if asks_final(goal.case) else _at_rest)(goal, d, run, own)
+    # A failure that a design puts out of reach is no cause for doubt.
+    return Verdict(*found, [each for each in own.warnings if each.kind != Kind.OUT_OF_REACH])
+
+
+def _in_flight(goal: Goal, d: Array, run: Run, own: Run) -> tuple[Findings, float, float, MeshView | None]:
+    mover = Mover(goal.case, {**goal.parameters, **goal.design(d)}, own)
+    with run.timed("motion"), run.doing("verifying the design"):
+        u = flight_draws(mover, mover.usual_flights, run.seed)
+        found = FlightFindings(goal.case, mover, u, mover.fly(u, traced=False), own)
+        return found.findings(), *found.moments(goal.objective), mover.mesh
+
+
+def _at_rest(goal: Goal, d: Array, run: Run, own: Run) -> tuple[Findings, float, float, MeshView | None]:
     simulator, precedent = simulator_at(goal.point_at(d), own), Precedent()
     with run.timed("solve"), run.doing("verifying the design"):
         simulator.require_valid()
@@ -57,6 +73,4 @@ def verify(goal: Goal, d: Array, run: Run) -> Verdict:
         findings = full_findings(simulator, surrogate, precedent, Method(effort=DESIGNS))
         objective = (surrogate.model if surrogate else simulator.exact).function(goal.objective)
         std = describe(objective, simulator.point.inputs, 2, True, run.seed).moments.std
-    # A failure that a design puts out of reach is no cause for doubt.
-    warnings = [each for each in own.warnings if each.kind != Kind.OUT_OF_REACH]
-    return Verdict(findings, objective.nominal, std, simulator.mesh, warnings)
+    return findings, objective.nominal, std, simulator.mesh

@@ -8,11 +8,19 @@ from isfem_cli.arrays import Array
 class Dynamics(Protocol):
     """An equation ẍ = a(t, x, ẋ) for many flights, and the places where it may change abruptly.
 
-    `y` is (time | position | velocity, points), and `flights` gives the flight of each point. `modes` are the outcomes
-    of the equation's comparisons. Passing those of a step's start keeps the equation smooth throughout that step.
+    `y` is (time | position | velocity | each circuit's flux, points), and `flights` gives the flight of each point.
+    `modes` are the outcomes of the equation's comparisons. Passing those of a step's start keeps the equation smooth
+    throughout that step.
     """
 
     on_velocity: Array  # for each switch, whether the velocity enters it
+
+    @property
+    def stiff(self) -> bool:
+        """Whether its circuits need implicit steps."""
+
+    def rates(self, flights: Array, y: Array, modes: Array | None = None, lag: Array | None = None) -> Array:
+        """(acceleration | the fluxes' rates, points). With a lag, they are those r at the fluxes λ + lag · r."""
 
     def acceleration(self, flights: Array, y: Array, modes: Array | None = None) -> Array:
         """(points,), and not finite where it is undefined."""

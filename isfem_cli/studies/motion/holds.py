@@ -4,6 +4,8 @@ On a switch g(t, x, v) = 0 a flight slides with the acceleration a₀ = −(g_t 
 while the acceleration is below a₀ just above the switch, and above a₀ just below it (Filippov's sliding mode).
 """
 
+from typing import Any
+
 import numpy as np
 
 from isfem_cli.arrays import Array
@@ -17,21 +19,24 @@ _LAST_RATTLE = 1e-7  # of a flight's travel: a swing about a jump in the force t
 class Holds:
     """The hold on each flight: none, rest, or the switch that it slides on.
 
-    `scales` are (position | velocity, flights), and their owner keeps them up to date.
+    `scales` are (position | velocity, flights), and their owner keeps them up to date. `limits` are (2, flights).
     """
 
     def __init__(self, dynamics: Dynamics, limits: Array, duration: float, scales: Array) -> None:
         self._dynamics, self._limits, self._instant, self._scales = dynamics, limits, 1e-7 * duration, scales
         self.of = np.full(scales.shape[1], FREE)
 
-    def acceleration(self, flights: Array, y: Array, modes: Array) -> Array:
+    def rates(self, flights: Array, y: Array, modes: Array, lag: Array | None = None) -> Array:
+        """As the dynamics give them. A held flight's circuits run on."""
         holds = self.of[flights]
-        if (free := holds == FREE).all():
-            return self._free(flights, y, modes)
-        found = np.zeros(len(flights))
-        found[free] = self._free(flights[free], y[:, free], modes[:, free])
+        if (free := holds == FREE).all() or len(y) > 3:
+            found = self._free(flights, y, modes, lag)
+            found[0, ~free] = 0
+        else:
+            found = np.zeros((1, len(flights)))
+            found[:, free] = self._free(flights[free], y[:, free], modes[:, free], None)
         if (sliding := holds >= 0).any():
-            found[sliding] = self._on_switch(flights[sliding], y[:, sliding], modes[:, sliding])[1]
+            found[0, sliding] = self._on_switch(flights[sliding], y[:, sliding], modes[:, sliding])[1]
         return found
 
     def slip(self, flights: Array, y: Array) -> Array:
@@ -75,7 +80,7 @@ class Holds:
     def _catch_at_rest(self, flights: Array, y: Array, rows: Array) -> None:
         flights, before = flights[rows], self.of[flights[rows]]
         self.of[flights] = RESTING
-        pull = self._pull(flights, y[:, rows] * [[1], [1], [0]])[0]
+        pull = self._pull(flights, y[:, rows] * (np.arange(len(y)) != 2)[:, None])[0]
         (travel, fastest), speed = self._scales[:, flights], np.abs(y[2, rows])
         caught = (pull <= 0) & ((speed <= 1e-9 * fastest) | (speed**2 <= -2 * pull * _LAST_RATTLE * travel))
         self.of[flights[~caught]], y[2, rows[caught]] = before[~caught], 0
@@ -104,7 +109,8 @@ class Holds:
             y[:, ~resting], keeping[~resting] = self._on_switch(flights[~resting], y[:, ~resting])
         around = np.hstack([self._nudged(flights, y, 1), y, self._nudged(flights, y, -1)])
         up, on, down = self._dynamics.acceleration(np.tile(flights, 3), around).reshape(3, -1) - keeping
-        up[resting & (y[1] >= self._limits[1])], down[resting & (y[1] <= self._limits[0])] = -np.inf, np.inf
+        low, high = self._limits[:, flights]
+        up[resting & (y[1] >= high)], down[resting & (y[1] <= low)] = -np.inf, np.inf
         pull = np.maximum(up, -down)
         # A formula may hold the part by its own word, as static friction at `velocity == 0` does.
         pull = np.where(on == 0, np.fmin(pull, 0), pull)
@@ -117,26 +123,33 @@ class Holds:
         return y + side * by
 
     def _nudges(self, flights: Array, y: Array) -> Array:
-        return np.vstack([np.zeros(len(flights)), _NUDGE * self._scales[:, flights] + 8 * np.spacing(np.abs(y[1:]))])
+        by = np.zeros(y.shape)
+        by[1:3] = _NUDGE * self._scales[:, flights] + 8 * np.spacing(np.abs(y[1:3]))
+        return by
 
     def _on_switch(self, flights: Array, y: Array, modes: Array | None = None) -> tuple[Array, Array]:
         """The state with the velocity that puts it on its switch, and the acceleration that keeps it there."""
         modes = self._dynamics.modes(flights, y) if modes is None else modes
         zero, dv = np.zeros(len(flights)), 1e-6 * self._scales[1, flights] + 1e-9 * np.abs(y[2])
-        along, across = self._instant * np.array([zero + 1, y[2], zero]), np.array([zero, zero, dv])
+        linking = self._dynamics.rates(flights, y, modes)[1:] if len(y) > 3 else y[3:]
+        along = self._instant * np.array([zero + 1, y[2], zero, *linking])
+        across = np.array([zero, zero, dv, *np.zeros(linking.shape)])
         points, each = np.hstack([y, y + along, y - along, y + across]), np.tile(flights, 4)
         values = self._dynamics.switches(each, points, np.tile(modes, 4))[self.of[each], np.arange(len(each))]
         here, later, earlier, faster = values.reshape(4, -1)
         slope = (faster - here) / dv
-        return np.array([y[0], y[1], y[2] - here / slope]), (earlier - later) / (2 * self._instant * slope)
+        return np.array([y[0], y[1], y[2] - here / slope, *y[3:]]), (earlier - later) / (2 * self._instant * slope)
 
-    def _free(self, flights: Array, y: Array, modes: Array) -> Array:
-        found = self._dynamics.acceleration(flights, y, modes)
+    def _free(self, flights: Array, y: Array, modes: Array, lag: Array | None) -> Array:
+        def again(lost: Any, y: Array) -> Array:
+            return self._dynamics.rates(flights[lost], y, None, None if lag is None else lag[lost])
+
+        found = self._dynamics.rates(flights, y, modes, lag)
         # A branch need not be defined past its own switch.
-        if len(modes) and (lost := ~np.isfinite(found)).any():
-            found[lost] = self._dynamics.acceleration(flights[lost], y[:, lost])
+        if len(modes) and (lost := ~np.isfinite(found).all(axis=0)).any():
+            found[:, lost] = again(lost, y[:, lost])
         # A sign that is written v / abs(v) has no value at the very switch.
-        if (lost := np.isnan(found)).any():
+        if (lost := np.isnan(found).any(axis=0)).any():
             sides = (y[:, lost] + side * self._nudges(flights[lost], y[:, lost]) for side in (1, -1))
-            found[lost] = sum(self._dynamics.acceleration(flights[lost], each) for each in sides) / 2
+            found[:, lost] = np.mean([again(lost, each) for each in sides], axis=0)
         return found

@@ -10,7 +10,7 @@ from isfem_cli.arrays import Array
 from isfem_cli.case.functions import ARITHMETIC
 from isfem_cli.case.syntax import COMPARISONS, NEGATE
 
-FLIGHTS, TIME, POSITION, VELOCITY = range(4)  # the first operations, whose values are given
+FLIGHTS, TIME, POSITION, VELOCITY, FLUXES, LAG = range(6)  # the first operations, whose values are given
 _TRUTHS = (*COMPARISONS, "and", "or", "not")
 _RADIANS_A_STEP = 2.0
 _EXPONENT_A_STEP, _LARGEST_EXPONENT = 8.0, 40.0
@@ -23,7 +23,7 @@ class Operation:
     function: str  # its name in the formula language, if it has one
     apply: Callable[..., Any]
     arguments: tuple[int, ...]
-    inputs: frozenset[int]  # which of the time, position and velocity reach it
+    inputs: frozenset[int]  # which parts of the state reach it
     costly: bool = False
 
 
@@ -40,7 +40,7 @@ class Program:
     """A list of operations, each known by its index. What cannot change in flight is worked out once."""
 
     def __init__(self) -> None:
-        self.operations = [Operation("", np.asarray, (), frozenset({each} - {FLIGHTS})) for each in range(4)]
+        self.operations = [Operation("", np.asarray, (), frozenset({each} - {FLIGHTS})) for each in range(LAG + 1)]
         self._constants: dict[int, Array] = {}
         self._known: dict[object, int] = {}
         self._plans: dict[tuple[int, ...], list[int]] = {}
@@ -75,9 +75,10 @@ class Program:
         )
         return len(self.operations) - 1
 
-    def run(self, wanted: Sequence[int], flights: Array, y: Array, fixed: dict[int, Array] | None = None) -> list[Any]:
+    def run(self, wanted: Sequence[int], flights: Array, y: Array, fixed: dict[int, Any] | None = None) -> list[Any]:
         """The values of these operations. Those in `fixed` are taken as given."""
-        values: dict[int, Any] = {FLIGHTS: flights, TIME: y[0], POSITION: y[1], VELOCITY: y[2], **(fixed or {})}
+        values: dict[int, Any] = {FLIGHTS: flights, TIME: y[0], POSITION: y[1], VELOCITY: y[2]}
+        values |= {FLUXES: y[3:], LAG: None, **(fixed or {})}
         for index in self._plan(tuple(wanted)):
             if index not in values:
                 operation = self.operations[index]
