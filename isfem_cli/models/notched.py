@@ -172,9 +172,6 @@ class NotchedSimulator(Simulator):
         """The field without the notches."""
         return self._inner.view(self._inner.expand(expanded.basis.order) if expanded and not self._idle else None)
 
-    def thinnest_gap(self) -> float:
-        return self._inner.thinnest_gap()
-
 
 def _steps(block: Block) -> Iterator[tuple[dict[str, float], dict[str, float]]]:
     """For each row, the parameters that run along nodes, and the spans' offsets."""

@@ -15,9 +15,8 @@ from isfem_cli.studies.motion.mover import Mover
 def check_case(case: Case, progress: Progress | None = None) -> list[Caution]:
     """The warnings."""
     bench, design = Workbench([case], Run(progress=progress)), case.file.design
-    bench.sweeps[0].groups()
-    check_levels(bench)
     (Sweep.of(standing(case), bench.parameters, bench.run) if case.file.motion else bench.sweeps[0]).groups()
+    check_levels(bench)
     for parameters in bench.parameters:
         with bench.run.at(parameters):
             if design:

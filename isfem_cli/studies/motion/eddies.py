@@ -83,7 +83,7 @@ class EddyField(Field):
         """With the inductances L and resistances R, the currents solve (L + lag R) i = fluxes + lag v − the rest."""
         unknown, coils, calls = np.array(self._unknown, int), np.arange(len(self._driven)), self._reduction.calls
         rates, currents = np.empty(supplies.fluxes.shape), np.empty(supplies.voltages.shape)
-        found = np.empty((len(calls), rates.shape[1]))
+        found = np.empty((len(calls), len(values[self._position])))
         for rows, own in self._pieces(values):
             matrices, strengths = self._circuits.at(own[self._position], own), self._strengths(own, self._given)
             inductances, resistances = (matrices[:, k].take(unknown, axis=1).take(unknown, axis=2) for k in (0, 1))
