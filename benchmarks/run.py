@@ -10,6 +10,7 @@ import decisions
 import numpy as np
 import solver
 import workflows
+from flights import flights
 from inference import inference
 from machine import machine
 from many import many
@@ -22,6 +23,7 @@ BENCHMARKS = {
     "many": many,
     "machine": machine,
     "transient": transient,
+    "flights": flights,
     "maglev": solver.maglev,
     "ten_steels": solver.ten_steels,
     "saturation": solver.saturation,

@@ -76,7 +76,8 @@ class Cloud:
     @cached_property
     def _fits(self) -> Array:
         count, each = self.points.shape
-        powers = self._powers(np.repeat(np.arange(count), each), self.points.ravel()).reshape(count, each, -1)
+        powers = self._powers(np.repeat(np.arange(count), each), self.points.ravel())
+        powers = powers.reshape(count, each, powers.shape[1])
         return np.linalg.solve(powers.swapaxes(1, 2) @ powers, powers.swapaxes(1, 2))
 
     def towards(self, other: "Cloud") -> Any:

@@ -88,7 +88,9 @@ class Impressed(Magnetostatic):
         """(circuits, currents): the signs with which currents must sum to zero."""
         device, regions = self._induced, np.repeat(self.mesh.region[self.elements], self._numbers.shape[1])
         signs = np.where(device.polarities < 0, -1.0, 1.0)[regions]
-        return np.array([np.isin(regions, each) * signs for each in device.circuits]).reshape(-1, len(regions))
+        return np.array([np.isin(regions, each) * signs for each in device.circuits]).reshape(
+            len(device.circuits), len(regions)
+        )
 
     def balanced(self, voltages: Array) -> Array:
         """(currents, ...): these voltages around the paths, less those that hold each circuit's net current at zero."""

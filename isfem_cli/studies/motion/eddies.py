@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from isfem_cli.studies.motion.stretches import REACH, doubt_roughness
 _SWINGS = 30  # the least pace, over the time of a flight
 _OUTPACED = 4.0  # a flight that is so much quicker than was thought gets its patterns anew
 _TOLERATED = 5.0  # by which the rougher circuits may move a flight: in mesh tolerances, of its travel
+_SCOUTING = 25.0  # times the mesh's tolerance
 _VALUES_AT_ONCE = 500_000
 
 
@@ -35,12 +37,16 @@ class EddyField(Field):
         lower, upper = np.array(list(ranges.values())).T
         self._box = boxes.point(lower, upper, REACH)
         self._wiring, self._pace, self._run, self._halvings, self._rehearsed = wiring, pace, run, 0, False
+        assert self._box.case.file.motion
+        self._scouting = pace <= _SWINGS / self._box.nominal.number(self._box.case.file.motion.duration)
         self._reduce()
 
     def _reduce(self) -> None:
+        """Where the sources set no pace, it is rough at first, and only serves to find the flight's."""
+        box = replace(self._box, slack=max(self._box.slack, _SCOUTING)) if self._scouting else self._box
         currents, driven = list(self._wiring.parameters.values()), [each.coil for each in self._wiring.circuits]
         self._reduction = found = reduced(
-            self._box, self._position, self._limits, currents, self._pace, self._halvings, self._run
+            box, self._position, self._limits, currents, self._pace, self._halvings, self._run
         )
         doubt_roughness(found.misfit, self._run)
         self._circuits = found.circuits
@@ -115,8 +121,8 @@ class EddyField(Field):
             return
         self._rehearsed, own = True, rehearsal.nominal(self)
         speed = np.abs(own[2]).max() / self._reduction.spacing
-        if (pace := max(_SWINGS / own[0, -1], speed)) > _OUTPACED * self._pace:
-            self._pace = pace
+        if (pace := max(_SWINGS / own[0, -1], speed)) > _OUTPACED * self._pace or self._scouting:
+            self._pace, self._scouting = max(pace, self._pace), False
             self._reduce()
             own = rehearsal.nominal(self)
         allowed = _TOLERATED * self._box.slack * self._box.nominal.number(self._box.case.file.mesh.tolerance)

@@ -11,6 +11,7 @@ from isfem_cli.reliability.estimate import Estimate, binomial_interval, sum_inte
 
 _ENOUGH = 200  # failures among plain flights
 _LEADING, _FEWEST_LEADING = 0.02, 24  # the share of a batch that shows the next one the way
+_FEWEST_TELLING = 16  # failures of equal weight that the weighted ones must be worth
 _MOST_BATCHES, _CENTRES = 3, 32
 _FARTHEST = 5.0  # standard normals, to which the field's expansions may be stretched
 
@@ -54,6 +55,8 @@ def estimated(
     assert counted.interval
     if (failing := sample.failing).sum() >= _FEWEST_LEADING:
         pf = float(sample.weights[failing].sum())
+        if pf**2 < _FEWEST_TELLING * (sample.weights[failing] ** 2).sum():
+            return counted, plain
         return Estimate("importance", pf, sum_interval(pf, sample.weights[failing], len(sample.u))), sample
     # The failure lies beyond the worst of these flights, so it is rarer than they are.
     worst = np.any([each <= max(np.sort(each)[_FEWEST_LEADING], 0) for each in sample.margins], axis=0)
