@@ -15,6 +15,7 @@ from inference import inference
 from machine import machine
 from many import many
 from measuring import ROOT, TINY, Row, Size
+from notch import notch
 from transient import transient
 from whole_wait import whole_wait
 
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "machine": machine,
     "transient": transient,
     "flights": flights,
+    "notch": notch,
     "maglev": solver.maglev,
     "ten_steels": solver.ten_steels,
     "saturation": solver.saturation,

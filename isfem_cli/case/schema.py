@@ -172,7 +172,7 @@ class Notch(Table):
         "In which it opens: `top` or `bottom` of a plate, `inner` or `outer` of a tube.", ...
     )
     length: Quantity = key("Measured on that face.", ...)
-    depth: Quantity = key("At its middle; 0 is the sound part.", ...)
+    depth: Quantity = key("At its middle. 0 is the sound part, and the wall's thickness cuts through.", ...)
     width: Quantity = key("Measured on that face. A tight crack has a small one, such as 1 µm.", ...)
     shape: Annotated[Literal["rectangular", "elliptical"], AnyCase] = key("Seen from its side.", "rectangular")
     offset: Pair = key("In a plate, `[along, across]`: the probe's axis, from the notch's centre.", [0, 0])

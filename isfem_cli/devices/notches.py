@@ -19,7 +19,7 @@ from isfem_cli.notches.bodies import ACROSS, ALONG, Cut, Ring, Wall
 from isfem_cli.notches.signals import Scene
 
 _LEAST = 1e-3  # of its nominal value: where a size is held, in the corners that the laws' cuts leave
-_CLOSED = 1e-10  # of the circumference
+_CLOSED = 1e-10  # of the wall or the circumference: what is left of either is rounding
 
 
 class NotchedDevice:
@@ -85,16 +85,15 @@ class NotchedDevice:
         """(5, draws): the length, width and depth; and what it leaves of the wall, and of the way round a tube."""
         (length, width, depth), (low, high) = map(self._metres, notch.sizes), self.faces(notch)
         around = 2 * np.pi * (high if notch.face == "outer" else low)
-        left = around - (width if notch.direction == "axial" else length) if notch.in_tube else high - low
-        return np.array(
-            [length, width, depth, high - low - depth, left * (abs(left) > _CLOSED * around * notch.in_tube)]
-        )
+        whole = np.array([high - low, around if notch.in_tube else high - low])
+        left = whole - [depth, (width if notch.direction == "axial" else length) * notch.in_tube]
+        return np.array([length, width, depth, *left * (abs(left) > _CLOSED * whole)])
 
     def scenes(self, notch: Notch, nominal: Array) -> list[Scene]:
         """`nominal` holds its `sizes` at the means."""
         sizes, (low, high) = self.sizes(notch), self.faces(notch)
         length, width, depth, ligament, left = np.fmax(sizes, _LEAST * nominal)
-        depth = np.fmin(depth, high - low - ligament * (ligament > sizes[3]))
+        depth = depth - (ligament - sizes[3])
         hoop = (ACROSS if notch.direction == "axial" else ALONG) if notch.in_tube else None
         length, width = (each - (left - sizes[4]) * (hoop == way) for way, each in ((ALONG, length), (ACROSS, width)))
         given = self.file.materials[self.regions[notch.within].material].conductivity
@@ -152,9 +151,9 @@ def _check_sizes(notch: Notch, key: str, nominal: Array, sometimes: Array) -> No
     if nominal[1] < 1e-7 * nominal[[0, 2]].max():
         fix = "give a tight crack a width such as 1 µm; for the sound part, make the `depth` 0"
         raise InputError("the notch has no width", f"{key}.width", fix)
-    if nominal[3] < _LEAST * nominal[2]:
-        message = f"a notch through the wall of `{notch.within}` is not modelled"
-        raise InputError(message, f"{key}.depth", "leave at least a thousandth of the wall under it")
+    if nominal[3] < _LEAST * nominal[2] and (nominal[3] or sometimes[3] or notch.shape == "elliptical"):
+        fix = "leave a thousandth of the wall under it; or make it rectangular, and as deep as the wall in every draw"
+        raise InputError(f"the notch reaches the back of `{notch.within}`", f"{key}.depth", fix)
     around = f"{key}.{'width' if notch.direction == 'axial' else 'length'}"
     if notch.in_tube and nominal[4] < 0:
         fix = f"for one that runs all round, write 2 * pi times the {notch.face} radius"

@@ -60,7 +60,7 @@ class Boxes:
         self._parameters = {name: x for name, x in point.parameters.items() if name not in names}
         self._freed = freed = point.names.freeing(names)
         file, calls = point.case.file, freed.simulated_calls_in(point.asked)
-        device = formulas_in([file.model, file.materials, file.region, file.boundary])
+        device = formulas_in([file.model, file.materials, file.region, file.notch, file.boundary])
         sizes = [region.mesh_size for region in file.region]
         shape = [formula for _, formula in device if formula not in sizes]
         shape += [formula.part(call) for call, formula in calls.items()]

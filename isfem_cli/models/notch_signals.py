@@ -43,12 +43,13 @@ class Spot:
         self.influence = Surroundings(point, self._nominal).influence()
         self._present = list(self._nominal.present())
 
-    def _adapted(self, scene: Scene) -> AdaptedNotch:
-        return adapted(scene, self._demands.tolerance, self._demands.halvings)
+    @cached_property
+    def _adapted(self) -> dict[int, AdaptedNotch]:
+        return {i: adapted(scene, self._demands.tolerance, self._demands.halvings) for i, _, _, scene in self._present}
 
     @cached_property
     def cautions(self) -> list[Caution]:
-        errors = {notch.within: self._adapted(scene).error for _, notch, _, scene in self._present}
+        errors = {notch.within: self._adapted[index].error for index, notch, _, _ in self._present}
         text = "the notch in `{}` keeps an error of about {:.1g} % of its peak signal: a finer solve would be too large"
         short = {name: error for name, error in errors.items() if error > _WARNED * self._demands.tolerance}
         return [Caution(Kind.MESH, text.format(name, 100 * error)) for name, error in short.items()]
@@ -59,8 +60,8 @@ class Spot:
         scope = self._point.scope(u).within(Where(), self._given, offsets=nudges)
         device = NotchedDevice(self._point.case.file, scope, 1 if u is None else len(u))
         linkages = np.zeros(device.currents.shape, dtype=complex)
-        for _, notch, sizes, scene in self._present:
-            linkages = linkages + device.linkages(ask(self._adapted(scene), device.scenes(notch, sizes)))
+        for index, notch, sizes, _ in self._present:
+            linkages = linkages + device.linkages(ask(self._adapted[index], device.scenes(notch, sizes)))
         return linkages, device.currents, 1j * device.rate
 
 

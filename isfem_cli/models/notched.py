@@ -160,7 +160,8 @@ class NotchedSimulator(Simulator):
         return np.column_stack([errors[:, 0] + inner[:, 0], inner[:, 1:], errors[:, 1:]])
 
     def mesh_shift(self) -> Array:
-        shift = (self._added(self.rows, finer_signal, None) - self._added(self.rows, signal, None))[:, 0]
+        """One step of refinement removes at least about three quarters of a notch's error."""
+        shift = (self._added(self.rows, finer_signal, None) - self._added(self.rows, signal, None))[:, 0] * 4 / 3
         inner = None if self._idle else self._inner.mesh_shift()
         return shift if inner is None else shift + self._carried(self.rows, inner[:, None])[:, 0]
 

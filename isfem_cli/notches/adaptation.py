@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from isfem_cli.arrays import Array
+from isfem_cli.errors import InputError
 from isfem_cli.notches.bodies import ACROSS, ALONG, Cut, Ring
 from isfem_cli.notches.grids import Resolution
 from isfem_cli.notches.signals import Scene, Signals
@@ -33,7 +34,13 @@ class AdaptedNotch:
             if self.error <= tolerance or not _affordable(finer):
                 break
             resolution = finer
-        self.signals = self._at(_throughout(resolution, halvings))
+        resolution = _throughout(resolution, halvings)
+        if resolution.unknowns > 2 * MOST_UNKNOWNS or resolution.grid > _LAST_LEVEL + 1:
+            raise InputError("the notch cannot be refined so far", "mesh.refine", "lower it, or raise `mesh.tolerance`")
+        self.signals = self._at(resolution)
+        self._known = {
+            each: x for each, x in self._known.items() if each in (resolution, *map(resolution.finer, _ASPECTS))
+        }
 
     def _at(self, resolution: Resolution) -> Signals:
         if resolution not in self._known:
@@ -50,9 +57,8 @@ class AdaptedNotch:
 
     @cached_property
     def finer(self) -> Signals:
-        """In every way at once, and twice where that is affordable."""
-        once, twice = (_throughout(self.signals.resolution, steps) for steps in (1, 2))
-        return self._at(twice if _affordable(twice) else once)
+        """In every way at once."""
+        return self._at(_throughout(self.signals.resolution, 1))
 
 
 def _throughout(resolution: Resolution, steps: int) -> Resolution:
@@ -68,13 +74,14 @@ def _errors(steps: Array) -> Array:
 
 
 def _trials(cut: Cut, rings: tuple[Ring, ...]) -> list[Scene]:
-    """The coils over the notch's middle, over its end, and beside it."""
+    """The coils over the notch's middle, over its end and, unless it is narrow, beside it."""
     if cut.wall.tube:
         half = cut.extents[ACROSS if cut.hoop == ALONG else ALONG]
         places = [((ring.bottom + ring.top) / 2 + share * half, 0.0) for ring in rings for share in (0, 0.5, 1)]
     else:
         half, radii = cut.length / 2, {(ring.inner + ring.outer) / 2 for ring in rings}
-        places = [each for r in sorted(radii) for each in ((0, 0), (r, 0), (half, 0), (half + r, 0), (half, r))]
+        places = [each for r in sorted(radii) for each in ((0, 0), (r, 0), (half, 0), (half + r, 0))]
+        places += [(half, r) for r in sorted(radii) if cut.width > 0.2 * min(half, cut.depth)]
     return [Scene(cut, place, rings) for place in places]
 
 

@@ -60,11 +60,9 @@ class Cut(NamedTuple):
 
     def room(self, direction: int) -> float | None:
         """From its edge to the back wall, or to the far side of a tube, over its extent. None where there is no end."""
-        if direction == DEEP:
-            return self.wall.thickness / self.depth - 1
-        if direction != self.hoop:
+        if direction not in (DEEP, self.hoop):
             return None
-        room = np.pi * self.radius / self.extents[direction] - 1
+        room = (self.wall.thickness if direction == DEEP else np.pi * self.radius) / self.extents[direction] - 1
         return room if abs(room) > 1e-9 else 0.0
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.linalg import lapack
 
 from isfem_cli.arrays import Array
 from isfem_cli.notches.bodies import ACROSS, ALONG, DEEP, Cut
@@ -19,9 +20,9 @@ from isfem_cli.notches.green import PAIRS, mirrored, plate_excess, tube_response
 from isfem_cli.notches.grids import Grid, Resolution, coarse_grid, fine_grid
 from isfem_cli.notches.profiles import Ellipse, Family, Rectangle, Table
 
-# The notch's conductivity over the wall's, were it a cube. Without any, charges inside it would be left open.
+# The notch's conductivity over the wall's, were it a small cube. Without any, charges inside it would be open.
 _LEAK = 1e-6
-_MISSED = 4.0  # the wavenumber of what a cell misses of an edge, in degrees over its width
+_MISSED = 4.8  # the wavenumber of what a cell misses of an edge, in degrees over its width; set on a penny-shaped crack
 
 Symmetry = tuple[int, int]  # whether the incident stream function is odd along the notch, and across it
 
@@ -32,6 +33,19 @@ class _Seen(NamedTuple):
     k: list[Array]
     profiles: list[Table]
     across: list[Array]
+
+
+class Response(NamedTuple):
+    """A notch's factorised equation."""
+
+    factors: Array
+    pivots: Array
+    scales: Array  # of the loads, from the unit notch to this one
+
+    def mutuals(self, loads: Array) -> Array:
+        """The linkage that each coil gains from a unit current in each, given their loads (coils, unknowns)."""
+        scaled = loads * self.scales
+        return scaled @ lapack.zgetrs(self.factors, self.pivots, scaled.T)[0]
 
 
 def sample_points(count: int) -> Array:
@@ -60,15 +74,14 @@ class Equation:
             sideways = [each.moments(grid.inside[ACROSS], grid.degree) for each in self._across]
             self._moments[grid] = [tables[0], tables[1], tables[1]], sideways
 
-    def response(self, cut: Cut) -> Array:
-        """R, such that a coil gains the linkage bᵀ R b₀. Here b is its `load`, and b₀ that of the coils' currents."""
+    def response(self, cut: Cut) -> Response:
         along, across, deep = extents = cut.extents
         matrix = self._joined(self._blocks(cut))
-        count = len(matrix) // 3
-        matrix[np.diag_indices(len(matrix))] += np.repeat(_LEAK * np.array(extents) / max(extents), count)
-        scales = np.repeat([1 / across, -1 / along], count)
-        inverse = np.linalg.inv(matrix)[: 2 * count, : 2 * count] * np.outer(scales, scales)  # none is loaded in depth
-        return 4j * cut.wall.rate * cut.wall.conductivity * along * across * deep * inverse
+        count, leak = len(matrix) // 3, _LEAK * min(cut.wall.skin_depth / max(extents), 1)
+        matrix[np.diag_indices(len(matrix))] += np.repeat(leak * np.array(extents) / max(extents), count)
+        factors, pivots, _ = lapack.zgetrf(matrix.T, overwrite_a=True)  # it is symmetric
+        size = np.sqrt(4j * cut.wall.rate * cut.wall.conductivity * along * across * deep)
+        return Response(factors, pivots, np.repeat([size / across, -size / along, 0], count))
 
     def load(self, streams: Array) -> Array:
         """(..., unknowns), from ψ (..., along, across, deep)."""
@@ -86,7 +99,7 @@ class Equation:
             in_plane = self._profiles[direction].against(along, deep, self._samples[::2])
             sideways = self._across[direction].against(across, self._samples[ACROSS])
             loads.append(np.einsum("xzf,ly->lfxyz", in_plane, sideways).reshape(len(sideways) * in_plane.shape[2], -1))
-        return np.ascontiguousarray(np.vstack(loads).T)
+        return np.ascontiguousarray(np.vstack([*loads, 0 * loads[0]]).T)
 
     def _seen(self, cut: Cut, grid: Grid) -> _Seen:
         odd = bool(self._symmetry[ALONG]), bool(self._symmetry[ACROSS]), True

@@ -29,7 +29,7 @@ class Resolution(NamedTuple):
         """`sharpness` is the shortest length over which the coils' field changes."""
         along, across, deep = cut.extents
         counts = [
-            1 if not (cut.elliptical or cut.room(ALONG) != 0) else 4 + along / sharpness * (cut.hoop != ALONG) / 2,
+            1 if not (cut.elliptical or cut.room(ALONG) != 0) else 4 + 0.6 * along / sharpness * (cut.hoop != ALONG),
             1 + (across > 0.1 * min(along, deep)) + across / sharpness * (cut.hoop != ACROSS),
             4 + np.sqrt(deep / min(sharpness, cut.wall.skin_depth)),
         ]
@@ -66,9 +66,10 @@ class Grid:
 def fine_grid(cut: Cut, resolution: Resolution) -> Grid:
     """It resolves the notch's edges."""
     extents, level = cut.extents, resolution.grid
-    smallest = min(extents[ALONG], extents[DEEP], cut.wall.thickness - cut.depth, 2 * cut.wall.skin_depth)
+    smallest = min(extents[ALONG], cut.depth * min(cut.room(DEEP) or 1, 1), 2 * cut.wall.skin_depth)
     edges = [min(_EDGE / 4**level * smallest / each, 1) for each in extents]
-    inside = [_sines(1 + count * (2 + level) // 5, 3 * edge) for count, edge in zip(resolution, edges, strict=False)]
+    inside = [_sines(count * (4 + level) // 5, 3 * edge) for count, edge in zip(resolution, edges, strict=False)]
+    inside[DEEP] = _with_skin(inside[DEEP], cut, level + 1)
     if cut.elliptical:
         cells = round(max(_CELLS, resolution.along, resolution.deep) * 1.5**level)
         inside[ALONG] = inside[DEEP] = _sines(cells, 1)
@@ -81,15 +82,19 @@ def coarse_grid(cut: Cut, resolution: Resolution) -> Grid:
     extents, level, skin = cut.extents, resolution.grid, cut.wall.skin_depth
     smallest = min(extents[ALONG], extents[DEEP], 2 * skin) / 2 ** (level + 1)
     edges = [smallest / each for each in extents]
-    inside = [_sines(1 + count * (2 + level) // 12, 2 * edge) for count, edge in zip(resolution, edges, strict=False)]
-    under_face = growing(skin / cut.depth / (1 + level), inside[DEEP][1], 3)
-    inside[DEEP] = np.array([0, *under_face, *inside[DEEP][2:]])
+    inside = [_sines(1 + count * (2 + level) // 10, 2 * edge) for count, edge in zip(resolution, edges, strict=False)]
+    inside[DEEP] = _with_skin(inside[DEEP], cut, level)
     return Grid(inside, _outside(cut, edges, level, (_GROWTH,) * 3), 3 + level // 2)
+
+
+def _with_skin(nodes: Array, cut: Cut, level: int) -> Array:
+    """With the first element in depth split down to the skin depth."""
+    return np.array([0, *growing(cut.wall.skin_depth / cut.depth / (1 + level), nodes[1], 3), *nodes[2:]])
 
 
 def _sines(count: int, edge: float) -> Array:
     """Nodes that close in on 1, down to an element of about `edge`."""
-    nodes = np.sin(np.linspace(0, np.pi / 2, count + 1))
+    nodes = np.sin(np.linspace(0, np.pi / 2, max(count, 1) + 1))
     return np.array([*nodes[:-1], *(1 - growing(edge, 1 - nodes[-2], _GROWTH)[-2::-1]), 1])
 
 

@@ -1,5 +1,6 @@
 """The flux linkage that a notch adds to each coil, at one resolution."""
 
+from collections import OrderedDict
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import product
@@ -9,12 +10,12 @@ import numpy as np
 
 from isfem_cli.arrays import Array
 from isfem_cli.notches.bodies import ACROSS, ALONG, DEEP, Cut, Ring
-from isfem_cli.notches.equation import Equation, sample_points
+from isfem_cli.notches.equation import Equation, Response, sample_points
 from isfem_cli.notches.grids import Resolution
 from isfem_cli.notches.incident import Spectrum, stream
 
 _DECAY = 7.0  # the highest wavenumber of the incident field, times its sharpness
-_KEPT_VALUES = 30_000_000  # of the equations' matrices
+_KEPT_VALUES, _KEPT_RESPONSES = 25_000_000, 4000
 _AT_ONCE = 500  # scenes
 
 
@@ -30,6 +31,25 @@ class Scene(NamedTuple):
         return min(ring.sharpness(self.cut.wall) for ring in self.rings)
 
 
+class _Responses:
+    """The latest responses. Other positions of the coils ask for the same draws again."""
+
+    def __init__(self) -> None:
+        self._known: OrderedDict[tuple[Equation, Cut], Response] = OrderedDict()
+        self._values = 0
+
+    def of(self, equation: Equation, cut: Cut) -> Response:
+        if (response := self._known.get((equation, cut))) is None:
+            response = self._known[equation, cut] = equation.response(cut)
+            self._values += response.factors.size
+            while self._values > _KEPT_VALUES or len(self._known) > _KEPT_RESPONSES:
+                self._values -= self._known.popitem(last=False)[1].factors.size
+        return response
+
+
+_RESPONSES = _Responses()
+
+
 class Signals:
     """The signals of the notches near one, for whose sizes and coils the grids and the samples are chosen."""
 
@@ -43,10 +63,8 @@ class Signals:
             else 2 * int(2 + level + (extent > sharpness / 4) + (1.5 + level / 2) * extent / sharpness)
             for each, extent in enumerate(extents[:DEEP])
         ]
-        self._samples.append(int(4 + level + 2 * np.sqrt(cut.depth / min(sharpness, cut.wall.skin_depth))))
+        self._samples.append(int(3 + level + 3 * np.sqrt(cut.depth / min(sharpness, cut.wall.skin_depth))))
         self._equation = cache(lambda symmetry: Equation(cut, resolution, symmetry, self._samples))
-        kept = lru_cache(maxsize=_KEPT_VALUES // resolution.unknowns**2 + 4)
-        self._response = kept(lambda cut, symmetry: self._equation(symmetry).response(cut))
 
     def mutuals(self, scenes: Sequence[Scene]) -> Array:
         """(scenes, rings, rings): what a notch adds to the linkage of a ring's turn, for an ampere-turn of another."""
@@ -61,7 +79,7 @@ class Signals:
         loads = {x: self._equation(x).load(streams) for x in product(*([0] if each else [0, 1] for each in even))}
         return np.array(
             [
-                sum(b[i] @ self._response(scene.cut, x) @ b[i].T for x, b in loads.items())
+                sum(_RESPONSES.of(self._equation(x), scene.cut).mutuals(b[i]) for x, b in loads.items())
                 for i, scene in enumerate(scenes)
             ]
         )
