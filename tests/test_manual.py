@@ -112,6 +112,7 @@ def test_the_architectures_new_field_function_and_physics_work(monkeypatch):
     names = vars(totals) | {"TOTALS": {}}
     exec(python_of("docs/architecture.md"), names)
     monkeypatch.setitem(QUANTITIES, "b_squared", names["TOTALS"]["b_squared"])
+    monkeypatch.setitem(VOCABULARY.functions, "b_squared", QUANTITIES["b_squared"])
     monkeypatch.setitem(PHYSICS, "growing", names["Growing"])
     monkeypatch.setitem(VOCABULARY.physics, "growing", names["Growing"].rules)
     case = isfem.loads(COIL_OVER_A_DISC)
