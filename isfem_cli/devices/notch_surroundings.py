@@ -22,6 +22,7 @@ from isfem_cli.notches.signals import Scene
 from isfem_cli.physics.quantities import QUANTITIES
 
 _ECHO = 3.0  # a wall at the distance b changes the signal of coils of radius R by at most this times (R / b)³
+_RIM = 0.6  # the same for a plate's rim, with the coils' outer radius; both were measured on grooves
 _TOLERATED = 0.01
 _ENDS = 3.0  # the least distance from a coil to the end of the wall, in radii
 _APART = 8.0  # and from a notch to that end or to another notch, in extents of the notch
@@ -77,9 +78,9 @@ class Surroundings:
         if Resolution.first(scene.cut, scene.sharpness).unknowns > MOST_UNKNOWNS:
             fix = f"shorten it to the part that the coils reach, {AS_GROOVE}"
             raise InputError("the notch is too large beside the coils, or the skin depth, to be resolved", key, fix)
-        self._check_ends(key, region, scene)
+        influence = self._of_ends(key, region, scene)
         radius = max(max((ring.inner + ring.outer) / 2, ring.gap(wall)) for ring in scene.rings)
-        needed, influence = max(radius * (_ECHO / _TOLERATED) ** (1 / 3), _range(scene)), 0.0
+        needed = max(radius * (_ECHO / _TOLERATED) ** (1 / 3), _range(scene))
         for what, distance, fix in [*self._walls(scene), *self._bodies(region, scene)]:
             if distance < needed:
                 message = f"a notch is modelled with nothing else near, but {what} is {self._length(distance)} away"
@@ -129,7 +130,8 @@ class Surroundings:
             message = f"a notch is modelled under whole rectangular coils, but `{name}` is covered, cut or empty"
             raise InputError(message, f"region.{name}", "keep it inside the first region, and clear of later ones")
 
-    def _check_ends(self, key: str, region: Region, scene: Scene) -> None:
+    def _of_ends(self, key: str, region: Region, scene: Scene) -> float:
+        """The influence of a plate's rim. That of a tube's ends is far smaller."""
         box, first, wall = self._device.box(region)[:, 0], self._box(self._file.region[0]), scene.cut.wall
         assert first is not None
         drawn = np.array([*np.maximum(box[:2], first[:2]), *np.minimum(box[2:], first[2:])])
@@ -139,7 +141,7 @@ class Surroundings:
             raise InputError(f"for this face, `{region.name}` must be {shape}", f"{key}.face", fix)
         radius = max(self._rings[:, 2].max(), wall.high * wall.tube, *(ring.gap(wall) for ring in scene.rings))
         for what, inner, needed in (
-            ("a coil", _hull(self._rings), (_ENDS - (not wall.tube)) * radius),
+            ("a coil", _hull(self._rings), _ENDS * radius),
             ("the notch", _swept(scene), _range(scene)),
         ):
             room = min(inner[1] - drawn[1], drawn[3] - inner[3]) if wall.tube else drawn[2] - inner[2]
@@ -148,6 +150,7 @@ class Surroundings:
                     f"a notch is modelled in an endless wall, but `{region.name}` ends {self._length(room)} from {what}"
                 )
                 raise InputError(message, key, f"draw it at least {self._length(needed)} further than that reaches")
+        return 0.0 if wall.tube else float(_RIM * (radius / drawn[2]) ** 3)
 
     def _walls(self, scene: Scene) -> Iterator[tuple[str, float, str]]:
         """Left unsaid, the outline is a mirror or a wall only if a part reaches it."""

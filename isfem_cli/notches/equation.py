@@ -43,9 +43,10 @@ class Response(NamedTuple):
     scales: Array  # of the loads, from the unit notch to this one
 
     def mutuals(self, loads: Array) -> Array:
-        """The linkage that each coil gains from a unit current in each, given their loads (coils, unknowns)."""
+        """The linkage that each coil gains from a unit current in each, given their loads (..., coils, unknowns)."""
         scaled = loads * self.scales
-        return scaled @ lapack.zgetrs(self.factors, self.pivots, scaled.T)[0]
+        solved = lapack.zgetrs(self.factors, self.pivots, scaled.reshape(-1, len(self.scales)).T)[0]
+        return scaled @ solved.T.reshape(scaled.shape).swapaxes(-1, -2)
 
 
 def sample_points(count: int) -> Array:

@@ -76,13 +76,15 @@ class Signals:
     def _of_distinct(self, scenes: Sequence[Scene]) -> Array:
         streams, hoop = self._streams(scenes), scenes[0].cut.hoop
         even = [each == hoop or (hoop is None and not any(x.place[each] for x in scenes)) for each in (ALONG, ACROSS)]
-        loads = {x: self._equation(x).load(streams) for x in product(*([0] if each else [0, 1] for each in even))}
-        return np.array(
-            [
-                sum(_RESPONSES.of(self._equation(x), scene.cut).mutuals(b[i]) for x, b in loads.items())
-                for i, scene in enumerate(scenes)
-            ]
-        )
+        alike: dict[Cut, list[int]] = {}
+        for index, scene in enumerate(scenes):
+            alike.setdefault(scene.cut, []).append(index)
+        found = np.zeros((len(scenes), streams.shape[1], streams.shape[1]), dtype=complex)
+        for equation in map(self._equation, product(*([0] if each else [0, 1] for each in even))):
+            loads = equation.load(streams)
+            for cut, indices in alike.items():
+                found[indices] += _RESPONSES.of(equation, cut).mutuals(loads[indices])
+        return found
 
     def _streams(self, scenes: Sequence[Scene]) -> Array:
         """(scenes, rings, along, across, deep)."""

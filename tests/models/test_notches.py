@@ -207,6 +207,18 @@ def test_a_depth_whose_law_nears_the_back_wall_is_cut_off_there():
     assert np.isfinite(simulator.sample(np.array([[-9.0], [9.0]]))).all()
 
 
+@pytest.mark.slow
+def test_the_error_holds_what_the_rim_of_a_small_plate_does_to_a_groove():
+    def with_rim(text, radius):
+        settings = f"region.plate.rectangle=[0, -12.22, {radius}, 0]", "model.frequency=20", *FIXED
+        return solved(text + CHANGE, *settings, nominal=True)["points"][0]["outputs"]["dz_re"]
+
+    ring = region("groove", "rectangle = [12, -5, 12.5, 0]", extra='sound_material = "aluminium"')
+    grooved = TEAM[: TEAM.index("[[notch]]")] + ring + TEAM[TEAM.index("[coils]") :]
+    share, notched = abs(with_rim(grooved, 60)["nominal"] / with_rim(grooved, 155)["nominal"] - 1), with_rim(TEAM, 60)
+    assert share < notched["mesh_error"] / abs(notched["nominal"]) < 4 * share
+
+
 PLAIN = tube(notch()) + CHANGE
 SUPPORT = region("support", "rectangle = [11.5, 20, 30, 40]", "metal")
 LAW = '[random]\nd = { distribution = "normal", mean = 0.75, std = 0.1 }\n'
