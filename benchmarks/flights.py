@@ -16,7 +16,7 @@ def flights(size: Size) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         (alone := Path(folder, "nominal.toml")).write_text(re.sub(r"\[random\][^[]*", MEANS, text), encoding="utf-8")
         if size is TINY:
-            short = command("motion", alone, STEEL, "motion.limits=[1.5, 2]", *size.settings)
+            short = command("motion", alone, STEEL, "motion.limits=[1.9, 2]", *size.settings)
             yield Row("valve_pull_in: the nominal flight [s]", short.seconds)
             return
         runs = [lambda: command("motion", alone, STEEL).seconds, lambda: command("motion", "valve_pull_in").seconds]

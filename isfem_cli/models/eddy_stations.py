@@ -28,6 +28,7 @@ _OUTERMOST_LAYER = 1.5  # its thickness, in skin depths
 SHIFTS = 4.0 ** np.arange(-2, 3)  # the rates of change at which eddy currents are sampled, against the flight's pace
 _SAME_SHAPE, _LEAST_FORCE = 1e-4, 1e-2
 _MOST_REFINEMENTS = 4
+_IN_THE_SKIN = 6.0  # times as much, of a field that changes at the pace: a drag rests on the slow one's small changes
 _TOP_DEGREE = 0.5  # the share of the induced field that the top degree may hold, in mesh tolerances
 
 
@@ -140,6 +141,7 @@ class _Level:
         lower = shape_functions(physics.space.order - 1, rule_for(physics.space.order).barycentric)[0]
         top = samples - lower @ np.linalg.pinv(lower) @ samples
         shares = (weights * top**2).sum(axis=1) / ((weights * samples**2).sum(axis=(0, 1)) + 1e-300)
+        shares[:, len(self._loads) :] /= _IN_THE_SKIN**2
         short = shares[:, shares.sum(axis=0) > (_TOP_DEGREE * self._plan.demands.tolerance) ** 2]
         times[physics.elements] = (short > 0.05 * short.max(axis=0)).any(axis=1)
         return times

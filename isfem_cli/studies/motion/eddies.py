@@ -19,7 +19,8 @@ from isfem_cli.studies.motion.coils import Wiring
 from isfem_cli.studies.motion.field import Field, Instant, Rehearsal, Supplies, Values
 from isfem_cli.studies.motion.stretches import REACH, doubt_roughness
 
-_SWINGS = 30  # the least pace, over the time of a flight
+_STATIONS_A_SWING = 5  # over which the field changes by about itself
+_SWINGS = 10  # the least pace, over the time of a flight
 _OUTPACED = 4.0  # a flight that is so much quicker than was thought gets its patterns anew
 _TOLERATED = 5.0  # by which the rougher circuits may move a flight: in mesh tolerances, of its travel
 _SCOUTING = 25.0  # times the mesh's tolerance
@@ -120,7 +121,7 @@ class EddyField(Field):
         if self._rehearsed:
             return
         self._rehearsed, own = True, rehearsal.nominal(self)
-        speed = np.abs(own[2]).max() / self._reduction.spacing
+        speed = np.abs(own[2]).max() / (_STATIONS_A_SWING * self._reduction.spacing)
         if (pace := max(_SWINGS / own[0, -1], speed)) > _OUTPACED * self._pace or self._scouting:
             self._pace, self._scouting = max(pace, self._pace), False
             self._reduce()
