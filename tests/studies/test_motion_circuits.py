@@ -98,6 +98,25 @@ def test_a_magnet_falls_through_a_copper_tube_at_its_terminal_velocity():
 
 
 @pytest.mark.slow
+def test_a_magnet_on_a_spring_feels_the_back_emf_of_its_coil():
+    device = TUBE.split("[motion]")[0].replace("transient", "magnetostatic").replace("-30, 7.5, 30", "2, 7.5, 3")
+    device += "[coils.a]\nturns = 200\ngo = ['tube']\n"
+    henry = nominal(device + "current = 1\n" + outputs(own="inductance(a)"))["own"]
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    r, z = 7 + nodes[:, None] / 2, 2.5 + nodes / 2
+
+    def rates(time, y):
+        slope = 200 * 1.2 / MU0 * weights @ (mutual(5, r, z - y[0] - 3) - mutual(5, r, z - y[0] + 3)) @ weights / 4
+        drive = 0.5 * np.sin(300 * time) - 2 * y[2] - slope * y[1]
+        return [1e3 * y[1], (slope * y[2] - 0.2 * y[0]) / 0.002, drive / henry]
+
+    text = device + "voltage = '0.5 * sin(300 * time)'\nresistance = 2\n[motion]\nposition = 'z'\nlimits = [-2, 2]\n"
+    final = flown(text + "mass = 0.002\nforce = 'force_y(magnet) - 0.2 * z'\nduration = 0.03")
+    exact = solve_ivp(rates, (0, 0.03), [0, 0, 0], rtol=1e-7, atol=1e-10).y[:2, -1]
+    assert [final["position"]["nominal"], final["velocity"]["nominal"]] == near(exact, 3e-3)
+
+
+@pytest.mark.slow
 def test_a_static_flight_is_refused_only_if_a_conductor_would_brake_it():
     static = TUBE.replace("transient", "magnetostatic"), "mesh.tolerance=0.05", "motion.limits=[-0.5, 0]"
     with pytest.raises(InputError, match="eddy currents in `tube` would brake") as refusal:

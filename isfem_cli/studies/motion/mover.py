@@ -213,9 +213,10 @@ class Mover:
             reach = partial(percent.reach, first_sets_up=True)  # the field is solved for the first step
             flown = launch.flown(self._field, launch.everyone, traced, lambda share: reach(int(100 * share)))
         if self._field and not (self._validated or self._induces):
-            states = (flown if traced else launch.flown(self._field, launch.everyone[:1])).states
-            equation = launch.equation.through(self._field, launch.everyone[:1])
-            require_valid_along(self._point, equation.path(states[..., 0]), run)
+            moved = np.abs(flown.last[1] - launch.resting[self._table.position])
+            own = launch.everyone[[0 if moved[0] else moved.argmax()]]
+            states = flown.states if traced and not own[0] else launch.flown(self._field, own).states
+            require_valid_along(self._point, launch.equation.through(self._field, own).path(states[..., 0]), run)
             self._validated = True
         return flown
 

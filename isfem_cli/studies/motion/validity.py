@@ -1,4 +1,4 @@
-"""Refuse a flight that its static model does not describe, as the nominal one shows."""
+"""Refuse a flight that its static model does not describe, as the nominal one shows; or, if that rests, another."""
 
 from dataclasses import replace
 
