@@ -121,7 +121,8 @@ class Surrogate:
         return True
 
     def _project(self, order: int) -> None:
-        run, by_galerkin = self.simulator.run, self._expand is own_expansion and self.point.case.file.model
+        run, file = self.simulator.run, self.point.case.file
+        by_galerkin = self._expand is own_expansion and file.model and not file.notch
         try:
             with run.timed("solve"), run.doing(f"{'Galerkin solve' if by_galerkin else 'expansion'} of order {order}"):
                 self._take(self.simulator.expand(order, True) if self._may_fit else self._expand(self.simulator, order))
