@@ -12,7 +12,7 @@ from isfem_cli.chaos.inputs import RandomInputs
 from isfem_cli.linalg.solvers import mixed_product
 
 _FEW_DRAWS = 64
-_KEPT_VALUES = 8_000_000
+_KEPT_VALUES = 14_000_000  # enough for 400 terms at the draws that a long sweep shares
 
 
 def term_count(dimensions: int, order: int) -> int:
