@@ -20,12 +20,11 @@ from isfem_cli.errors import InputError, NumericalError
 from isfem_cli.models.nodes import settle_nodes, values_along
 from isfem_cli.models.rows import Rows, combinations
 from isfem_cli.models.simulator import Expanded, Simulator
-from isfem_cli.models.span_nodes import Misfit, around_value, narrowed
+from isfem_cli.models.span_nodes import around_value, narrow_enough
 from isfem_cli.models.views import FieldView, MeshView
 from isfem_cli.running.tasks import Record, Task
 
 _MOST_NODES = 1500  # of an expansion's rule
-_MOST_NARROWINGS = 4
 _BATCH = 4  # calls in a task
 
 
@@ -67,10 +66,9 @@ class FunctionSimulator(Simulator):
             nudged = [each for each in self._readings if name in each[1].nudged]
             return np.concatenate([each.ravel() for each in self._blocks(None, self._inner.nominal, spans, nudged)])
 
-        for _ in range(_MOST_NARROWINGS):
-            if (misfit := Misfit.of(self._spans[name], values_at, np.zeros(()))).excess <= 1:
-                return
-            self._spans[name] = narrowed(self._spans[name], misfit)
+        if (span := narrow_enough(self._spans[name], values_at)) is not None:
+            self._spans[name] = span
+            return
         fix = "make it smooth there, or write a difference of two `at`, over a step that outweighs its noise"
         raise NumericalError(f"a function that the case calls is too rough for a derivative by `{name}`", fix=fix)
 

@@ -20,12 +20,11 @@ from isfem_cli.models.nodes import settle_nodes, values_along
 from isfem_cli.models.notch_signals import NotchSignals, Question, Spot, finer_signal, signal
 from isfem_cli.models.rows import Block, Rows, combinations
 from isfem_cli.models.simulator import Expanded, Simulator
-from isfem_cli.models.span_nodes import Misfit, around_value, narrowed
+from isfem_cli.models.span_nodes import around_value, narrow_enough
 from isfem_cli.models.views import FieldView, MeshView
 from isfem_cli.notches.adaptation import AdaptedNotch
 
 _MOST_NODES = 3000  # of an expansion's rule
-_MOST_NARROWINGS = 4
 
 
 class NotchedSimulator(Simulator):
@@ -73,10 +72,9 @@ class NotchedSimulator(Simulator):
             nudged = {each: block for each, block in self._rows(spans).blocks.items() if name in block.spans}
             return self._added(Rows(nudged), signal, None)[:, 0]
 
-        for _ in range(_MOST_NARROWINGS):
-            if (misfit := Misfit.of(self._spans[name], values_at, np.zeros(()))).excess <= 1:
-                return
-            self._spans[name] = narrowed(self._spans[name], misfit)
+        if (span := narrow_enough(self._spans[name], values_at)) is not None:
+            self._spans[name] = span
+            return
         fix = "write a difference of two `at`"
         raise NumericalError(f"the notch's signal is too rough for a derivative by `{name}`", fix=fix)
 

@@ -14,6 +14,7 @@ _HALF = 0.013  # of a derivative's span, against its parameter; the nodes then l
 _TOLERANCE = 3e-4  # of the polynomial, against the values' range
 _ROUNDING, _FAINT = 3e-7, 1e-5  # against the values' sizes
 _COUNTS = 3, 4, 5, 7, 9, 13
+_MOST_NARROWINGS = 4
 
 
 class Misfit(NamedTuple):
@@ -49,6 +50,15 @@ def around_value(point: SweepPoint, name: str) -> Span:
 def narrowed(span: Span, misfit: Misfit) -> Span:
     """For a derivative, whose error falls with the square of the width."""
     return span.scaled(float(np.clip(0.7 / np.sqrt(misfit.excess), 0.03, 0.5)))
+
+
+def narrow_enough(span: Span, values_at: Callable[[float], Array]) -> Span | None:
+    """One over which a parabola follows values that have no mesh error. None if they are too rough for that."""
+    for _ in range(_MOST_NARROWINGS):
+        if (misfit := Misfit.of(span, values_at, np.zeros(()))).excess <= 1:
+            return span
+        span = narrowed(span, misfit)
+    return None
 
 
 def with_enough_nodes(span: Span, misfit_of: Callable[[Span], Misfit], strictness: float) -> tuple[Span, Misfit]:
